@@ -1,0 +1,35 @@
+// Shared by the binding files, each of which exposes one concept of the core.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <vector>
+
+#include "pyhydro/pyhydro.hpp"
+
+namespace pyhydro::bindings {
+
+namespace py = pybind11;
+using namespace py::literals;
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+template <class T>
+std::vector<T> to_vector(const Array<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+Array<T> to_array(const std::vector<T>& values) {
+  return Array<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+void bind_soil(py::module_& module);
+void bind_mesh(py::module_& module);
+void bind_problem(py::module_& module);
+void bind_simulate(py::module_& module);
+
+}  // namespace pyhydro::bindings

@@ -1,0 +1,79 @@
+#include "bindings/bindings.hpp"
+
+namespace pyhydro::bindings {
+namespace {
+
+template <class T>
+Array<T> column(const Patch& patch, T Face::*member) {
+  std::vector<T> values;
+  for (const Face& face : patch.faces) values.push_back(face.*member);
+  return to_array(values);
+}
+
+Array<int> nodes_of(const Network& network, const Patch& patch) {
+  std::vector<int> nodes;
+  for (const Face& face : patch.faces) nodes.push_back(network.cells.at(face.cell).node);
+  return to_array(nodes);
+}
+
+// Python has no const, and no binding changes a network.
+template <class Mesh>
+std::shared_ptr<Network> network_of(const Mesh& mesh) {
+  return std::const_pointer_cast<Network>(mesh.network());
+}
+
+}  // namespace
+
+void bind_mesh(py::module_& module) {
+  module.attr("MAX_NODES") = kMaxNodes;
+
+  py::class_<Patch>(module, "Patch")
+      .def_property_readonly("cells", [](const Patch& p) { return column(p, &Face::cell); })
+      .def_property_readonly("areas", [](const Patch& p) { return column(p, &Face::area); })
+      .def_property_readonly("floor_areas",
+                             [](const Patch& p) { return column(p, &Face::floor_area); });
+
+  py::class_<Network, std::shared_ptr<Network>>(module, "Network")
+      .def_property_readonly("nodes", &Network::nodes)
+      .def_readonly("elements", &Network::elements)
+      .def_property_readonly("x", [](const Network& n) { return to_array(n.x); })
+      .def_property_readonly("depth", [](const Network& n) { return to_array(n.depth); })
+      .def("nodes_of", &nodes_of, "patch"_a);
+
+  py::class_<Stencil>(module, "Stencil")
+      .def(py::init([](const Array<int>& cells, const Array<double>& weights) {
+             return Stencil{to_vector(cells), to_vector(weights)};
+           }),
+           "cells"_a, "weights"_a);
+
+  py::class_<SpheroidalMesh>(module, "SpheroidalMesh")
+      .def(py::init<double, const std::vector<double>&, const std::vector<double>&, double>(),
+           "radius"_a, "xi"_a, "eta"_a, "anisotropy"_a)
+      .def_property_readonly("network", &network_of<SpheroidalMesh>)
+      .def("disc", &SpheroidalMesh::disc)
+      .def("far_field", &SpheroidalMesh::far_field)
+      .def("locate", &SpheroidalMesh::locate, "x"_a, "depth"_a);
+
+  py::enum_<Geometry>(module, "Geometry")
+      .value("vertical", Geometry::vertical)
+      .value("planar", Geometry::planar)
+      .value("axisymmetric", Geometry::axisymmetric);
+
+  py::class_<SimplexMesh>(module, "SimplexMesh")
+      .def(py::init([](Geometry geometry, const Array<double>& x, const Array<double>& depth,
+                       const Array<int>& elements, const Array<int>& materials) {
+             return SimplexMesh(geometry, to_vector(x), to_vector(depth), to_vector(elements),
+                                to_vector(materials));
+           }),
+           "geometry"_a, "x"_a, "depth"_a, "elements"_a, "materials"_a)
+      .def_property_readonly("network", &network_of<SimplexMesh>)
+      .def(
+          "patch",
+          [](const SimplexMesh& mesh, const Array<int>& facets) {
+            return mesh.patch(to_vector(facets));
+          },
+          "facets"_a)
+      .def("locate", &SimplexMesh::locate, "x"_a, "depth"_a);
+}
+
+}  // namespace pyhydro::bindings

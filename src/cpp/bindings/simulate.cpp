@@ -1,0 +1,84 @@
+#include <chrono>
+
+#include "bindings/bindings.hpp"
+
+namespace pyhydro::bindings {
+namespace {
+
+/// Lets Ctrl-C through while the GIL is released, taking it back at most ten times a second.
+std::function<void()> signal_poll() {
+  using Clock = std::chrono::steady_clock;
+  return [last = Clock::now()]() mutable {
+    const Clock::time_point now = Clock::now();
+    if (now - last < std::chrono::milliseconds(100)) return;
+    last = now;
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  };
+}
+
+Solution run(const Problem& problem, std::vector<Gauge> gauges,
+             const std::vector<std::pair<int, int>>& jacobian, std::vector<double> field_times,
+             bool keep_trajectory, double tolerance, LinearMethod linear_method) {
+  Request request{std::move(gauges), {}, std::move(field_times), keep_trajectory};
+  for (const auto& [material, index] : jacobian) request.jacobian.push_back({material, index});
+  const py::gil_scoped_release no_gil;
+  return simulate(problem, request, {tolerance, linear_method, signal_poll()});
+}
+
+py::tuple gradient_of(const Solution& solution, const Array<double>& weights) {
+  require(solution.trajectory != nullptr, "this run did not keep its trajectory");
+  const std::vector<double> values = to_vector(weights);
+  Gradient result;
+  {
+    const py::gil_scoped_release no_gil;
+    result = gradient(*solution.trajectory, values, signal_poll());
+  }
+  return py::make_tuple(result.soils, to_array(result.ks_multipliers));
+}
+
+}  // namespace
+
+void bind_simulate(py::module_& module) {
+  py::enum_<Gauge::Kind>(module, "GaugeKind")
+      .value("volume", Gauge::Kind::volume)
+      .value("rate", Gauge::Kind::rate)
+      .value("head", Gauge::Kind::head)
+      .value("theta", Gauge::Kind::theta);
+
+  py::class_<Gauge>(module, "Gauge")
+      .def(py::init([](Gauge::Kind kind, int patch, const Array<double>& times) {
+             return Gauge{kind, patch, {}, to_vector(times)};
+           }),
+           "kind"_a, "place"_a, "times"_a)
+      .def(py::init([](Gauge::Kind kind, Stencil stencil, const Array<double>& times) {
+             return Gauge{kind, 0, std::move(stencil), to_vector(times)};
+           }),
+           "kind"_a, "place"_a, "times"_a);
+
+  py::enum_<LinearMethod>(module, "LinearMethod")
+      .value("auto", LinearMethod::automatic)
+      .value("banded", LinearMethod::banded)
+      .value("bicgstab", LinearMethod::bicgstab)
+      .value("cg", LinearMethod::cg);
+
+  py::class_<Field>(module, "Field")
+      .def_property_readonly("head", [](const Field& f) { return to_array(f.head); })
+      .def_property_readonly("theta", [](const Field& f) { return to_array(f.theta); });
+
+  py::class_<Solution>(module, "Solution")
+      .def_property_readonly("values", [](const Solution& s) { return to_array(s.values); })
+      .def_property_readonly("jacobian", [](const Solution& s) { return to_array(s.jacobian); })
+      .def_readonly("fields", &Solution::fields)
+      .def_readonly("mass_balance_error", &Solution::mass_balance_error)
+      .def_readonly("steps", &Solution::steps)
+      .def_readonly("iterations", &Solution::iterations)
+      .def_readonly("cuts", &Solution::cuts)
+      .def_readonly("linear_method", &Solution::linear_method)
+      .def("gradient", &gradient_of, "weights"_a);
+
+  module.def("simulate", &run, "problem"_a, "gauges"_a, "jacobian"_a, "field_times"_a,
+             "keep_trajectory"_a, "tolerance"_a, "linear_method"_a);
+}
+
+}  // namespace pyhydro::bindings

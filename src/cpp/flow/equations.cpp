@@ -1,0 +1,94 @@
+#include "flow/equations.hpp"
+
+#include <algorithm>
+
+namespace pyhydro {
+
+Equations::Equations(const Medium& medium)
+    : samples(medium.cells().size()),
+      water(medium.nodes()),
+      capacity(medium.nodes()),
+      residual(medium.nodes()),
+      matrix{std::vector<double>(medium.nodes()), std::vector<Coupling>(medium.links().size()),
+             std::vector<char>(medium.nodes())},
+      medium_(&medium) {}
+
+void Equations::evaluate(const std::vector<double>& head, double gamma,
+                         const std::vector<double>& history) {
+  lagged_ = false;
+  evaluate_storage(head);
+  for (std::size_t node = 0; node < head.size(); ++node) {
+    residual[node] = gamma * (water[node] - history[node]);
+    matrix.diagonal[node] = gamma * capacity[node];
+  }
+  add_edge_flows();
+  add_boundary_flows(head);
+}
+
+void Equations::evaluate_storage(const std::vector<double>& head) {
+  const std::vector<Cell>& cells = medium_->cells();
+  const SoilTable* tables = medium_->tables().data();
+  for (std::size_t c = 0; c < head.size(); ++c) {
+    const Sample sample = samples[c] = tables[cells[c].material].at(head[c]);
+    water[c] = cells[c].volume * sample.stored;
+    capacity[c] = cells[c].volume * sample.capacity;
+  }
+  for (std::size_t c = head.size(); c < cells.size(); ++c) {
+    const auto [node, material, volume] = cells[c];
+    samples[c] = tables[material].at(head[node]);
+    water[node] += volume * samples[c].stored;
+    capacity[node] += volume * samples[c].capacity;
+  }
+}
+
+void Equations::add_edge_flows() {
+  const std::vector<Link>& links = medium_->links();
+  const std::vector<NodePair>& ends = medium_->link_nodes();
+  for (std::size_t e = 0; e < links.size(); ++e) {
+    const Link& link = links[e];
+    const EdgeFlux edge = flux(link);
+    const double flow = link.conductance * edge.flow;
+    const double by_upper = link.conductance * edge.upper.total(samples[link.upper]);
+    const double by_lower = link.conductance * edge.lower.total(samples[link.lower]);
+    const auto [upper, lower] = ends[e];
+    residual[upper] += flow;
+    residual[lower] -= flow;
+    matrix.diagonal[upper] += by_upper;
+    matrix.diagonal[lower] -= by_lower;
+    matrix.couplings[e] = {by_upper, by_lower};
+  }
+}
+
+void Equations::add_boundary_flows(const std::vector<double>& head) {
+  for (const Boundary::Source& source : boundary.sources) residual[source.node] -= source.rate;
+  for (const Boundary::Outlet& outlet : boundary.outlets) {
+    residual[outlet.node] += outlet.area * samples[outlet.face.cell].conductivity;
+    matrix.diagonal[outlet.node] += outlet.area * samples[outlet.face.cell].slope;
+  }
+  std::fill(matrix.fixed.begin(), matrix.fixed.end(), false);
+  for (const Boundary::Constraint& c : boundary.constraints) {
+    const bool seeps = head[c.node] >= c.head && residual[c.node] <= 0.0;
+    matrix.fixed[c.node] = c.kind != Condition::Kind::seepage || seeps;
+  }
+}
+
+void Equations::lag_conductivity(double gamma) {
+  lagged_ = true;
+  for (std::size_t node = 0; node < capacity.size(); ++node) {
+    matrix.diagonal[node] = gamma * capacity[node];
+  }
+  const std::vector<Link>& links = medium_->links();
+  for (std::size_t e = 0; e < links.size(); ++e) {
+    const Sample &upper = samples[links[e].upper], &lower = samples[links[e].lower];
+    const auto [least, most] = std::minmax(upper.conductivity, lower.conductivity);
+    const double mean = upper.head == lower.head
+                            ? most
+                            : (upper.potential - lower.potential) / (upper.head - lower.head);
+    const double coupling = links[e].conductance * std::clamp(mean, least, most);
+    matrix.couplings[e] = {coupling, -coupling};
+    matrix.diagonal[medium_->link_nodes()[e].upper] += coupling;
+    matrix.diagonal[medium_->link_nodes()[e].lower] += coupling;
+  }
+}
+
+}  // namespace pyhydro

@@ -1,0 +1,68 @@
+// The discrete mass balance of every node over one time step, and its derivatives by the heads.
+#pragma once
+
+#include <vector>
+
+#include "flow/boundary.hpp"
+#include "flow/edge_flux.hpp"
+#include "flow/medium.hpp"
+
+namespace pyhydro {
+
+class Equations {
+ public:
+  explicit Equations(const Medium& medium);
+
+  const Medium& medium() const { return *medium_; }
+
+  /// Evaluates all the members below at `head`. A node's residual is its gain in storage,
+  /// gamma * (water - history), plus its outflow. At a fixed node that is the inflow it needs.
+  void evaluate(const std::vector<double>& head, double gamma, const std::vector<double>& history);
+
+  /// Replaces the matrix by the symmetric one of the mass-conservative Picard scheme (Celia et al.,
+  /// 1990), which holds conductivities at their current values.
+  void lag_conductivity(double gamma);
+
+  EdgeFlux flux(const Link& link) const {
+    return edge_flux(samples[link.upper], samples[link.lower],
+                     medium_->tables()[link.material].saturated(), link.drop);
+  }
+
+  /// Adds to each patch's `inflow` what its fixed nodes take in and its outlets let out, to first
+  /// order in a `change` of the heads. T is a number, or its derivatives by parameters.
+  template <class T>
+  void add_inflows(const std::vector<T>& imbalance, const std::vector<T>& change,
+                   std::vector<T>& inflow) const {
+    for (const Boundary::Constraint& c : boundary.constraints) {
+      if (!matrix.fixed[c.node]) continue;
+      inflow[c.patch] += imbalance[c.node] + matrix.diagonal[c.node] * change[c.node];
+    }
+    for (int link : boundary.links) {
+      const auto [upper, lower] = medium_->link_nodes()[link];
+      const auto [by_upper, by_lower] = matrix.couplings[link];
+      if (matrix.fixed[upper]) inflow[boundary.owner[upper]] += by_lower * change[lower];
+      if (matrix.fixed[lower]) inflow[boundary.owner[lower]] -= by_upper * change[upper];
+    }
+    if (lagged_) return;
+    for (const Boundary::Outlet& outlet : boundary.outlets) {
+      inflow[outlet.patch] -= (outlet.area * samples[outlet.face.cell].slope) * change[outlet.node];
+    }
+  }
+
+  Boundary boundary;
+  std::vector<Sample> samples;   ///< per cell
+  std::vector<double> water;     ///< per node: the volume held above theta_r
+  std::vector<double> capacity;  ///< per node: d(water)/d(head)
+  std::vector<double> residual;  ///< per node
+  FlowMatrix matrix;
+
+ private:
+  void evaluate_storage(const std::vector<double>& head);
+  void add_edge_flows();
+  void add_boundary_flows(const std::vector<double>& head);
+
+  const Medium* medium_;
+  bool lagged_ = false;
+};
+
+}  // namespace pyhydro

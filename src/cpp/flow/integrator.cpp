@@ -1,0 +1,163 @@
+#include "flow/integrator.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <sstream>
+
+#include "pyhydro/errors.hpp"
+
+namespace pyhydro {
+namespace {
+
+// Limits on the splitting of one planned step.
+constexpr std::size_t kMaxCutDepth = 16;
+constexpr int kMaxCutsPerStep = 400;
+
+// Ten times the suction of oven-dry soil.
+constexpr double kImpossibleSuction = 1e8;
+
+}  // namespace
+
+Integrator::Integrator(const Medium& medium, const Options& options)
+    : medium_(&medium),
+      equations_(medium),
+      newton_(equations_, options),
+      history_(medium.nodes()),
+      wetness_(medium.nodes()) {
+  state_.head = medium.initial_head();
+  state_.stored = medium.initial_stored();
+  state_.water.resize(medium.nodes());
+  for (std::size_t c = 0; c < medium.cells().size(); ++c) {
+    state_.water[medium.cells()[c].node].last += medium.cells()[c].volume * state_.stored[c];
+  }
+  state_.rate.resize(medium.problem().patches.size());
+  state_.volume.resize(medium.problem().patches.size());
+}
+
+void Integrator::begin_stage(const std::vector<Condition>& conditions) {
+  equations_.boundary.assign(*medium_, conditions);
+  stage_start_ = state_.time;
+  root_time_ = {};
+}
+
+void Integrator::step_to(double time, double tolerance, const Listener& on_step) {
+  std::vector<double> postponed;  // the ends of steps that were cut short
+  for (int cuts = 0;;) {
+    const double root = std::sqrt(time - stage_start_);
+    const StepRule rule = StepRule::between(root_time_.before_last, root_time_.last, root);
+    const bool extrapolate = root_time_.before_last > 0.0;
+    Newton::Outcome outcome = attempt(rule, tolerance, extrapolate);
+    if (outcome != Newton::Outcome::converged && extrapolate) {
+      outcome = attempt(rule, tolerance, false);
+    }
+    if (outcome == Newton::Outcome::converged) {
+      accept(rule);
+      state_.time = time;
+      root_time_.push(root);
+      require_water_left();
+      on_step(rule);
+      if (postponed.empty()) return;
+      time = postponed.back();
+      postponed.pop_back();
+      continue;
+    }
+    postponed.push_back(time);
+    time = stage_start_ + std::pow(0.5 * (root_time_.last + root), 2);
+    ++cuts_;
+    if (postponed.size() > kMaxCutDepth || ++cuts > kMaxCutsPerStep || !(time > state_.time)) {
+      fail(newton_.worst_node(),
+           outcome == Newton::Outcome::linear_failure
+               ? "the equations have no unique solution, as when water is forced into or out of "
+                 "saturated soil that has no open boundary"
+               : "the iteration does not converge even with much shorter steps; check that the "
+                 "soil can take the boundary conditions, and refine the mesh there");
+    }
+  }
+}
+
+Newton::Outcome Integrator::attempt(const StepRule& rule, double tolerance, bool extrapolate) {
+  trial_ = state_.head;
+  for (int node = 0; node < medium_->nodes(); ++node) {
+    history_[node] = state_.water[node].history(rule);
+    if (!extrapolate) continue;
+    const SoilTable& table = medium_->table_of(node);
+    const auto [last, before_last] = wetness_[node];
+    trial_[node] = table.extrapolate(trial_[node], last, rule.ratio * (last - before_last));
+  }
+  equations_.boundary.impose(trial_);
+  return newton_.solve(trial_, rule.gamma, history_, tolerance);
+}
+
+void Integrator::accept(const StepRule& rule) {
+  const std::vector<double>& change = newton_.change();
+  const std::vector<Sample>& samples = equations_.samples;
+  for (std::size_t c = 0; c < samples.size(); ++c) {
+    state_.stored[c] = samples[c].stored + samples[c].capacity * change[medium_->cells()[c].node];
+  }
+  for (int node = 0; node < medium_->nodes(); ++node) {
+    state_.water[node].push(equations_.water[node] + equations_.capacity[node] * change[node]);
+    const SoilTable& table = medium_->table_of(node);
+    wetness_[node].push(table.wetness(samples[node]) +
+                        table.wetness_slope(samples[node]) * change[node]);
+  }
+  state_.head = trial_;
+  newton_.advance(state_.head);
+
+  std::fill(state_.rate.begin(), state_.rate.end(), 0.0);
+  for (const auto& source : equations_.boundary.sources) state_.rate[source.patch] += source.rate;
+  for (const auto& outlet : equations_.boundary.outlets) {
+    state_.rate[outlet.patch] -= outlet.area * samples[outlet.face.cell].conductivity;
+  }
+  equations_.add_inflows(equations_.residual, change, state_.rate);
+  for (std::size_t patch = 0; patch < state_.rate.size(); ++patch) {
+    state_.volume[patch].integrate(rule, state_.rate[patch]);
+  }
+}
+
+// The tables continue below theta_r, so a flux that takes too much would otherwise succeed.
+void Integrator::require_water_left() const {
+  for (const Boundary::Source& source : equations_.boundary.sources) {
+    if (source.rate < 0.0 && state_.head[source.node] < -kImpossibleSuction) {
+      fail(source.node,
+           "the flux boundary takes out more water than the soil can deliver; reduce the flux, or "
+           "give a head there from this time on");
+    }
+  }
+}
+
+LinearSolver& Integrator::factors(const StepRule& rule) {
+  LinearSolver* solver = newton_.exact_factors(trial_, rule.gamma, history_);
+  if (!solver) fail(newton_.worst_node(), "the equations for the derivatives are singular");
+  return *solver;
+}
+
+// Storage is taken from the final heads, so this checks them as well as the bookkeeping.
+double Integrator::mass_balance_error() const {
+  double gain = 0.0, shifted = 0.0, held = 0.0, crossed = 0.0;
+  for (int c = 0; c < static_cast<int>(medium_->cells().size()); ++c) {
+    const Cell& cell = medium_->cells()[c];
+    const double stored = medium_->table_of(c).at(state_.head[cell.node]).stored;
+    const double change = cell.volume * (stored - medium_->initial_stored()[c]);
+    gain += change;
+    shifted += std::abs(change);
+    held += cell.volume * std::abs(stored);
+  }
+  for (const Past<double>& volume : state_.volume) {
+    gain -= volume.last;
+    crossed = std::max(crossed, std::abs(volume.last));
+  }
+  const double moved = std::max({crossed, shifted, 1e-6 * held});
+  return moved > 0.0 ? std::abs(gain) / moved : 0.0;
+}
+
+void Integrator::fail(int node, const char* reason) const {
+  std::ostringstream message;
+  message.precision(4);
+  message << "the flow could not be solved beyond t = " << state_.time
+          << " s, near x = " << medium_->network().x[node]
+          << " cm, depth = " << medium_->network().depth[node] << " cm (head "
+          << state_.head[node] << " cm): " << reason;
+  throw SolveFailure(message.str());
+}
+
+}  // namespace pyhydro

@@ -1,0 +1,72 @@
+#include "flow/medium.hpp"
+
+#include <algorithm>
+
+namespace pyhydro {
+
+Medium::Medium(const Problem& problem) : problem_(&problem) {
+  build_tables();
+  build_links();
+  build_initial_state();
+}
+
+void Medium::build_tables() {
+  const InitialState& initial = problem_->initial;
+  const double driest = *std::min_element(initial.values.begin(), initial.values.end());
+  const bool from_theta = initial.kind == InitialState::Kind::theta;
+  double suction = from_theta ? 0.0 : -driest;
+  // One material's water content can mean any suction to its neighbour.
+  if (from_theta && problem_->soils.size() > 1) suction = SoilTable::kLargestSuction;
+  for (const Stage& stage : problem_->stages) {
+    for (const Condition& condition : stage.conditions) {
+      for (double value : condition.values) {
+        const bool extracts = condition.kind == Condition::Kind::flux && value < 0.0;
+        suction = std::max(suction, extracts ? SoilTable::kLargestSuction : -value);
+      }
+    }
+  }
+  for (const Soil& soil : problem_->soils) {
+    SoilTable::Reach reach{.suction = suction};
+    if (from_theta) reach.stored = driest - soil.theta_r();
+    tables_.emplace_back(soil, reach);
+  }
+}
+
+void Medium::build_links() {
+  const Network& mesh = network();
+  links_.reserve(mesh.edges.size());
+  link_nodes_.reserve(mesh.edges.size());
+  for (const auto& [upper, lower] : mesh.edges) {
+    const NodePair ends{mesh.cells[upper].node, mesh.cells[lower].node};
+    link_nodes_.push_back(ends);
+    links_.push_back({upper, lower, mesh.cells[upper].material,
+                      mesh.depth[ends.lower] - mesh.depth[ends.upper], 0.0});
+  }
+  for (const auto& [element, edge, share] : mesh.shares) {
+    Link& link = links_[edge];
+    const double anisotropy = problem_->soils[link.material].anisotropy();
+    link.conductance += multiplier(element) * (share.vertical + anisotropy * share.horizontal);
+  }
+}
+
+void Medium::build_initial_state() {
+  const InitialState& initial = problem_->initial;
+  initial_head_.resize(nodes());
+  initial_stored_.resize(cells().size());
+  for (int c = 0; c < static_cast<int>(cells().size()); ++c) {
+    const Cell& cell = cells()[c];
+    const double value = one_or_each(initial.values, cell.node);
+    double head = value;
+    if (initial.kind == InitialState::Kind::head) {
+      initial_stored_[c] = table_of(c).at(head).stored;
+    } else {
+      initial_stored_[c] = value - problem_->soils[cell.material].theta_r();
+      const bool as_before = c > 0 && c < nodes() && cell.material == cells()[c - 1].material &&
+                             initial_stored_[c] == initial_stored_[c - 1];
+      head = as_before ? initial_head_[c - 1] : table_of(c).head(initial_stored_[c]);
+    }
+    if (c < nodes()) initial_head_[c] = head;
+  }
+}
+
+}  // namespace pyhydro

@@ -1,0 +1,63 @@
+// The part of a problem that stays the same throughout a run: the network with its soils applied.
+#pragma once
+
+#include <vector>
+
+#include "linalg/linear_solver.hpp"
+#include "pyhydro/problem.hpp"
+#include "soil/table.hpp"
+
+namespace pyhydro {
+
+/// An edge, with all that the time loop reads about it.
+struct Link {
+  int upper;  ///< cell
+  int lower;  ///< cell
+  int material;
+  double drop;
+  double conductance;
+};
+
+class Medium {
+ public:
+  /// `problem` must have passed validate(), and must outlive the medium.
+  explicit Medium(const Problem& problem);
+
+  const Problem& problem() const { return *problem_; }
+  const Network& network() const { return *problem_->network; }
+  int nodes() const { return network().nodes(); }
+  const std::vector<Cell>& cells() const { return network().cells; }
+  const std::vector<Link>& links() const { return links_; }
+  const std::vector<NodePair>& link_nodes() const { return link_nodes_; }
+  const std::vector<SoilTable>& tables() const { return tables_; }
+  const SoilTable& table_of(int cell) const { return tables_[cells()[cell].material]; }
+
+  double multiplier(int element) const {
+    return problem_->ks_multipliers.empty() ? 1.0 : problem_->ks_multipliers[element];
+  }
+
+  /// Per node.
+  const std::vector<double>& initial_head() const { return initial_head_; }
+  /// Per cell. A given water content holds in every material at a node, so it is kept apart from
+  /// the head, which can suit only one of them.
+  const std::vector<double>& initial_stored() const { return initial_stored_; }
+
+ private:
+  void build_tables();
+  void build_links();
+  void build_initial_state();
+
+  const Problem* problem_;
+  std::vector<SoilTable> tables_;
+  std::vector<Link> links_;
+  std::vector<NodePair> link_nodes_;
+  std::vector<double> initial_head_;
+  std::vector<double> initial_stored_;
+};
+
+/// Entry `index` of a list that holds either one value for all, or one value each.
+inline double one_or_each(const std::vector<double>& values, std::size_t index) {
+  return values[values.size() == 1 ? 0 : index];
+}
+
+}  // namespace pyhydro

@@ -1,0 +1,35 @@
+// Notes what was requested after every step, and interpolates it to the requested times.
+#pragma once
+
+#include <vector>
+
+#include "flow/integrator.hpp"
+#include "flow/sensitivity.hpp"
+#include "flow/timeline.hpp"
+
+namespace pyhydro {
+
+class Recorder {
+ public:
+  Recorder(const Medium& medium, const Request& request) : medium_(&medium), request_(&request) {}
+
+  /// Call once for the initial state, and then after each step is added to `timeline`.
+  void record(const State& state, const std::vector<Sensitivity>& sensitivities,
+              const Timeline& timeline);
+
+  /// Fills in the values, the Jacobian and the fields.
+  void finish(const Timeline& timeline, Solution& solution);
+
+ private:
+  double read(const Gauge& gauge, const State& state) const;
+  Field field_of(const State& state) const;
+
+  const Medium* medium_;
+  const Request* request_;
+  std::vector<double> values_;      // [record][gauge]
+  std::vector<Lanes> derivatives_;  // [record][gauge][batch of parameters]
+  std::vector<Field> fields_;
+  Field last_field_;
+};
+
+}  // namespace pyhydro

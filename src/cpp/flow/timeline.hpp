@@ -1,0 +1,37 @@
+// The times of the accepted steps, and interpolation between them.
+//
+// Steps do not stop at readings, so the cost of a run does not depend on how many there are.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "pyhydro/simulate.hpp"
+
+namespace pyhydro {
+
+/// A reading as a weighted sum of `count` consecutive records. Record 0 is the initial state, and
+/// record k follows step k.
+struct Blend {
+  int first = 0;
+  int count = 0;
+  std::array<double, 4> weights{};
+};
+
+class Timeline {
+ public:
+  void begin_stage() { stage_starts_.push_back(records() - 1); }
+  void add(double time);
+  int records() const { return static_cast<int>(times_.size()); }
+
+  /// Volumes and rates are smooth and are interpolated by cubics. Heads and water contents can jump
+  /// as a front passes, so they are interpolated linearly, which cannot overshoot.
+  Blend blend(Gauge::Kind kind, double time) const;
+
+ private:
+  std::vector<double> times_{0.0};
+  std::vector<double> roots_{0.0};  // of the time since the record's stage began
+  std::vector<int> stage_starts_;
+};
+
+}  // namespace pyhydro

@@ -1,0 +1,123 @@
+#include "flow/validate.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "flow/medium.hpp"
+#include "pyhydro/errors.hpp"
+
+namespace pyhydro {
+namespace {
+
+bool within(int index, std::size_t size) {
+  return index >= 0 && static_cast<std::size_t>(index) < size;
+}
+
+bool finite(const std::vector<double>& values) {
+  return std::all_of(values.begin(), values.end(), [](double v) { return std::isfinite(v); });
+}
+
+bool one_or(std::size_t size, const std::vector<double>& values) {
+  return (values.size() == 1 || values.size() == size) && finite(values);
+}
+
+void validate_network(const Network& network, std::size_t materials) {
+  const std::size_t nodes = network.depth.size(), cells = network.cells.size();
+  require(nodes > 0 && network.x.size() == nodes && cells >= nodes, "the network is incomplete");
+  for (std::size_t c = 0; c < cells; ++c) {
+    const Cell& cell = network.cells[c];
+    require(c < nodes ? cell.node == static_cast<int>(c) : within(cell.node, nodes),
+            "a cell names the wrong node");
+    require(within(cell.material, materials), "the mesh has a material for which there is no soil");
+  }
+  for (const auto& [upper, lower] : network.edges) {
+    require(within(upper, cells) && within(lower, cells) &&
+                network.cells[upper].node != network.cells[lower].node,
+            "an edge must join cells of two nodes");
+  }
+  for (const Share& share : network.shares) {
+    require(within(share.element, network.elements) && within(share.edge, network.edges.size()),
+            "a share names an element or edge that does not exist");
+  }
+}
+
+void validate_initial_state(const Problem& problem) {
+  const auto& [kind, values] = problem.initial;
+  require(one_or(problem.network->depth.size(), values),
+          "the initial state needs one finite value, or one per node");
+  if (kind != InitialState::Kind::theta) return;
+  for (const Cell& cell : problem.network->cells) {
+    const double theta = one_or_each(values, cell.node);
+    const Soil& soil = problem.soils[cell.material];
+    require(theta >= soil.theta_r() && theta <= soil.theta_s(),
+            "the initial water content must lie between theta_r and theta_s");
+  }
+}
+
+void validate_stages(const Problem& problem) {
+  using Kind = Condition::Kind;
+  require(!problem.stages.empty(), "a problem needs at least one stage");
+  double time = 0.0;
+  for (const auto& [conditions, steps] : problem.stages) {
+    require(conditions.size() == problem.patches.size(), "a stage needs one condition per patch");
+    for (std::size_t patch = 0; patch < conditions.size(); ++patch) {
+      const auto& [kind, values] = conditions[patch];
+      const bool has_values = kind == Kind::head || kind == Kind::flux || kind == Kind::seepage;
+      require(has_values ? one_or(problem.patches[patch].faces.size(), values) : values.empty(),
+              "a head, flux or seepage condition needs one finite value, or one per face");
+    }
+    require(!steps.empty(), "a stage needs at least one time step");
+    for (double end : steps) {
+      require(end > time && std::isfinite(end), "the ends of time steps must rise");
+      time = end;
+    }
+  }
+}
+
+}  // namespace
+
+void validate(const Problem& problem) {
+  require(problem.network != nullptr, "the problem has no network");
+  const Network& network = *problem.network;
+  validate_network(network, problem.soils.size());
+  for (const Patch& patch : problem.patches) {
+    for (const Face& face : patch.faces) {
+      require(within(face.cell, network.cells.size()) && within(face.element, network.elements),
+              "a patch belongs to another mesh");
+    }
+  }
+  const std::vector<double>& multipliers = problem.ks_multipliers;
+  require(multipliers.empty() || multipliers.size() == static_cast<std::size_t>(network.elements),
+          "there must be one ks multiplier per element");
+  for (double value : multipliers) {
+    require(value > 0.0 && std::isfinite(value), "ks multipliers must be positive and finite");
+  }
+  validate_initial_state(problem);
+  validate_stages(problem);
+}
+
+void validate(const Request& request, const Problem& problem) {
+  const auto in_run = [end = problem.stages.back().steps.back()](const std::vector<double>& times) {
+    return std::all_of(times.begin(), times.end(), [end](double t) { return t >= 0.0 && t <= end; });
+  };
+  for (const Gauge& gauge : request.gauges) {
+    require(in_run(gauge.times), "readings must lie between time zero and the last stage's end");
+    const bool on_patch = gauge.kind == Gauge::Kind::volume || gauge.kind == Gauge::Kind::rate;
+    require(!on_patch || within(gauge.patch, problem.patches.size()), "a gauge names no patch");
+    require(gauge.stencil.cells.size() == gauge.stencil.weights.size(),
+            "a stencil needs one weight per cell");
+    for (int cell : gauge.stencil.cells) {
+      require(within(cell, problem.network->cells.size()), "a stencil belongs to another mesh");
+    }
+  }
+  require(in_run(request.field_times) &&
+              std::is_sorted(request.field_times.begin(), request.field_times.end()),
+          "field times must rise, between time zero and the last stage's end");
+  for (const auto& [material, index] : request.jacobian) {
+    require(within(material, problem.soils.size()) &&
+                within(index, problem.soils[material].parameters().size() + 1),
+            "a Jacobian column names a parameter that does not exist");
+  }
+}
+
+}  // namespace pyhydro

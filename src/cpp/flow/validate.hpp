@@ -1,0 +1,11 @@
+// Checks that let the solver index its arrays without further tests. Each throws InvalidInput.
+#pragma once
+
+#include "pyhydro/simulate.hpp"
+
+namespace pyhydro {
+
+void validate(const Problem& problem);
+void validate(const Request& request, const Problem& problem);
+
+}  // namespace pyhydro

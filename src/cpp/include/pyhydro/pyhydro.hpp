@@ -1,0 +1,9 @@
+// The whole public interface of the pyhydro core.
+#pragma once
+
+#include "pyhydro/errors.hpp"
+#include "pyhydro/mesh.hpp"
+#include "pyhydro/network.hpp"
+#include "pyhydro/problem.hpp"
+#include "pyhydro/simulate.hpp"
+#include "pyhydro/soil.hpp"

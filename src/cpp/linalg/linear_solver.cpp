@@ -1,0 +1,31 @@
+#include <string>
+
+#include "linalg/solvers.hpp"
+#include "pyhydro/errors.hpp"
+
+namespace pyhydro {
+namespace {
+
+// Where BiCGSTAB overtakes the banded LU; bench/scaling.py shows both.
+constexpr int kWidestEfficientBand = 64;
+constexpr double kMaxBandBytes = 2e9;
+
+}  // namespace
+
+std::unique_ptr<LinearSolver> make_linear_solver(LinearMethod method, int nodes,
+                                                 const std::vector<NodePair>& edges) {
+  Ordering ordering = narrow_ordering(nodes, edges);
+  const double bytes = sizeof(double) * (2.0 * ordering.half_band + 1.0) * nodes;
+  if (method == LinearMethod::automatic) {
+    const bool narrow = ordering.half_band <= kWidestEfficientBand && bytes <= kMaxBandBytes;
+    method = narrow ? LinearMethod::banded : LinearMethod::bicgstab;
+  }
+  if (method != LinearMethod::banded) return make_krylov_solver(method, std::move(ordering), edges);
+  if (bytes > kMaxBandBytes) {
+    throw InvalidInput("the banded solver would need " + std::to_string(int(bytes / 1e6)) +
+                       " MB for this mesh, past its limit of 2000 MB; use bicgstab");
+  }
+  return make_band_solver(std::move(ordering), edges);
+}
+
+}  // namespace pyhydro

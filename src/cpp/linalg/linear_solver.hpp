@@ -1,0 +1,47 @@
+// Solvers for the linear systems of a flow network.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "pyhydro/simulate.hpp"
+#include "soil/lanes.hpp"
+
+namespace pyhydro {
+
+/// The two nodes of an edge. Several edges may join the same two.
+struct NodePair {
+  int upper;
+  int lower;
+};
+
+/// Derivatives of the flow from an edge's upper node to its lower one, by the head at each.
+struct Coupling {
+  double by_upper;
+  double by_lower;
+};
+
+/// Row i holds the derivatives of node i's outflow: entry (upper, lower) is by_lower, and entry
+/// (lower, upper) is -by_upper. Solvers keep only the diagonal of a fixed row.
+struct FlowMatrix {
+  std::vector<double> diagonal;
+  std::vector<Coupling> couplings;  ///< per edge
+  std::vector<char> fixed;          ///< per node
+};
+
+/// Each solve works in place and returns false if it did not succeed.
+class LinearSolver {
+ public:
+  virtual ~LinearSolver() = default;
+  virtual LinearMethod method() const = 0;
+  virtual bool factor(const FlowMatrix& matrix) = 0;
+  /// An iterative method stops once the residual has shrunk by `tolerance`.
+  virtual bool solve(std::vector<double>& x, double tolerance) = 0;
+  virtual bool solve(std::vector<Lanes>& x) = 0;
+  virtual bool solve_transposed(std::vector<double>& x) = 0;
+};
+
+std::unique_ptr<LinearSolver> make_linear_solver(LinearMethod method, int nodes,
+                                                 const std::vector<NodePair>& edges);
+
+}  // namespace pyhydro

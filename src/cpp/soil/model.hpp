@@ -1,0 +1,73 @@
+// The interface between a soil formula and the rest of the core.
+//
+// A formula is a struct with
+//   kName, kShape            its name, and the names of its parameters after theta_r, theta_s, ks
+//   air_entry(p)             the suction at which drainage starts
+//   relative(p, suction)     Se and K/ks, for suctions beyond the air entry
+// written once, as templates over the number type. Register it in registry.cpp.
+#pragma once
+
+#include <array>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "soil/dual.hpp"
+
+namespace pyhydro {
+
+/// Where a formula's own parameters start.
+inline constexpr int kCommonParameters = 3;
+
+template <class T>
+struct Relative {
+  T saturation;
+  T conductivity;
+};
+
+class SoilModel {
+ public:
+  virtual ~SoilModel() = default;
+  virtual std::string_view name() const = 0;
+  virtual std::vector<std::string> parameter_names() const = 0;
+  virtual double air_entry(const double* parameters) const = 0;
+  virtual Tangent air_entry(const Tangent* parameters) const = 0;
+  virtual Relative<Sloped<double>> relative(const double* parameters, double suction) const = 0;
+  virtual Relative<Sloped<Tangent>> relative(const Tangent* parameters,
+                                             const Tangent& suction) const = 0;
+};
+
+/// Throws InvalidInput for an unknown name.
+const SoilModel& find_model(std::string_view name);
+
+template <class Formula>
+class ModelOf final : public SoilModel {
+ public:
+  std::string_view name() const override { return Formula::kName; }
+
+  std::vector<std::string> parameter_names() const override {
+    std::vector<std::string> names{"theta_r", "theta_s", "ks"};
+    names.insert(names.end(), Formula::kShape.begin(), Formula::kShape.end());
+    return names;
+  }
+
+  double air_entry(const double* p) const override { return Formula::air_entry(p); }
+  Tangent air_entry(const Tangent* p) const override { return Formula::air_entry(p); }
+
+  Relative<Sloped<double>> relative(const double* p, double suction) const override {
+    return with_slope(p, suction);
+  }
+  Relative<Sloped<Tangent>> relative(const Tangent* p, const Tangent& suction) const override {
+    return with_slope(p, suction);
+  }
+
+ private:
+  template <class T>
+  static Relative<Sloped<T>> with_slope(const T* parameters, const T& suction) {
+    std::array<Sloped<T>, kCommonParameters + Formula::kShape.size()> constants;
+    for (std::size_t k = 0; k < constants.size(); ++k) constants[k].value = parameters[k];
+    return Formula::relative(constants.data(), Sloped<T>(suction, T(1.0)));
+  }
+};
+
+}  // namespace pyhydro

@@ -1,0 +1,93 @@
+#include "pyhydro/soil.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "pyhydro/errors.hpp"
+#include "soil/model.hpp"
+#include "soil/table.hpp"
+
+namespace pyhydro {
+
+Soil::Soil(std::string_view model, std::vector<double> parameters, double anisotropy)
+    : model_(&find_model(model)), parameters_(std::move(parameters)), anisotropy_(anisotropy) {
+  require(parameters_.size() == model_->parameter_names().size(),
+          "wrong number of parameters for the soil model");
+  for (double value : parameters_) require(std::isfinite(value), "soil parameters must be finite");
+  require(theta_r() < theta_s(), "theta_r must be below theta_s");
+  require(ks() > 0.0, "ks must be positive");
+  require(anisotropy > 0.0 && std::isfinite(anisotropy), "anisotropy must be positive");
+}
+
+std::vector<std::string> Soil::parameter_names(std::string_view model) {
+  return find_model(model).parameter_names();
+}
+
+double Soil::air_entry() const { return model_->air_entry(parameters_.data()); }
+
+SoilPoint Soil::at(double head) const {
+  if (-head <= air_entry()) return {theta_s(), ks(), 0.0};
+  if (std::isinf(head)) return {theta_r(), 0.0, 0.0};
+  const auto [saturation, conductivity] = model_->relative(parameters_.data(), -head);
+  const double range = theta_s() - theta_r();
+  return {theta_r() + range * saturation.value, ks() * conductivity.value,
+          -range * saturation.derivative};
+}
+
+void Soil::derivatives(double head, double* theta, double* conductivity) const {
+  const int count = static_cast<int>(parameters_.size());
+  for (int first = 0; first < count; first += Lanes::kWidth) {
+    const int width = std::min(Lanes::kWidth, count - first);
+    std::vector<Tangent> p(parameters_.begin(), parameters_.end());
+    for (int k = 0; k < width; ++k) p[first + k].derivative.lane[k] = 1.0;
+    Relative<Tangent> relative{1.0, 1.0};
+    if (!(-head <= air_entry())) {
+      const auto sloped = model_->relative(p.data(), Tangent(-head));
+      relative = {sloped.saturation.value, sloped.conductivity.value};
+    }
+    const Tangent water = p[0] + (p[1] - p[0]) * relative.saturation;
+    const Tangent flow = p[2] * relative.conductivity;
+    std::copy_n(water.derivative.lane.begin(), width, theta + first);
+    std::copy_n(flow.derivative.lane.begin(), width, conductivity + first);
+  }
+}
+
+// Newton's method on log(Se) against log(suction), where most models are close to a straight line,
+// kept inside a shrinking bracket.
+double Soil::head(double theta) const {
+  const double target = (theta - theta_r()) / (theta_s() - theta_r());
+  if (!(target >= 0.0 && target <= 1.0)) return std::numeric_limits<double>::quiet_NaN();
+  if (target == 0.0) return -std::numeric_limits<double>::infinity();
+  const double entry = air_entry();
+  if (target == 1.0) return 0.0 - entry;
+  double wet = -700.0, dry = 700.0, x = 4.0;
+  for (int iteration = 0; iteration < 200; ++iteration) {
+    const double excess = std::exp(x);
+    const Sloped<double> se = model_->relative(parameters_.data(), entry + excess).saturation;
+    (se.value > target ? wet : dry) = x;
+    double next = x - std::log(se.value / target) * se.value / (se.derivative * excess);
+    if (std::abs(next - x) < 1e-13 || dry - wet < 1e-13) break;
+    if (!(next > wet && next < dry)) next = 0.5 * (wet + dry);
+    x = next;
+  }
+  return -(entry + std::exp(x));
+}
+
+std::vector<Wetting> wetting(const Soil& soil, double initial_head,
+                             const std::vector<double>& supply_heads) {
+  require(!std::isnan(initial_head), "the initial head must be a number");
+  initial_head = std::max(initial_head, -SoilTable::kLargestSuction);
+  const SoilTable table(soil, {.suction = -initial_head}, SoilTable::kCoarse);
+  const Sample before = table.at(initial_head);
+  std::vector<Wetting> changes;
+  for (double head : supply_heads) {
+    require(std::isfinite(head), "supply heads must be finite");
+    const Sample after = table.at(head);
+    changes.push_back({after.stored - before.stored, after.potential - before.potential,
+                       after.conductivity - before.conductivity});
+  }
+  return changes;
+}
+
+}  // namespace pyhydro

@@ -1,0 +1,191 @@
+// Piecewise-cubic tables of a soil's curves, which keep pow() out of the time loop.
+//
+// The knots are fixed in suction beyond the air entry: each power of two is split evenly, so an
+// interval is found from the bits of a double. They do not move with the parameters, which makes
+// the tabulated soil a smooth function of them with exact derivatives (TableTangent).
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+#include "pyhydro/soil.hpp"
+#include "soil/dual.hpp"
+
+namespace pyhydro {
+
+/// A soil at one head.
+struct Sample {
+  double head;
+  double stored;     ///< theta - theta_r, which keeps its digits in dry soil
+  double potential;  ///< Kirchhoff potential: the integral of conductivity over head
+  double conductivity;
+  double capacity;  ///< d(stored)/d(head)
+  double slope;     ///< d(conductivity)/d(head)
+};
+
+template <class T>
+struct Curves {
+  T stored;
+  T potential;
+  T conductivity;
+};
+
+/// Polynomials in t, the suction past the interval's wet end.
+template <class T>
+struct Interval {
+  T stored[4];
+  T conductivity[4];
+  T potential;  ///< at t = 0; elsewhere it is the exact integral of the conductivity's cubic
+
+  Curves<T> at(double t) const {
+    const T *s = stored, *k = conductivity;
+    return {s[0] + t * (s[1] + t * (s[2] + t * s[3])),
+            potential - t * (k[0] + t * (0.5 * k[1] + t * ((1.0 / 3.0) * k[2] + 0.25 * t * k[3]))),
+            k[0] + t * (k[1] + t * (k[2] + t * k[3]))};
+  }
+};
+
+class SoilTable {
+ public:
+  /// Base-two logarithm of the intervals per power of two.
+  static constexpr int kStandard = 4, kCoarse = 2;
+  /// Far beyond oven-dry. Past a table's end theta continues linearly, which keeps mass right.
+  static constexpr double kLargestSuction = 0x1p30;
+
+  /// The driest state that the table must hold.
+  struct Reach {
+    double suction = 0.0;
+    double stored = std::numeric_limits<double>::infinity();
+  };
+
+  struct Position {
+    std::size_t interval;
+    double t;
+  };
+
+  SoilTable(const Soil& soil, Reach reach, int resolution = kStandard);
+
+  Sample at(double head) const {
+    const double suction = entry_head_ - head;
+    if (suction <= 0.0) {
+      return {head, saturated_.stored, saturated_.potential - suction * saturated_.conductivity,
+              saturated_.conductivity, 0.0, 0.0};
+    }
+    const auto [index, t] = locate(suction);
+    const Interval<double>& piece = intervals_[index];
+    const Curves<double> curves = piece.at(t);
+    const double *s = piece.stored, *k = piece.conductivity;
+    return {head,
+            curves.stored,
+            curves.potential,
+            curves.conductivity,
+            -(s[1] + t * (2.0 * s[2] + 3.0 * t * s[3])),
+            -(k[1] + t * (2.0 * k[2] + 3.0 * t * k[3]))};
+  }
+
+  /// The inverse of at(head).stored.
+  double head(double stored) const;
+
+  /// u = Se + potential / its saturated value + K/ks. Storage and flow both have bounded slopes in
+  /// u, in dry soil and at the cusp of K at saturation, so Newton's method is well behaved in it.
+  double wetness(const Sample& s) const {
+    return s.stored * weights_.stored + s.potential * weights_.potential +
+           s.conductivity * weights_.conductivity;
+  }
+  double wetness_slope(const Sample& s) const {
+    return s.capacity * weights_.stored + s.conductivity * weights_.potential +
+           s.slope * weights_.conductivity;
+  }
+
+  /// The head reached when a linearised `change` of head is applied to the wetness instead.
+  /// A change that crosses saturation stops just on the other side.
+  double advance(const Sample& from, double change) const {
+    const double suction = entry_head_ - from.head;
+    if (suction <= 0.0) return std::max(from.head + change, just_unsaturated_);
+    if (std::abs(change) < kSmallChange * suction) return from.head + change;
+    const double before = wetness(from);
+    return head_at_wetness(before + wetness_slope(from) * change);
+  }
+
+  /// A first guess for a time step: the head whose wetness is `change` away from that of `head`.
+  /// It never saturates the soil, and leaves saturated soil alone.
+  double extrapolate(double head, double wetness, double change) const {
+    if (head >= entry_head_ || std::abs(change) < 1e-9 * wetness) return head;
+    const double room = change > 0.0 ? wetness_[0] - wetness : wetness - wetness_.back();
+    if (room <= 0.0) return head;
+    return head_at_wetness(wetness + std::clamp(change, -0.5 * room, 0.5 * room));
+  }
+
+  Position locate(double suction) const {
+    const double shifted = suction + kOffset;
+    const std::size_t index = std::min<std::size_t>(
+        (std::bit_cast<std::uint64_t>(shifted) - kOffsetBits) >> shift_, intervals_.size() - 1);
+    return {index, shifted - shifted_knot(index)};
+  }
+
+  double knot(std::size_t index) const { return shifted_knot(index) - kOffset; }
+  std::size_t size() const { return intervals_.size(); }
+  double entry_head() const { return entry_head_; }
+  const Sample& saturated() const { return saturated_; }
+
+ private:
+  // Knots are geometric in suction + kOffset, so the first interval is 0.001 cm wide.
+  static constexpr double kOffset = 0x1p-6;
+  static constexpr std::uint64_t kOffsetBits = std::bit_cast<std::uint64_t>(kOffset);
+  static constexpr double kSmallChange = 0.04;
+
+  double shifted_knot(std::size_t index) const {
+    return std::bit_cast<double>(kOffsetBits + (static_cast<std::uint64_t>(index) << shift_));
+  }
+  double head_at_wetness(double wetness) const;
+
+  int shift_;
+  double entry_head_;
+  double just_unsaturated_;
+  Sample saturated_{};
+  Curves<double> weights_{};
+  std::vector<Interval<double>> intervals_;  // the last is the linear continuation
+  std::vector<double> wetness_;              // at each knot, falling
+};
+
+/// Derivatives of a SoilTable, at fixed head, by the parameters in a set of lanes.
+class TableTangent {
+ public:
+  /// `seeds[i]` is the derivative of the soil's parameter i in each lane.
+  TableTangent(const Soil& soil, const SoilTable& table, const std::vector<Lanes>& seeds);
+
+  Curves<Lanes> at(const Sample& sample) const {
+    const double suction = table_->entry_head() - sample.head;
+    Curves<Lanes> curves = saturated_;
+    if (suction <= 0.0) {
+      curves.potential -= suction * saturated_.conductivity;
+    } else {
+      const auto [index, t] = table_->locate(suction);
+      curves = intervals_[index].at(t);
+    }
+    if (entry_moves_) {
+      curves.stored += sample.capacity * air_entry_;
+      curves.potential += sample.conductivity * air_entry_;
+      curves.conductivity += sample.slope * air_entry_;
+    }
+    return curves;
+  }
+
+  /// Derivatives of SoilTable::saturated(), whose head moves with the air entry.
+  const Curves<Lanes>& saturated() const { return saturated_; }
+  const Lanes& theta_r() const { return theta_r_; }
+
+ private:
+  const SoilTable* table_;
+  std::vector<Interval<Lanes>> intervals_;
+  Curves<Lanes> saturated_{};
+  Lanes theta_r_;
+  Lanes air_entry_;
+  bool entry_moves_ = false;
+};
+
+}  // namespace pyhydro

@@ -1,0 +1,1 @@
+"""Experiments: small descriptions that hand the one solver a mesh, stages and gauges."""

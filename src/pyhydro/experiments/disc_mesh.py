@@ -1,0 +1,130 @@
+"""Meshes for a disc, sized from the fronts that they must resolve."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from pyhydro import _core
+from pyhydro._checks import Floats
+from pyhydro.experiments.fronts import Fronts
+from pyhydro.experiments.mesh import Indices, Mesh, require_size, segments, triangulated_grid
+from pyhydro.soils.ground import Ground
+
+# A fixed head this many radii away changes the inflow by less than 0.1%, even in saturated soil.
+_ENDLESS = 1000.0
+
+# On a square grid, a fixed head acts as if it reached this share of a cell beyond its last node.
+# Setting that node back from the rim removes the first-order error of the singularity there.
+_RIM_SETBACK = 1 / math.sqrt(8)
+
+
+@dataclass(frozen=True)
+class DiscMesh:
+    native: _core.SpheroidalMesh | _core.SimplexMesh
+    elements: Callable[[], Indices]
+    disc: _core.Patch
+    far_field: _core.Patch
+    margin: _core.Stencil | None
+    """The nodes next to the far boundary; None if the boundary is too far away to matter."""
+
+XI=6; XI0=0.5; ETA=4; ETA0=1.0; PXI=3; PETA=3; TRI=4; TRI0=0.3
+
+def mapped_mesh(
+    radius: float,
+    ground: Ground,
+    fronts: Fronts,
+    early: float,
+    probes: Sequence[tuple[float, float]],
+    density: float,
+    reach: float,
+) -> DiscMesh:
+    """Elements in oblate spheroidal coordinates. `early` is the first time that must be resolved."""
+    anisotropy = ground.soils[0].anisotropy
+    # The mapping sees depth stretched so that the soil is isotropic.
+    stretch = math.sqrt(anisotropy) / radius
+    extent = min(reach * (fronts.spread() + fronts.fall()) * stretch, _ENDLESS)
+    farthest = max((math.hypot(r / radius, depth * stretch) for r, depth in probes), default=0.0)
+    last = math.acosh(1 + max(extent, 1.5 * farthest, 1e-6))
+    first = min(max(fronts.early_depth(early) * stretch, 1e-3 * extent, 1e-8), 0.5, last / 2)
+    if fronts.early_depth(early)*stretch>1e-3: first=min(fronts.early_depth(early)*stretch,.5,last/2)
+    xi = _graded(0.0, last, XI0 * first, density * XI * (PXI if probes else 1))
+
+    rim = math.sqrt(max(min(first, fronts.capillary_length * stretch), 1e-3))
+    eta = _graded(0.0, math.pi / 2, ETA0 * rim, density * ETA * (PETA if probes else 1))
+    require_size(xi.size * eta.size, ("solver", "mesh_density"))
+    mesh = _core.SpheroidalMesh(radius, xi.tolist(), eta.tolist(), anisotropy)
+    margin = np.arange((xi.size - 2) * eta.size, (xi.size - 1) * eta.size)
+    return DiscMesh(
+        mesh,
+        partial(_quadrilaterals, xi.size, eta.size),
+        mesh.disc(),
+        mesh.far_field(),
+        _mean(margin) if extent < _ENDLESS else None,
+    )
+
+
+def triangle_mesh(
+    radius: float,
+    ground: Ground,
+    fronts: Fronts,
+    early: float,
+    probes: Sequence[tuple[float, float]],
+    density: float,
+    reach: float,
+) -> DiscMesh:
+    """A grid that follows the layers, graded towards the rim and the surface, cut into triangles."""
+    widest = math.sqrt(max(soil.anisotropy for soil in ground.soils))
+    limit = _ENDLESS * radius
+    width = max(min(reach * fronts.spread() * widest, limit), 0.01 * radius)
+    height = max(min(reach * (fronts.spread() + fronts.fall()), limit), 0.01 * radius)
+    width = max([width, *(1.5 * r - radius for r, _ in probes)])
+    height = max([height, *(1.5 * depth for _, depth in probes)])
+    interfaces = [depth for depth in ground.interfaces() if depth < height]
+
+    aspect = math.sqrt(ground.soils[0].anisotropy)
+    scale = min(fronts.early_depth(early), fronts.capillary_length, 0.3 * radius / aspect)
+    scale = min([TRI0 * max(scale, 1e-3 * radius), *interfaces])
+    density *= TRI * (2 if probes else 1)
+    limits = [0.0, *interfaces, max(height, 1.5 * max(interfaces, default=0.0))]
+    pieces = [_graded(*span, scale, density)[1:] for span in itertools.pairwise(limits)]
+    depth = np.concatenate([[0.0], *pieces])
+    rim = radius - _RIM_SETBACK * depth[1] * aspect
+    inside = rim - _graded(0.0, rim, scale * aspect, density)[::-1]
+    x = np.concatenate([inside, rim + _graded(0.0, width, scale * aspect, density)[1:]])
+
+    points, triangles, nodes = triangulated_grid(x, depth)
+    boundaries = {"disc": segments(nodes[0, : inside.size]), "far": segments(nodes[-1])}
+    mesh, patches = Mesh(points, triangles, geometry="axisymmetric", boundaries=boundaries)._native(ground)
+    margin = np.concatenate([nodes[-2], nodes[:-2, -2]])
+    return DiscMesh(
+        mesh,
+        lambda: triangles,
+        patches["disc"],
+        patches["far"],
+        _mean(margin) if min(width, height) < limit else None,
+    )
+
+
+def _graded(start: float, end: float, scale: float, density: float) -> Floats:
+    """Points whose spacing is in proportion to their distance from `-scale`."""
+    span = math.log((end + scale) / (start + scale))
+    count = max(math.ceil(density * span), 2)
+    points = start + (start + scale) * np.expm1(np.arange(count + 1) * (span / count))
+    points[-1] = end
+    return points
+
+
+def _mean(nodes: Indices) -> _core.Stencil:
+    return _core.Stencil(nodes, np.full(nodes.size, 1 / nodes.size))
+
+
+def _quadrilaterals(rows: int, columns: int) -> Indices:
+    nodes = np.arange(rows * columns, dtype=np.int32).reshape(rows, columns)
+    corners = [nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]]
+    return np.stack(corners, axis=-1).reshape(-1, 4)

@@ -1,0 +1,185 @@
+"""What all flow experiments share: a schedule, an initial state, and the call to the solver."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pyhydro import _core
+from pyhydro._checks import Floats, number
+from pyhydro.errors import InputError
+from pyhydro.experiments.base import Experiment, Field, Grid, Prediction, Work
+from pyhydro.experiments.initial import Initial
+from pyhydro.experiments.mesh import Indices
+from pyhydro.experiments.observations import Observation, Probe, Rate, TimeSeries
+from pyhydro.experiments.settings import Settings
+from pyhydro.soils.ground import MULTIPLIERS, Ground
+
+# Newton tolerances; see Options::tolerance in the core.
+_PRECISE = 1e-7
+_ORDINARY = 1e-3
+
+_MAX_STEPS = 1_000_000
+
+NO_FLOW = _core.Condition(_core.ConditionKind.no_flow, [])
+
+
+class FlowExperiment(Experiment):
+    """Stages that run from `start` to each of `ends` in turn."""
+
+    def __init__(self, initial: Initial, start: float, ends: Sequence[Any]) -> None:
+        self._initial = initial
+        self.start = number(start, ("start",))
+        self._ends: list[float] = []
+        if not ends:
+            raise InputError("give at least one stage", ("stages",))
+        for index, end in enumerate(ends):
+            key = ("stages", index, "until")
+            if number(end, key) <= (self._ends[-1] if index else self.start):
+                raise InputError(
+                    "a stage must end after it begins; give each stage's end on one running "
+                    "clock, not its duration",
+                    key,
+                )
+            self._ends.append(float(end))
+
+    def _times(self, observation: Observation) -> Floats:
+        assert isinstance(observation, TimeSeries)
+        return observation.time
+
+    def _check_observation(self, observation: Observation) -> None:
+        super()._check_observation(observation)
+        time = self._times(observation)
+        if time[0] < self.start:
+            raise InputError("this reading is before the experiment starts", ("time", 0))
+        if time[0] == self.start and isinstance(observation, Rate):
+            raise InputError("the rate is unbounded at the start; remove the reading", ("time", 0))
+        if time[-1] > self._ends[-1]:
+            raise InputError(
+                "this reading is after the end of the last stage; extend the stage, or remove "
+                "the reading",
+                ("time", int(np.searchsorted(time, self._ends[-1], side="right"))),
+            )
+
+    def _spans(self) -> list[tuple[float, float]]:
+        """Each stage's beginning and end, in time since the start."""
+        ends = [end - self.start for end in self._ends]
+        return list(zip([0.0, *ends], ends, strict=False))
+
+    def _first_reading(self, observations: Sequence[Observation], after: float) -> float:
+        """How soon a reading follows the time `after`, which counts from the start."""
+        soonest = math.inf
+        for observation in observations:
+            time = self._times(observation)
+            index = time.searchsorted(self.start + after, side="right")
+            if index < time.size:
+                soonest = min(soonest, float(time[index]) - self.start - after)
+        return soonest
+
+
+def graded_steps(span: tuple[float, float], time_scale: float, density: float) -> list[float]:
+    """Step ends, with `density` steps for each e-fold of root time past `time_scale`."""
+    count = math.ceil(density * math.log1p(math.sqrt((span[1] - span[0]) / time_scale)))
+    if count > _MAX_STEPS:
+        raise InputError(f"a stage would take over {_MAX_STEPS:,} steps", ("solver",))
+    return _core.graded_steps(*span, time_scale, max(count, 2))
+
+
+def has_probes(observations: Sequence[Observation]) -> bool:
+    return any(isinstance(observation, Probe) for observation in observations)
+
+
+@dataclass(frozen=True)
+class Sentinel:
+    """Watches the water content next to an artificial boundary."""
+
+    gauge: _core.Gauge
+    """Reads at the start, and at the end of each stage."""
+    count: int
+    allowed_rise: float
+
+
+@dataclass(frozen=True, eq=False)
+class FlowGrid(Grid):
+    network: _core.Network
+    elements: Callable[[], Indices]
+    """Lists the nodes of each element, which only fields need."""
+    patches: list[_core.Patch]
+    initial: _core.InitialState
+    stages: list[_core.Stage]
+    gauges: list[_core.Gauge]
+    scales: Floats
+    """Per reading: turns what the gauge reads into the observed quantity."""
+    settings: Settings
+    start: float
+    sentinel: Sentinel | None = None
+    built_in_anisotropy: float | None = None
+    """The only anisotropy that a mapped mesh can take."""
+
+    def run(
+        self,
+        ground: Ground,
+        jacobian: Sequence[str] = (),
+        *,
+        precise: bool = True,
+        adjoint: bool = False,
+        field_times: Sequence[float] = (),
+    ) -> Prediction:
+        if ground.multipliers is not None and ground.multipliers.size != self.network.elements:
+            raise InputError(
+                f"there are {ground.multipliers.size} multipliers for a mesh of "
+                f"{self.network.elements} elements; give one for each",
+                (MULTIPLIERS,),
+            )
+        if self.built_in_anisotropy is not None and (
+            "anisotropy" in jacobian or ground.soils[0].anisotropy != self.built_in_anisotropy
+        ):
+            raise InputError("cannot vary on a mapped mesh; use mesh='triangles'", ("anisotropy",))
+        soils = [soil._native for soil in ground.soils]
+        solution = _core.simulate(
+            _core.Problem(
+                self.network, soils, self.patches, self.initial, self.stages, ground.multipliers
+            ),
+            self.gauges if self.sentinel is None else [*self.gauges, self.sentinel.gauge],
+            [ground.column(name) for name in jacobian],
+            [time - self.start for time in field_times],
+            adjoint,
+            _PRECISE if precise else _ORDINARY,
+            self.settings.linear_method,
+        )
+        values, count = solution.values, self.scales.size
+        derivatives = solution.jacobian.reshape(values.size, len(jacobian))
+        watched = values[count:]
+        return Prediction(
+            values[:count] * self.scales,
+            derivatives[:count] * self.scales[:, None],
+            Work(
+                self.network.nodes,
+                self.network.elements,
+                solution.steps,
+                solution.iterations,
+                solution.cuts,
+                solution.linear_method.name,
+            ),
+            solution.mass_balance_error,
+            self.sentinel is None or watched.max() - watched[0] <= self.sentinel.allowed_rise,
+            [
+                Field(time, self.network.x, self.network.depth, self.elements(), f.head, f.theta)
+                for time, f in zip(field_times, solution.fields, strict=True)
+            ],
+            partial(self._gradient, ground, solution) if adjoint else None,
+        )
+
+    def _gradient(self, ground: Ground, solution: _core.Solution, weights: Floats) -> dict[str, Any]:
+        unwatched = np.zeros(self.sentinel.count if self.sentinel else 0)
+        soils, multipliers = solution.gradient(np.append(weights * self.scales, unwatched))
+        columns = {name: ground.column(name) for name in ground.places}
+        gradient: dict[str, Any] = {name: soils[i][j] for name, (i, j) in columns.items()}
+        if self.built_in_anisotropy is not None:
+            del gradient["anisotropy"]
+        return gradient | {MULTIPLIERS: multipliers}

@@ -1,0 +1,92 @@
+"""Rough estimates of how a wetting front moves, from which meshes and steps are sized.
+
+A supply that raises the water content by d_theta, the Kirchhoff potential by d_phi and the
+conductivity by d_k spreads water with a diffusivity d_phi / d_theta, and gravity carries it at
+d_k / d_theta. Gravity takes over beyond the capillary length d_phi / d_k.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pyhydro.experiments.initial import Initial
+from pyhydro.soils.base import Soil
+from pyhydro.soils.ground import Ground
+
+# Keeps the ratios finite where a supply changes nothing, or the soil is saturated already.
+_LEAST_RISE = 1e-9
+_TINY = 1e-100
+
+
+class Front(NamedTuple):
+    rise: float
+    diffusivity: float
+    velocity: float
+    capillary_length: float
+
+
+@dataclass(frozen=True)
+class Fronts:
+    """The front of each stage in each layer. A pause carries on the front before it."""
+
+    layers: list[list[Front]]
+    durations: list[float]
+
+    @classmethod
+    def of(
+        cls,
+        ground: Ground,
+        initial: Initial,
+        spans: Sequence[tuple[float, float]],
+        heads: Sequence[float | None],
+    ) -> Fronts:
+        supply = next((head for head in heads if head is not None), 0.0)
+        carried = [supply := supply if head is None else head for head in heads]
+        layers = [
+            _fronts(soil, initial.head_in(soil, initial.between(top, math.inf)[0]), carried)
+            for soil, top in zip(ground.soils, [0.0, *ground.interfaces()], strict=True)
+        ]
+        return cls(layers, [end - begin for begin, end in spans])
+
+    @property
+    def largest_rise(self) -> float:
+        return max(front.rise for layer in self.layers for front in layer)
+
+    @property
+    def capillary_length(self) -> float:
+        """The shortest, over all stages and layers."""
+        return min(front.capillary_length for layer in self.layers for front in layer)
+
+    def early_depth(self, time: float) -> float:
+        """How deep capillarity draws the first supply in `time`."""
+        return math.sqrt(2 * self.layers[0][0].diffusivity * time)
+
+    def spread(self) -> float:
+        """A generous bound on how far capillarity carries water in the whole run."""
+        return 3.5 * math.sqrt(max(self._total(layer, "diffusivity") for layer in self.layers))
+
+    def fall(self) -> float:
+        """How far gravity carries it."""
+        return max(self._total(layer, "velocity") for layer in self.layers)
+
+    def time_scale(self, stage: int, radius: float) -> float:
+        """When a stage's flow stops being one-dimensional absorption."""
+        front = self.layers[0][stage]
+        return min(radius, front.capillary_length) ** 2 / front.diffusivity
+
+    def _total(self, layer: list[Front], rate: str) -> float:
+        pairs = zip(layer, self.durations, strict=True)
+        return float(sum(getattr(front, rate) * duration for front, duration in pairs))
+
+
+def _fronts(soil: Soil, initial_head: float, heads: list[float]) -> list[Front]:
+    fronts = []
+    for change in soil._native.wetting(initial_head, heads):
+        rise = max(abs(change.theta), _LEAST_RISE)
+        potential = max(abs(change.potential), _TINY)
+        conductivity = max(abs(change.conductivity), _TINY)
+        fronts.append(Front(rise, potential / rise, conductivity / rise, potential / conductivity))
+    return fronts

@@ -1,0 +1,170 @@
+"""What is read during an experiment. Leave out the values to simulate them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyhydro._checks import Floats, number, numbers
+from pyhydro.errors import InputError
+from pyhydro.units import LENGTH, TIME, Dimension, Units
+
+
+class Observation:
+    """A set of readings of one quantity. `sd` is their standard deviation, one or one each."""
+
+    quantity: ClassVar[str]
+    """The name in project files and results."""
+
+    def __init__(self, count: int, value: ArrayLike | None, sd: ArrayLike | None) -> None:
+        self.count = count
+        self.value = None if value is None else numbers(value, ("value",))
+        self.sd = None if sd is None else numbers(sd, ("sd",))
+        if self.value is not None and self.value.size != count:
+            raise InputError(
+                f"there are {self.value.size} values for {count} readings; give one for each",
+                ("value",),
+            )
+        if self.sd is not None and (self.sd.size not in (1, count) or self.sd.min() <= 0):
+            raise InputError("give one positive number, or one for each reading", ("sd",))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.count} readings>"
+
+    def _place(self, units: Units) -> dict[str, Any]:
+        """The keys that tell this set from others of its quantity."""
+        return {}
+
+    def _to_dict(self, units: Units, dimension: Dimension) -> dict[str, Any]:
+        entry: dict[str, Any] = {"quantity": self.quantity, **self._place(units)}
+        for key, array in (("value", self.value), ("sd", self.sd)):
+            if array is not None:
+                entry[key] = units.express(array, dimension)
+        return entry
+
+    def _require_fractions(self) -> None:
+        if self.value is None:
+            return
+        outside = (self.value < 0) | (self.value > 1)
+        if outside.any():
+            raise InputError(
+                "a water content must lie between 0 and 1; give a fraction, not a percentage",
+                ("value", int(outside.argmax())),
+            )
+
+
+class TimeSeries(Observation):
+    """Readings at the given times, in seconds."""
+
+    def __init__(self, time: ArrayLike, value: ArrayLike | None, sd: ArrayLike | None) -> None:
+        self.time: Floats = numbers(time, ("time",))
+        backwards = self.time[1:] < self.time[:-1]
+        if backwards.any():
+            raise InputError(
+                "this time is earlier than the one before it; times must not go backwards",
+                ("time", int(np.argmax(backwards)) + 1),
+            )
+        super().__init__(self.time.size, value, sd)
+
+    def _to_dict(self, units: Units, dimension: Dimension) -> dict[str, Any]:
+        return super()._to_dict(units, dimension) | {"time": units.express(self.time, TIME)}
+
+
+class Inflow(TimeSeries):
+    """Water entering the soil. On a `Domain`, `boundary` says where."""
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        value: ArrayLike | None = None,
+        *,
+        sd: ArrayLike | None = None,
+        boundary: str | None = None,
+    ) -> None:
+        super().__init__(time, value, sd)
+        self.boundary = boundary
+
+    def _place(self, units: Units) -> dict[str, Any]:
+        return {} if self.boundary is None else {"boundary": self.boundary}
+
+
+class Volume(Inflow):
+    """Cumulative volume, in cm³."""
+
+    quantity = "volume"
+
+
+class Infiltration(Inflow):
+    """Cumulative volume over the source's area, in cm."""
+
+    quantity = "infiltration"
+
+
+class Rate(Inflow):
+    """Flow rate, in cm³/s. At the end of a stage it is the rate just before the switch."""
+
+    quantity = "rate"
+
+
+class Probe(TimeSeries):
+    """A sensor at `depth`, and at the radius `r` or the horizontal position `x`, in cm."""
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        value: ArrayLike | None = None,
+        *,
+        depth: float,
+        r: float | None = None,
+        x: float | None = None,
+        sd: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(time, value, sd)
+        if r is not None and x is not None:
+            raise InputError("give r or x, not both", ("at",))
+        self._axis = "r" if x is None else "x"
+        self.x = number((r or 0.0) if x is None else x, ("at", self._axis))
+        self.depth = number(depth, ("at", "depth"))
+        if self.quantity == "theta":
+            self._require_fractions()
+
+    def _place(self, units: Units) -> dict[str, Any]:
+        x, depth = units.express([self.x, self.depth], LENGTH)
+        return {"at": {self._axis: x, "depth": depth}}
+
+
+class Head(Probe):
+    """Pressure head at a point, in cm; negative under tension."""
+
+    quantity = "head"
+
+
+class Theta(Probe):
+    """Water content at a point."""
+
+    quantity = "theta"
+
+
+class FinalTheta(Observation):
+    """Water content directly under the source, at the end of the last stage with a supply."""
+
+    quantity = "final-theta"
+
+    def __init__(self, value: ArrayLike | None = None, *, sd: ArrayLike | None = None) -> None:
+        super().__init__(1, value, sd)
+        self._require_fractions()
+
+
+QUANTITIES: dict[str, type[Observation]] = {
+    kind.quantity: kind for kind in (Volume, Infiltration, Rate, Head, Theta, FinalTheta)
+}
+
+
+def as_tuple(observations: Observation | Sequence[Observation]) -> tuple[Observation, ...]:
+    items = tuple(observations) if isinstance(observations, Sequence) else (observations,)
+    if not all(isinstance(item, Observation) for item in items):
+        raise InputError("expected a list such as [Volume(times)]", ("observations",))
+    return items

@@ -1,0 +1,70 @@
+"""How finely, and by which method, a flow problem is solved."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, TypedDict
+
+from pyhydro import _core
+from pyhydro._checks import choice, positive
+from pyhydro.errors import InputError
+
+# Cells and steps per unit of length and time, relative to `standard`.
+_DENSITY = {"draft": 0.5, "standard": 1.0, "fine": 2.5}
+_MAX_DENSITY = 1000
+
+
+class SolverOptions(TypedDict, total=False):
+    """The keyword arguments behind `Settings`, which are also the keys of ``[solver]``."""
+
+    accuracy: str
+    mesh: str
+    linear_solver: str
+    mesh_density: float
+    step_density: float
+
+
+@dataclass(frozen=True)
+class Settings:
+    accuracy: str = "standard"
+    mesh: str = "auto"
+    linear_solver: str = "auto"
+    mesh_density: float = 1.0
+    step_density: float = 1.0
+
+    def __post_init__(self) -> None:
+        choice(self.accuracy, _DENSITY, ("solver", "accuracy"), "accuracy")
+        choice(self.mesh, ("auto", "mapped", "triangles"), ("solver", "mesh"), "mesh")
+        choice(self.linear_solver, _LINEAR_METHODS, ("solver", "linear_solver"), "linear solver")
+        for name in ("mesh_density", "step_density"):
+            if positive(getattr(self, name), ("solver", name)) > _MAX_DENSITY:
+                raise InputError(f"must be at most {_MAX_DENSITY}", ("solver", name))
+
+    @classmethod
+    def of(cls, options: SolverOptions) -> Settings:
+        for name in options:
+            choice(name, (item.name for item in fields(cls)), (), "argument")
+        return cls(**options)
+
+    @property
+    def in_space(self) -> float:
+        return _DENSITY[self.accuracy] * self.mesh_density
+
+    @property
+    def in_time(self) -> float:
+        return _DENSITY[self.accuracy] * self.step_density
+
+    @property
+    def linear_method(self) -> _core.LinearMethod:
+        return _LINEAR_METHODS[self.linear_solver]
+
+    def refined(self, factor: float) -> Settings:
+        return replace(
+            self, mesh_density=self.mesh_density * factor, step_density=self.step_density * factor
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+_LINEAR_METHODS = dict(_core.LinearMethod.__members__)

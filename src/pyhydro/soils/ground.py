@@ -1,0 +1,136 @@
+"""All the soil of an experiment: one soil, layers, or materials, under one set of names."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyhydro._checks import Floats, choice, numbers, positive
+from pyhydro.errors import InputError, Key
+from pyhydro.soils.base import Soil, Spec
+from pyhydro.units import LENGTH, Units
+
+MULTIPLIERS = "ks_multipliers"
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A soil down to the depth `bottom`, in cm. The last layer has no end, and needs none."""
+
+    soil: Soil
+    bottom: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.bottom is not None:
+            object.__setattr__(self, "bottom", positive(self.bottom, ("bottom",)))
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class KsField:
+    """A soil, or a list of them, whose ks is scaled by one multiplier per element of the mesh."""
+
+    soil: Soil | Sequence[Soil | Layer]
+    multipliers: Floats
+
+    def __init__(self, soil: Soil | Sequence[Soil | Layer], multipliers: ArrayLike) -> None:
+        values = numbers(multipliers, ("multipliers",))
+        if values.min() <= 0:
+            raise InputError("must be greater than zero", ("multipliers", int(values.argmin())))
+        object.__setattr__(self, "soil", soil)
+        object.__setattr__(self, "multipliers", values)
+
+
+SoilLike = Soil | Sequence[Soil | Layer] | KsField
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """Parameters are named ``ks`` in a single soil, and ``layer2.ks`` in the second of several."""
+
+    soils: tuple[Soil, ...]
+    bottoms: tuple[float | None, ...]
+    multipliers: Floats | None = None
+
+    @classmethod
+    def of(cls, soil: SoilLike) -> Ground:
+        if isinstance(soil, KsField):
+            return replace(cls.of(soil.soil), multipliers=soil.multipliers)
+        items = soil if isinstance(soil, Sequence) else [soil]
+        layers = [item if isinstance(item, Layer) else Layer(item) for item in items]
+        if not layers or not all(isinstance(layer.soil, Soil) for layer in layers):
+            raise InputError("expected a soil, such as VanGenuchten, or a list of Layer", ("soil",))
+        return cls(tuple(layer.soil for layer in layers), tuple(layer.bottom for layer in layers))
+
+    def as_given(self) -> SoilLike:
+        """The inverse of `of`."""
+        layers = [Layer(*pair) for pair in zip(self.soils, self.bottoms, strict=True)]
+        soil = layers if len(layers) > 1 else self.soils[0]
+        return soil if self.multipliers is None else KsField(soil, self.multipliers)
+
+    def interfaces(self) -> list[float]:
+        """The depths between layers."""
+        depths: list[float] = []
+        for index, bottom in enumerate(self.bottoms):
+            key = ("soil", index, "bottom")
+            if bottom is None and index + 1 < len(self.soils):
+                raise InputError("every layer but the last needs the depth of its bottom", key)
+            if bottom is not None and depths and bottom <= depths[-1]:
+                raise InputError("must lie below the layer before; list layers from the top", key)
+            depths.append(math.inf if bottom is None else bottom)
+        return depths[:-1]
+
+    @cached_property
+    def places(self) -> dict[str, tuple[int, str]]:
+        """The layer and the field behind each parameter's name."""
+        return {
+            f"layer{index + 1}.{field}" if len(self.soils) > 1 else field: (index, field)
+            for index, soil in enumerate(self.soils)
+            for field in soil.specs()
+        }
+
+    def value(self, name: str) -> float:
+        index, field = self.places[name]
+        return float(getattr(self.soils[index], field))
+
+    def spec(self, name: str) -> Spec:
+        index, field = self.places[name]
+        return self.soils[index].specs()[field]
+
+    def key(self, name: str) -> Key:
+        """Where a parameter stands in a project file."""
+        index, field = self.places[name]
+        return ("soil", index, field) if len(self.soils) > 1 else ("soil", field)
+
+    def column(self, name: str) -> tuple[int, int]:
+        """How the core knows a parameter."""
+        index, field = self.places[choice(name, self.places, (), "parameter")]
+        return index, self.soils[index]._native_order().index(field)
+
+    def with_values(self, values: Mapping[str, float]) -> Ground:
+        changes: list[dict[str, float]] = [{} for _ in self.soils]
+        for name, value in values.items():
+            index, field = self.places[name]
+            changes[index][field] = value
+        soils = (s._replace(c) if c else s for s, c in zip(self.soils, changes, strict=True))
+        return replace(self, soils=tuple(soils))
+
+    def to_dict(self, units: Units, tables: Mapping[str, Any]) -> Any:
+        """The ``soil`` entry of a project file, with `tables` in place of those parameters."""
+        entries: list[dict[str, Any]] = [{"model": soil.model} for soil in self.soils]
+        for name, (index, field) in self.places.items():
+            value = units.express(self.value(name), self.spec(name).dimension)
+            entries[index][field] = {"start": value, **tables[name]} if name in tables else value
+        for entry, bottom in zip(entries, self.bottoms, strict=True):
+            if bottom is not None:
+                entry["bottom"] = units.express(bottom, LENGTH)
+        return entries if len(entries) > 1 else entries[0]
+
+    def layer_at(self, depth: ArrayLike) -> Any:
+        """The index of the layer at each depth."""
+        return np.searchsorted(self.interfaces(), depth, side="right")
