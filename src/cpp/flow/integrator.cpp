@@ -23,7 +23,7 @@ Integrator::Integrator(const Medium& medium, const Options& options)
       equations_(medium),
       newton_(equations_, options),
       history_(medium.nodes()),
-      wetness_(medium.nodes()) {
+      trend_(medium.nodes()) {
   state_.head = medium.initial_head();
   state_.stored = medium.initial_stored();
   state_.water.resize(medium.nodes());
@@ -76,16 +76,16 @@ void Integrator::step_to(double time, double tolerance, const Listener& on_step)
 }
 
 Newton::Outcome Integrator::attempt(const StepRule& rule, double tolerance, bool extrapolate) {
+  newton_.set_step(rule.gamma);
   trial_ = state_.head;
   for (int node = 0; node < medium_->nodes(); ++node) {
     history_[node] = state_.water[node].history(rule);
     if (!extrapolate) continue;
-    const SoilTable& table = medium_->table_of(node);
-    const auto [last, before_last] = wetness_[node];
-    trial_[node] = table.extrapolate(trial_[node], last, rule.ratio * (last - before_last));
+    trial_[node] = medium_->table_of(node).extrapolate(trend_[node].before_last, trend_[node].last,
+                                                       rule.ratio, newton_.wetness(node));
   }
   equations_.boundary.impose(trial_);
-  return newton_.solve(trial_, rule.gamma, history_, tolerance);
+  return newton_.solve(trial_, history_, tolerance);
 }
 
 void Integrator::accept(const StepRule& rule) {
@@ -96,9 +96,7 @@ void Integrator::accept(const StepRule& rule) {
   }
   for (int node = 0; node < medium_->nodes(); ++node) {
     state_.water[node].push(equations_.water[node] + equations_.capacity[node] * change[node]);
-    const SoilTable& table = medium_->table_of(node);
-    wetness_[node].push(table.wetness(samples[node]) +
-                        table.wetness_slope(samples[node]) * change[node]);
+    trend_[node].push(samples[node]);
   }
   state_.head = trial_;
   newton_.advance(state_.head);
@@ -125,8 +123,8 @@ void Integrator::require_water_left() const {
   }
 }
 
-LinearSolver& Integrator::factors(const StepRule& rule) {
-  LinearSolver* solver = newton_.exact_factors(trial_, rule.gamma, history_);
+LinearSolver& Integrator::factors() {
+  LinearSolver* solver = newton_.exact_factors(trial_, history_);
   if (!solver) fail(newton_.worst_node(), "the equations for the derivatives are singular");
   return *solver;
 }

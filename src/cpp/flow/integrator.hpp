@@ -32,7 +32,7 @@ class Integrator {
   void step_to(double time, double tolerance, const Listener& on_step);
 
   /// For a Listener: the factors of the step's Jacobian.
-  LinearSolver& factors(const StepRule& rule);
+  LinearSolver& factors();
 
   /// The gain in storage less the net inflow, over the water that has moved.
   double mass_balance_error() const;
@@ -56,7 +56,7 @@ class Integrator {
   Past<double> root_time_;       // since the stage began
   std::vector<double> trial_;    // per node: Newton's iterate
   std::vector<double> history_;  // per node
-  std::vector<Past<double>> wetness_;  // per node
+  std::vector<Past<Sample>> trend_;  // per node, for extrapolating
   int cuts_ = 0;
 };
 

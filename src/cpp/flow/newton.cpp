@@ -7,12 +7,13 @@ namespace pyhydro {
 namespace {
 
 // A front moves about one node per iteration, so a long step on a fine mesh may need many.
-constexpr int kMaxNewtonIterations = 60;
+constexpr int kMaxNewtonIterations = 100;
 constexpr int kMaxPicardIterations = 300;
-constexpr int kUndampedIterations = 15;
+constexpr int kUndampedIterations = 8;
 
-// Picard's last update says less about its error than Newton's does.
-constexpr double kPicardTolerance = 1e-7;
+// A Krylov solve leaves a share of the last update's mass unaccounted for, and Picard's last update
+// says less about its error than Newton's does.
+constexpr double kIterativeTolerance = 1e-7;
 
 // Krylov solves need only keep pace with the outer iteration.
 constexpr double kLinearTolerance = 1e-4;
@@ -26,28 +27,31 @@ Newton::Newton(Equations& equations, const Options& options)
   change_.resize(medium.nodes());
   inverse_scale_.resize(medium.nodes());
   wettest_.resize(medium.tables().size());
-  conductance_.resize(medium.cells().size());
-  drop_.resize(medium.cells().size());
+  wetness_.resize(medium.cells().size());
   for (const Link& link : medium.links()) {
     for (int cell : {link.upper, link.lower}) {
-      conductance_[cell] += std::abs(link.conductance);
-      drop_[cell] += std::abs(link.conductance) * link.drop;
+      wetness_[cell].potential += std::abs(link.conductance);
+      wetness_[cell].conductivity += 0.5 * std::abs(link.conductance) * link.drop;
     }
   }
 }
 
+void Newton::set_step(double gamma) {
+  gamma_ = gamma;
+  const std::vector<Cell>& cells = equations_->medium().cells();
+  for (std::size_t c = 0; c < cells.size(); ++c) wetness_[c].stored = gamma * cells[c].volume;
+}
+
 // Updates are measured against what a node would store and conduct at the wettest head in the
 // domain. Saturation would be the wrong measure for a supply that leaves the soil nearly dry.
-void Newton::set_scales(const std::vector<double>& head, double gamma) {
+void Newton::set_scales(const std::vector<double>& head) {
   const Medium& medium = equations_->medium();
   const double highest = *std::max_element(head.begin(), head.end());
   for (std::size_t m = 0; m < wettest_.size(); ++m) wettest_[m] = medium.tables()[m].at(highest);
   std::fill(inverse_scale_.begin(), inverse_scale_.end(), 0.0);
   for (std::size_t c = 0; c < medium.cells().size(); ++c) {
-    const auto [node, material, volume] = medium.cells()[c];
-    const Sample& s = wettest_[material];
-    inverse_scale_[node] += gamma * volume * std::abs(s.stored) +
-                            conductance_[c] * std::abs(s.potential) + drop_[c] * s.conductivity;
+    const Cell& cell = medium.cells()[c];
+    inverse_scale_[cell.node] += std::abs(wetness_[c].of(wettest_[cell.material]));
   }
   for (const Boundary::Source& source : equations_->boundary.sources) {
     inverse_scale_[source.node] += std::abs(source.rate);
@@ -68,18 +72,16 @@ double Newton::update_size() {
   return largest;
 }
 
-Newton::Outcome Newton::solve(std::vector<double>& head, double gamma,
-                              const std::vector<double>& history, double tolerance) {
+Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<double>& history, double tolerance) {
   Equations& equations = *equations_;
-  if (picard()) tolerance = std::min(tolerance, kPicardTolerance);
-  set_scales(head, gamma);
+  if (method() != LinearMethod::banded) tolerance = std::min(tolerance, kIterativeTolerance);
+  set_scales(head);
   const int limit = picard() ? kMaxPicardIterations : kMaxNewtonIterations;
-  double previous_size = 0.0, fraction = 1.0;
   for (int iteration = 0; iteration < limit; ++iteration) {
     if (options_->poll) options_->poll();
     ++iterations_;
-    equations.evaluate(head, gamma, history);
-    if (picard()) equations.lag_conductivity(gamma);
+    equations.evaluate(head, gamma_, history);
+    if (picard()) equations.lag_conductivity(gamma_);
     for (std::size_t node = 0; node < head.size(); ++node) {
       change_[node] = equations.matrix.fixed[node] ? 0.0 : -equations.residual[node];
     }
@@ -87,46 +89,55 @@ Newton::Outcome Newton::solve(std::vector<double>& head, double gamma,
       return Outcome::linear_failure;
     }
     const double size = update_size();
+    if (getenv("DBG")) { int w=worst_node_; int ns=0; for (double h: head) ns+=h>=0; const auto&T=wetness_[w]; double sc=1/T.of(equations.medium().table_of(w).saturated()); printf("it %d size %.2e node %d z=%.3g x=%.3g h=%.4e dh=%.2e u=%.4f du=%.2e sat %d\n",iteration,size,w,equations.medium().network().depth[w],equations.medium().network().x[w],head[w],change_[w],sc*T.of(equations.samples[w]),sc*T.slope(equations.samples[w])*change_[w],ns);} //DBG
     if (!std::isfinite(size)) return Outcome::linear_failure;
     if (size < tolerance) return Outcome::converged;
-    if (iteration >= kUndampedIterations) {
-      fraction = size < 0.9 * previous_size ? std::min(1.0, 1.5 * fraction) : std::max(0.1, 0.5 * fraction);
-    }
-    previous_size = size;
-    advance(head, fraction);
+    if (iteration >= kUndampedIterations) damp_oscillations(iteration == kUndampedIterations);
+    advance(head);
   }
   return Outcome::no_convergence;
 }
 
-void Newton::advance(std::vector<double>& head, double fraction) const {
+// Newton's method can cycle between the two sides of a kink. Each node that turns back takes a
+// smaller share of its next updates; the others go on at full speed, so fronts are not held up.
+void Newton::damp_oscillations(bool restart) {
+  if (restart) damping_.assign(change_.size(), {});
+  for (std::size_t node = 0; node < change_.size(); ++node) {
+    auto& [share, last_change] = damping_[node];
+    share = change_[node] * last_change < 0.0 ? 0.5 * share : std::min(1.0, 1.3 * share);
+    last_change = change_[node];
+    change_[node] *= share;
+  }
+}
+
+void Newton::advance(std::vector<double>& head) const {
   const Medium& medium = equations_->medium();
   const std::vector<Sample>& samples = equations_->samples;
   const int nodes = medium.nodes(), cells = static_cast<int>(samples.size());
   if (picard()) {
-    for (int node = 0; node < nodes; ++node) head[node] += fraction * change_[node];
+    for (int node = 0; node < nodes; ++node) head[node] += change_[node];
   } else {
     for (int node = 0; node < nodes; ++node) {
-      head[node] = medium.table_of(node).advance(samples[node], fraction * change_[node]);
+      head[node] = medium.table_of(node).advance(samples[node], change_[node], wetness_[node]);
     }
     // On a layer boundary, the material that proposes the shortest move decides.
     for (int cell = nodes; cell < cells; ++cell) {
       const int node = medium.cells()[cell].node;
       const double from = samples[cell].head;
-      const double proposal = medium.table_of(cell).advance(samples[cell], fraction * change_[node]);
+      const double proposal = medium.table_of(cell).advance(samples[cell], change_[node], wetness_[cell]);
       if (std::abs(proposal - from) < std::abs(head[node] - from)) head[node] = proposal;
     }
   }
   equations_->boundary.impose(head);
 }
 
-LinearSolver* Newton::exact_factors(const std::vector<double>& head, double gamma,
-                                    const std::vector<double>& history) {
+LinearSolver* Newton::exact_factors(const std::vector<double>& head, const std::vector<double>& history) {
   if (!picard()) return solver_.get();
   const Medium& medium = equations_->medium();
   if (!exact_solver_) {
     exact_solver_ = make_linear_solver(LinearMethod::bicgstab, medium.nodes(), medium.link_nodes());
   }
-  equations_->evaluate(head, gamma, history);
+  equations_->evaluate(head, gamma_, history);
   return exact_solver_->factor(equations_->matrix) ? exact_solver_.get() : nullptr;
 }
 

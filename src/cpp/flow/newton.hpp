@@ -14,39 +14,48 @@ class Newton {
 
   Newton(Equations& equations, const Options& options);
 
+  /// Prepares for a step whose storage term has the factor `gamma`.
+  void set_step(double gamma);
+  const Wetness& wetness(int cell) const { return wetness_[cell]; }
+
   /// Iterates from `head`. On convergence, `head` is where the equations were last evaluated and
   /// change() is the last update, which the caller applies to first order: that keeps mass exactly
   /// and saves an evaluation.
-  Outcome solve(std::vector<double>& head, double gamma, const std::vector<double>& history,
-                double tolerance);
+  Outcome solve(std::vector<double>& head, const std::vector<double>& history, double tolerance);
 
   const std::vector<double>& change() const { return change_; }
 
-  /// Moves `head` from the evaluated state by `fraction` of change().
-  void advance(std::vector<double>& head, double fraction = 1.0) const;
+  /// Moves `head` from the evaluated state by change().
+  void advance(std::vector<double>& head) const;
 
   /// After a solve: the factors of the exact Jacobian at the evaluated state, or null.
-  LinearSolver* exact_factors(const std::vector<double>& head, double gamma,
-                              const std::vector<double>& history);
+  LinearSolver* exact_factors(const std::vector<double>& head, const std::vector<double>& history);
 
   int iterations() const { return iterations_; }
   int worst_node() const { return worst_node_; }
   LinearMethod method() const { return solver_->method(); }
 
  private:
+  struct Damping {
+    double share = 1.0;
+    double last_change = 0.0;
+  };
+
   bool picard() const { return method() == LinearMethod::cg; }
-  void set_scales(const std::vector<double>& head, double gamma);
+  void set_scales(const std::vector<double>& head);
   double update_size();
+  void damp_oscillations(bool restart);
 
   Equations* equations_;
   const Options* options_;
   std::unique_ptr<LinearSolver> solver_;
   std::unique_ptr<LinearSolver> exact_solver_;  // only beside the Picard scheme
   std::vector<double> change_;
-  std::vector<double> conductance_;  // per cell: the sum over its edges
-  std::vector<double> drop_;         // per cell: the sum of conductance * drop
+  std::vector<Wetness> wetness_;  // per cell
   std::vector<double> inverse_scale_;
+  std::vector<Damping> damping_;
   std::vector<Sample> wettest_;  // per material
+  double gamma_ = 0.0;
   int iterations_ = 0;
   int worst_node_ = 0;
 };

@@ -51,7 +51,7 @@ Solution simulate(const Problem& problem, const Request& request, const Options&
 
   const Integrator::Listener on_step = [&](const StepRule& rule) {
     if (!sensitivities.empty() || request.keep_trajectory) {
-      LinearSolver& factors = integrator.factors(rule);
+      LinearSolver& factors = integrator.factors();
       for (Sensitivity& batch : sensitivities) batch.step(integrator.equations(), rule, factors);
     }
     if (request.keep_trajectory) steps.push_back(step_record(stage, rule, integrator.equations()));

@@ -48,10 +48,12 @@ void fit_curve(const SoilTable& table, const std::vector<Knot<T>>& knots, Sloped
     return value_of(slope) < 3.0 * value_of(chord) ? 3.0 * chord : slope;
   };
   T chord = secant(0);
-  T wet_slope = chord;  // the model's own slope at saturation may be infinite
+  T wet_slope = 0.0;
   for (std::size_t i = 0; i < last; ++i) {
     const T next_chord = i + 1 < last ? secant(i + 1) : chord;
     const T dry_slope = no_steeper(no_steeper((knots[i + 1].*curve).derivative, chord), next_chord);
+    // The model's own slope at saturation may be infinite, so the first piece is a parabola.
+    if (i == 0 && value_of(dry_slope) > 2.0 * value_of(chord)) wet_slope = 2.0 * chord - dry_slope;
     const double scale = inverse_width(i);
     T* c = intervals[i].*coefficients;
     c[0] = (knots[i].*curve).value;
@@ -111,11 +113,8 @@ SoilTable::SoilTable(const Soil& soil, Reach reach, int resolution)
 
   const Curves<double> top = intervals_[0].at(0.0);
   saturated_ = {entry_head_, top.stored, top.potential, top.conductivity, 0.0, 0.0};
-  weights_ = {1.0 / top.stored, 1.0 / top.potential, 1.0 / top.conductivity};
-  wetness_.reserve(intervals_.size());
-  for (const Interval<double>& piece : intervals_) {
-    wetness_.push_back(wetness({0.0, piece.stored[0], piece.potential, piece.conductivity[0], 0, 0}));
-  }
+  knots_.reserve(intervals_.size());
+  for (const Interval<double>& piece : intervals_) knots_.push_back(piece.at(0.0));
 }
 
 double SoilTable::head(double stored) const {
@@ -136,19 +135,19 @@ double SoilTable::head(double stored) const {
 }
 
 // Linear between knots: this only proposes Newton's next iterate, so it need not be exact.
-double SoilTable::head_at_wetness(double target) const {
-  if (target >= wetness_[0]) return entry_head_;
+double SoilTable::head_at(const Wetness& wetness, double target) const {
+  if (target >= wetness.of(saturated_)) return entry_head_;
   std::size_t index = 0;
-  for (std::size_t span = wetness_.size(); span > 1;) {
+  for (std::size_t span = knots_.size(); span > 1;) {
     const std::size_t half = span / 2;
-    index += wetness_[index + half] > target ? half : 0;
+    index += wetness.of(knots_[index + half]) > target ? half : 0;
     span -= half;
   }
-  const double start = entry_head_ - knot(index);
-  const double slope = index + 1 < wetness_.size() ? (wetness_[index] - wetness_[index + 1]) /
-                                                         (knot(index + 1) - knot(index))
-                                                   : wetness_slope(at(start));
-  return std::min(start - (wetness_[index] - target) / slope, just_unsaturated_);
+  const double start = entry_head_ - knot(index), wet = wetness.of(knots_[index]);
+  const double slope = index + 1 < knots_.size()
+                           ? (wet - wetness.of(knots_[index + 1])) / (knot(index + 1) - knot(index))
+                           : wetness.slope(at(start));
+  return std::min(start - (wet - target) / slope, just_unsaturated_);
 }
 
 TableTangent::TableTangent(const Soil& soil, const SoilTable& table,

@@ -49,6 +49,25 @@ struct Interval {
   }
 };
 
+/// A blend of the curves that serves Newton's method as the unknown at one node.
+///
+/// Weighted by the node's own storage and conductances, it is close to the node's own term in its
+/// mass balance. That is then nearly linear in it, in dry soil and at the cusp of K at saturation
+/// alike, where in the head it is far from linear.
+struct Wetness {
+  double stored = 0.0;
+  double potential = 0.0;
+  double conductivity = 0.0;
+
+  template <class State>
+  double of(const State& s) const {
+    return stored * s.stored + potential * s.potential + conductivity * s.conductivity;
+  }
+  double slope(const Sample& s) const {
+    return stored * s.capacity + potential * s.conductivity + conductivity * s.slope;
+  }
+};
+
 class SoilTable {
  public:
   /// Base-two logarithm of the intervals per power of two.
@@ -90,34 +109,32 @@ class SoilTable {
   /// The inverse of at(head).stored.
   double head(double stored) const;
 
-  /// u = Se + potential / its saturated value + K/ks. Storage and flow both have bounded slopes in
-  /// u, in dry soil and at the cusp of K at saturation, so Newton's method is well behaved in it.
-  double wetness(const Sample& s) const {
-    return s.stored * weights_.stored + s.potential * weights_.potential +
-           s.conductivity * weights_.conductivity;
-  }
-  double wetness_slope(const Sample& s) const {
-    return s.capacity * weights_.stored + s.conductivity * weights_.potential +
-           s.slope * weights_.conductivity;
-  }
-
   /// The head reached when a linearised `change` of head is applied to the wetness instead.
-  /// A change that crosses saturation stops just on the other side.
-  double advance(const Sample& from, double change) const {
+  /// A change that crosses saturation stops just on the other side, and none dries a moist node out.
+  double advance(const Sample& from, double change, const Wetness& wetness) const {
     const double suction = entry_head_ - from.head;
     if (suction <= 0.0) return std::max(from.head + change, just_unsaturated_);
-    if (std::abs(change) < kSmallChange * suction) return from.head + change;
-    const double before = wetness(from);
-    return head_at_wetness(before + wetness_slope(from) * change);
+    if (std::abs(change) < kSmallChange * suction + kTinyChange) {
+      return std::min(from.head + change, entry_head_);
+    }
+    const double now = wetness.of(from), left = now - wetness.of(knots_.back());
+    const double step = wetness.slope(from) * change;
+    return head_at(wetness, now + (left > kNearlyDry * wetness.of(saturated_) ? std::max(step, -kMostDrying * left) : step));
   }
 
-  /// A first guess for a time step: the head whose wetness is `change` away from that of `head`.
+  /// A first guess for a time step, which continues the trend from `before` to `last` by `ratio`.
   /// It never saturates the soil, and leaves saturated soil alone.
-  double extrapolate(double head, double wetness, double change) const {
-    if (head >= entry_head_ || std::abs(change) < 1e-9 * wetness) return head;
-    const double room = change > 0.0 ? wetness_[0] - wetness : wetness - wetness_.back();
-    if (room <= 0.0) return head;
-    return head_at_wetness(wetness + std::clamp(change, -0.5 * room, 0.5 * room));
+  double extrapolate(const Sample& before, const Sample& last, double ratio,
+                     const Wetness& wetness) const {
+    if (last.head >= entry_head_) return last.head;
+    const double now = wetness.of(last), change = ratio * (now - wetness.of(before));
+    const double slope = wetness.slope(last);
+    if (std::abs(change) < kSmallChange * (entry_head_ - last.head) * slope) {
+      return last.head + change / slope;
+    }
+    const double room = change > 0.0 ? wetness.of(saturated_) - now : now - wetness.of(knots_.back());
+    if (room <= 0.0) return last.head;
+    return head_at(wetness, now + std::clamp(change, -0.5 * room, 0.5 * room));
   }
 
   Position locate(double suction) const {
@@ -137,19 +154,21 @@ class SoilTable {
   static constexpr double kOffset = 0x1p-6;
   static constexpr std::uint64_t kOffsetBits = std::bit_cast<std::uint64_t>(kOffset);
   static constexpr double kSmallChange = 0.04;
+  static constexpr double kMostDrying = 0.7;
+  static constexpr double kNearlyDry = 1e-3;
+  static constexpr double kTinyChange = 5e-4;
 
   double shifted_knot(std::size_t index) const {
     return std::bit_cast<double>(kOffsetBits + (static_cast<std::uint64_t>(index) << shift_));
   }
-  double head_at_wetness(double wetness) const;
+  double head_at(const Wetness& wetness, double target) const;
 
   int shift_;
   double entry_head_;
   double just_unsaturated_;
   Sample saturated_{};
-  Curves<double> weights_{};
   std::vector<Interval<double>> intervals_;  // the last is the linear continuation
-  std::vector<double> wetness_;              // at each knot, falling
+  std::vector<Curves<double>> knots_;        // packed, for searching
 };
 
 /// Derivatives of a SoilTable, at fixed head, by the parameters in a set of lanes.
