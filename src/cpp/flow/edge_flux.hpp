@@ -32,46 +32,58 @@ struct EdgeFlux {
   Partials saturated;  ///< by the soil's saturated state, which matters for parameter derivatives
 };
 
-inline EdgeFlux edge_flux(const Sample& upper, const Sample& lower, const Sample& saturated,
-                          double drop) {
+namespace edge_law {
+
+// The capillary part of the flow at the mean K is the difference of this between the ends.
+inline double capillary_potential(const Sample& s, double drop) {
+  return s.potential - 0.5 * drop * s.conductivity;
+}
+
+/// The lower end is no wetter than the upper, so capillarity can only add to gravity.
+inline EdgeFlux assisted(const Sample& upper, const Sample& lower, const Sample& saturated,
+                         double drop) {
+  const double gravity = drop * upper.conductivity, half = 0.5 * drop;
+  const double from = capillary_potential(upper, drop), to = capillary_potential(lower, drop);
+  // Pressure above saturation drives flow on any mesh. That stretch is counted on its own, or the
+  // dip of the capillary potential at the cusp of K would cancel it.
+  if (upper.head >= saturated.head && lower.head < saturated.head) {
+    const double full = capillary_potential(saturated, drop);
+    if (to > full) return {gravity + from - full, {1.0, half}, {}, {-1.0, half}};
+  }
+  if (from < to) return {gravity, {0.0, drop}, {}, {}};
+  return {gravity + from - to, {1.0, half}, {-1.0, half}, {}};
+}
+
+/// The lower end is the wetter, so capillarity works against gravity.
+inline EdgeFlux opposed(const Sample& upper, const Sample& lower, double drop) {
   // Below this relative difference in potential, its quotient by head is mostly rounding error.
   constexpr double kResolved = 1e-6;
-  const double gravity = drop * upper.conductivity;
-  const double half = 0.5 * drop;
-  const EdgeFlux gravity_alone{gravity, {0.0, drop}, {}, {}};
-  const double pull = upper.potential - lower.potential;
+  // The least share of the opposing head that is felt. Without it, a closed body of saturated soil
+  // under a coarse cell would have no equation for its pressure.
+  constexpr double kLeastFelt = 0.01;
 
-  if (-pull > kResolved * std::abs(lower.potential) && lower.head > upper.head) {
-    // Capillarity opposes gravity. With K as the mean over head, the flow vanishes exactly in
-    // hydrostatic equilibrium.
-    const double inverse = 1.0 / (lower.head - upper.head);
-    const double factor = 1.0 - drop * inverse;
-    if (pull * factor >= gravity) return gravity_alone;
+  const double pull = upper.potential - lower.potential, rise = lower.head - upper.head;
+  EdgeFlux flux;
+  if (-pull > kResolved * std::abs(lower.potential)) {
+    // With K as the mean over head, the flow vanishes exactly in hydrostatic equilibrium.
+    const double inverse = 1.0 / rise, factor = 1.0 - drop * inverse;
     const double by_head = pull * inverse * drop * inverse;
-    return {pull * factor, {factor, 0.0, -by_head}, {-factor, 0.0, by_head}, {}};
+    flux = {pull * factor, {factor, 0.0, -by_head}, {-factor, 0.0, by_head}, {}};
+  } else {
+    const double half = 0.5 * drop;
+    flux = {pull + half * (upper.conductivity + lower.conductivity), {1.0, half}, {-1.0, half}, {}};
   }
+  const double drive = drop - kLeastFelt * rise, felt = kLeastFelt * upper.conductivity;
+  if (drive <= 0.0 || flux.flow <= drive * upper.conductivity) return flux;
+  return {drive * upper.conductivity, {0.0, drive, felt}, {0.0, 0.0, -felt}, {}};
+}
 
-  // With the mean K, the capillary part is the difference of g = Phi - K drop / 2 between the ends.
-  const auto g = [half](const Sample& s) { return s.potential - half * s.conductivity; };
-  const double central = g(upper) - g(lower);
-  if (pull <= 0.0) {
-    if (central > 0.0) return gravity_alone;
-    return {gravity + central, {1.0, half}, {-1.0, half}, {}};
-  }
-  // Capping g at its saturated value removes the dip that the cusp of K puts in it.
-  const auto capped = [&](const Sample& s) { return s.head < saturated.head && g(s) > g(saturated); };
-  const bool upper_capped = capped(upper), lower_capped = capped(lower);
-  const double capillary = g(upper_capped ? saturated : upper) - g(lower_capped ? saturated : lower);
-  if (capillary < 0.0) return gravity_alone;
-  EdgeFlux flux = gravity_alone;
-  flux.flow += capillary;
-  const auto add = [half](Partials& end, double sign) {
-    end.potential += sign;
-    end.conductivity -= sign * half;
-  };
-  upper_capped ? add(flux.saturated, 1.0) : add(flux.upper, 1.0);
-  lower_capped ? add(flux.saturated, -1.0) : add(flux.lower, -1.0);
-  return flux;
+}  // namespace edge_law
+
+inline EdgeFlux edge_flux(const Sample& upper, const Sample& lower, const Sample& saturated,
+                          double drop) {
+  return lower.head > upper.head ? edge_law::opposed(upper, lower, drop)
+                                 : edge_law::assisted(upper, lower, saturated, drop);
 }
 
 }  // namespace pyhydro

@@ -69,6 +69,8 @@ void Equations::add_boundary_flows(const std::vector<double>& head) {
   for (const Boundary::Constraint& c : boundary.constraints) {
     const bool seeps = head[c.node] >= c.head && residual[c.node] <= 0.0;
     matrix.fixed[c.node] = c.kind != Condition::Kind::seepage || seeps;
+    // A fixed row keeps only its diagonal, which may be anything but zero.
+    if (matrix.fixed[c.node] && matrix.diagonal[c.node] == 0.0) matrix.diagonal[c.node] = 1e-100;
   }
 }
 

@@ -59,20 +59,20 @@ SpheroidalMesh::SpheroidalMesh(double radius, const std::vector<double>& xi,
   const double flow_scale = kTwoPi * radius / depth_scale_;
   int element = 0;
   for (int i = 0; i + 1 < rows; ++i) {
-    const double ds = s_[i + 1] - s_[i], middle = 0.5 * (s_[i] + s_[i + 1]);
+    const double ds = s_[i + 1] - s_[i];
     for (int j = 0; j + 1 < columns; ++j, ++element) {
       const double dw = w_[j + 1] - w_[j];
       const int corner = i * columns + j;
       const double along_s = flow_scale * (1.0 + s_[i] * s_[i + 1]) * 0.5 * dw / ds;
       const double along_w = flow_scale * (1.0 - w_[j] * w_[j + 1]) * 0.5 * ds / dw;
       for (int a = 0; a < 2; ++a) {
-        // s^2 is averaged over the node's half of the element, but w^2 is taken at the node: early
-        // infiltration is one-dimensional along each line of constant w, and this keeps it so.
-        const double s = s_[i + a], s2 = (s * s + s * middle + middle * middle) / 3.0;
         for (int b = 0; b < 2; ++b) {
-          const double w = w_[j + b];
+          // Of the second-order rules for lumping the volume, these had the smallest errors against
+          // converged runs. The term in ds gives the rim, where s = w = 0, some storage.
+          const double s2 = s_[i + a] * s_[i + a] + ds * ds / 48.0;
+          const double w2 = w_[j + b] * (2.0 * w_[j + b] + w_[j + 1 - b]) / 3.0;
           builder.add_volume(corner + a * columns + b, 0,
-                             volume_scale * (s2 + w * w) * 0.25 * ds * dw);
+                             volume_scale * (s2 + w2) * 0.25 * ds * dw);
         }
       }
       for (int side = 0; side < 2; ++side) {

@@ -225,4 +225,4 @@ def _supply(head: Any, stage: int) -> float | None:
         raise InputError("no soil can be held at this head; check the unit", key)
     return value
 
-PROBE_STEPS=3; OFF_STEPS=5; STEPS=4; SCALE=1
+PROBE_STEPS=4; OFF_STEPS=7; STEPS=5; SCALE=1

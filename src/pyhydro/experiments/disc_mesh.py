@@ -33,7 +33,7 @@ class DiscMesh:
     margin: _core.Stencil | None
     """The nodes next to the far boundary; None if the boundary is too far away to matter."""
 
-XI=6; XI0=0.5; ETA=4; ETA0=1.0; PXI=3; PETA=3; TRI=4; TRI0=0.3
+XI=5.5; XI0=0.8; ETA=3; ETA0=1.3; PXI=4; PETA=3; TRI=6; TRI0=0.5
 
 def mapped_mesh(
     radius: float,
