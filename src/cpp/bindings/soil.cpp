@@ -33,7 +33,9 @@ void bind_soil(py::module_& module) {
   py::class_<Wetting>(module, "Wetting")
       .def_readonly("theta", &Wetting::theta)
       .def_readonly("potential", &Wetting::potential)
-      .def_readonly("conductivity", &Wetting::conductivity);
+      .def_readonly("conductivity", &Wetting::conductivity)
+      .def_readonly("capillary_length", &Wetting::capillary_length)
+      .def_readonly("steepness", &Wetting::steepness);
 }
 
 }  // namespace pyhydro::bindings

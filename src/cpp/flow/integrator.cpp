@@ -10,7 +10,7 @@ namespace pyhydro {
 namespace {
 
 // Limits on the splitting of one planned step.
-constexpr std::size_t kMaxCutDepth = 16;
+constexpr std::size_t kMaxCutDepth = 12;
 constexpr int kMaxCutsPerStep = 400;
 
 // Ten times the suction of oven-dry soil.
@@ -46,9 +46,11 @@ void Integrator::step_to(double time, double tolerance, const Listener& on_step)
     const double root = std::sqrt(time - stage_start_);
     const StepRule rule = StepRule::between(root_time_.before_last, root_time_.last, root);
     const bool extrapolate = root_time_.before_last > 0.0;
-    Newton::Outcome outcome = attempt(rule, tolerance, extrapolate);
+    // A pressure front through soil with no room to store water is no nearer for a shorter step.
+    const int patience = 1 + static_cast<int>(postponed.size());
+    Newton::Outcome outcome = attempt(rule, tolerance, extrapolate, patience);
     if (outcome != Newton::Outcome::converged && extrapolate) {
-      outcome = attempt(rule, tolerance, false);
+      outcome = attempt(rule, tolerance, false, patience);
     }
     if (outcome == Newton::Outcome::converged) {
       accept(rule);
@@ -75,7 +77,7 @@ void Integrator::step_to(double time, double tolerance, const Listener& on_step)
   }
 }
 
-Newton::Outcome Integrator::attempt(const StepRule& rule, double tolerance, bool extrapolate) {
+Newton::Outcome Integrator::attempt(const StepRule& rule, double tolerance, bool extrapolate, int patience) {
   newton_.set_step(rule.gamma);
   trial_ = state_.head;
   for (int node = 0; node < medium_->nodes(); ++node) {
@@ -85,7 +87,7 @@ Newton::Outcome Integrator::attempt(const StepRule& rule, double tolerance, bool
                                                        rule.ratio, newton_.wetness(node));
   }
   equations_.boundary.impose(trial_);
-  return newton_.solve(trial_, history_, tolerance);
+  return newton_.solve(trial_, history_, tolerance, patience);
 }
 
 void Integrator::accept(const StepRule& rule) {

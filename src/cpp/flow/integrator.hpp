@@ -43,7 +43,7 @@ class Integrator {
   int cuts() const { return cuts_; }
 
  private:
-  Newton::Outcome attempt(const StepRule& rule, double tolerance, bool extrapolate);
+  Newton::Outcome attempt(const StepRule& rule, double tolerance, bool extrapolate, int patience);
   void accept(const StepRule& rule);
   void require_water_left() const;
   [[noreturn]] void fail(int node, const char* reason) const;

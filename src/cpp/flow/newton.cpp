@@ -72,11 +72,11 @@ double Newton::update_size() {
   return largest;
 }
 
-Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<double>& history, double tolerance) {
+Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<double>& history, double tolerance, int patience) {
   Equations& equations = *equations_;
   if (method() != LinearMethod::banded) tolerance = std::min(tolerance, kIterativeTolerance);
   set_scales(head);
-  const int limit = picard() ? kMaxPicardIterations : kMaxNewtonIterations;
+  const int limit = patience * (picard() ? kMaxPicardIterations : kMaxNewtonIterations);
   for (int iteration = 0; iteration < limit; ++iteration) {
     if (options_->poll) options_->poll();
     ++iterations_;
@@ -89,7 +89,6 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
       return Outcome::linear_failure;
     }
     const double size = update_size();
-    if (getenv("DBG")) { int w=worst_node_; int ns=0; for (double h: head) ns+=h>=0; const auto&T=wetness_[w]; double sc=1/T.of(equations.medium().table_of(w).saturated()); printf("it %d size %.2e node %d z=%.3g x=%.3g h=%.4e dh=%.2e u=%.4f du=%.2e sat %d\n",iteration,size,w,equations.medium().network().depth[w],equations.medium().network().x[w],head[w],change_[w],sc*T.of(equations.samples[w]),sc*T.slope(equations.samples[w])*change_[w],ns);} //DBG
     if (!std::isfinite(size)) return Outcome::linear_failure;
     if (size < tolerance) return Outcome::converged;
     if (iteration >= kUndampedIterations) damp_oscillations(iteration == kUndampedIterations);

@@ -83,9 +83,16 @@ std::vector<Wetting> wetting(const Soil& soil, double initial_head,
   std::vector<Wetting> changes;
   for (double head : supply_heads) {
     require(std::isfinite(head), "supply heads must be finite");
-    const Sample after = table.at(head);
-    changes.push_back({after.stored - before.stored, after.potential - before.potential,
-                       after.conductivity - before.conductivity});
+    const Sample after = table.at(head), moist = table.at(std::min(head, table.entry_head()));
+    const double rise = after.conductivity - before.conductivity;
+    double length = SoilTable::kLargestSuction, steepness = 0.0;
+    if (std::abs(rise) > 1e-12 * after.conductivity) {
+      length = std::min(length, std::abs((moist.potential - before.potential) / rise));
+      const double short_of = std::max(moist.head - 0.1 * length, std::min(before.head, moist.head));
+      steepness = (after.conductivity - table.at(short_of).conductivity) / std::abs(rise);
+    }
+    changes.push_back({after.stored - before.stored, after.potential - before.potential, rise,
+                       length, steepness});
   }
   return changes;
 }

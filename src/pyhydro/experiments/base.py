@@ -101,6 +101,10 @@ class Experiment(ABC):
     def _times(self, observation: Observation) -> Floats:
         """When each reading is taken."""
 
+    def _refinement(self, settings: Settings, factor: float) -> Settings:
+        """Settings about `factor` times as dense, as near as the experiment's mesh allows."""
+        return settings.refined(factor)
+
     def _theta_range(self, ground: Ground, layer: int) -> tuple[float, float] | None:
         """The water contents that a layer must be able to hold, if any."""
         return None

@@ -11,14 +11,15 @@ import numpy as np
 from pyhydro import _core
 from pyhydro._checks import Floats, number, positive
 from pyhydro.errors import InputError
-from pyhydro.experiments.disc_mesh import DiscMesh, mapped_mesh, triangle_mesh
+from pyhydro.experiments.disc_mesh import mapped_mesh, triangle_mesh
 from pyhydro.experiments.flow import (
     NO_FLOW,
+    PROBE_STEP_FACTOR,
     FlowExperiment,
     FlowGrid,
     Sentinel,
     graded_steps,
-    has_probes,
+    reading_scales,
 )
 from pyhydro.experiments.fronts import Fronts
 from pyhydro.experiments.initial import Initial, Values
@@ -30,9 +31,12 @@ from pyhydro.units import LENGTH, NONE, TIME, Dimension, Units
 OFF = "off"
 
 _HELD = _core.Condition(_core.ConditionKind.initial_head, [])
-_GAUGES = _core.GaugeKind.__members__
 _RADII = (0.01, 1e5)
 _HEADS = (-1e7, 1e5)
+
+# Steps per e-fold of root time at `standard`.
+_SUPPLY_STEPS = 5.0
+_PAUSE_STEPS = 7.0
 
 # A rise next to the far boundary, as a share of the rise under the disc, that calls for more room.
 _NOTICEABLE = 0.01
@@ -133,48 +137,52 @@ class Disc(FlowExperiment):
         spans = self._spans()
         fronts = Fronts.of(ground, self._initial, spans, self._heads)
         supplied = [span for span, h in zip(spans, self._heads, strict=True) if h is not None]
-        begins, ends = (supplied or spans)[0]
-        early = min(self._first_reading(observations, begins), 0.1 * (ends - begins))
-        early = max(early, 1e-6 * (ends - begins))
+        early = self._early_time(observations, (supplied or spans)[0])
         probes = [(item.x, item.depth) for item in observations if isinstance(item, Probe)]
         build = mapped_mesh if self._fits_mapping(ground, settings, free) else triangle_mesh
         mesh = build(self.radius, ground, fronts, early, probes, settings.in_space, reach)
 
-        density = settings.in_time * (PROBE_STEPS if has_probes(observations) else 1)
-        stages = []
-        for index, (span, head) in enumerate(zip(spans, self._heads, strict=True)):
-            duration = span[1] - span[0]
-            if head is None:
-                condition, steps = NO_FLOW, graded_steps(span, duration, OFF_STEPS * density)
-            else:
-                condition = _core.Condition(_core.ConditionKind.head, [head])
-                scale = min(self._first_reading(observations, span[0]), 0.1 * duration, fronts.time_scale(index, self.radius))
-                scale = max(scale, 1e-6 * duration)
-                steps = graded_steps(span, SCALE * scale, STEPS * density)
-            stages.append(_core.Stage([condition, _HELD], steps))
-
-        checks = np.array([0.0, *(end for _, end in spans)])
-        area = math.pi * self.radius**2
-        scales = [1 / area if item.quantity == "infiltration" else 1.0 for item in observations]
+        density = settings.in_time * (PROBE_STEP_FACTOR if probes else 1)
+        stages = [
+            self._stage(index, span, observations, fronts, density)
+            for index, span in enumerate(spans)
+        ]
+        sentinel = None
+        if mesh.margin is not None:
+            checks = np.array([0.0, *(end for _, end in spans)])
+            gauge = _core.Gauge(_core.GaugeKind.theta, mesh.margin, checks)
+            sentinel = Sentinel(gauge, checks.size, max(_NOTICEABLE * fronts.largest_rise, 1e-9))
+        network = mesh.native.network
         return FlowGrid(
-            mesh.native.network,
-            mesh.elements,
-            [mesh.disc, mesh.far_field],
-            self._initial.native(mesh.native.network),
-            stages,
-            [self._gauge(observation, mesh) for observation in observations],
-            np.repeat(scales, [observation.count for observation in observations]),
-            settings,
-            self.start,
-            None
-            if mesh.margin is None
-            else Sentinel(
-                _core.Gauge(_core.GaugeKind.theta, mesh.margin, checks),
-                checks.size,
-                max(_NOTICEABLE * fronts.largest_rise, 1e-9),
-            ),
-            ground.soils[0].anisotropy if build is mapped_mesh else None,
+            network=network,
+            elements=mesh.elements,
+            patches=[mesh.disc, mesh.far_field],
+            initial=self._initial.native(network),
+            stages=stages,
+            gauges=[self._gauge(item, mesh.native, 0, mesh.disc) for item in observations],
+            scales=reading_scales(observations, [math.pi * self.radius**2] * len(observations)),
+            settings=settings,
+            start=self.start,
+            sentinel=sentinel,
+            built_in_anisotropy=ground.soils[0].anisotropy if build is mapped_mesh else None,
         )
+
+    def _stage(
+        self,
+        index: int,
+        span: tuple[float, float],
+        observations: Sequence[Observation],
+        fronts: Fronts,
+        density: float,
+    ) -> _core.Stage:
+        head = self._heads[index]
+        if head is None:
+            steps = graded_steps(span, span[1] - span[0], _PAUSE_STEPS * density)
+            return _core.Stage([NO_FLOW, _HELD], steps)
+        scale = self._early_time(observations, span, fronts.time_scale(index, self.radius))
+        density *= _SUPPLY_STEPS * (1 + 4 * fronts.sharpness(self.radius, index))
+        supply = _core.Condition(_core.ConditionKind.head, [head])
+        return _core.Stage([supply, _HELD], graded_steps(span, scale, density))
 
     @staticmethod
     def _fits_mapping(ground: Ground, settings: Settings, free: Sequence[str]) -> bool:
@@ -185,18 +193,6 @@ class Disc(FlowExperiment):
                 ("solver", "mesh"),
             )
         return possible and settings.mesh != "triangles"
-
-    def _gauge(self, observation: Observation, mesh: DiscMesh) -> _core.Gauge:
-        times = self._times(observation) - self.start
-        if isinstance(observation, Probe):
-            stencil = mesh.native.locate(observation.x, observation.depth)
-            return _core.Gauge(_GAUGES[observation.quantity], stencil, times)
-        if isinstance(observation, FinalTheta):
-            areas = mesh.disc.areas
-            return _core.Gauge(
-                _GAUGES["theta"], _core.Stencil(mesh.disc.cells, areas / areas.sum()), times
-            )
-        return _core.Gauge(_GAUGES["rate" if observation.quantity == "rate" else "volume"], 0, times)
 
     def _to_dict(self, units: Units) -> dict[str, Any]:
         return {
@@ -224,5 +220,3 @@ def _supply(head: Any, stage: int) -> float | None:
     if not _HEADS[0] <= value <= _HEADS[1]:
         raise InputError("no soil can be held at this head; check the unit", key)
     return value
-
-PROBE_STEPS=4; OFF_STEPS=7; STEPS=5; SCALE=1

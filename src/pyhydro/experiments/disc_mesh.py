@@ -23,6 +23,12 @@ _ENDLESS = 1000.0
 # Setting that node back from the rim removes the first-order error of the singularity there.
 _RIM_SETBACK = 1 / math.sqrt(8)
 
+# Cells per e-fold of distance at `standard`, tuned on the reference cases and on bench/sweep.py.
+# Inflow is an integral and forgives a blurred front; a probe sees it pass.
+_XI_CELLS, _XI_CELLS_FOR_PROBES = 5.5, 26.0
+_ETA_CELLS, _ETA_CELLS_FOR_PROBES = 3.0, 9.0
+_TRIANGLE_CELLS, _TRIANGLE_CELLS_FOR_PROBES = 7.0, 10.0
+
 
 @dataclass(frozen=True)
 class DiscMesh:
@@ -33,7 +39,6 @@ class DiscMesh:
     margin: _core.Stencil | None
     """The nodes next to the far boundary; None if the boundary is too far away to matter."""
 
-XI=5.5; XI0=0.8; ETA=3; ETA0=1.3; PXI=4; PETA=3; TRI=6; TRI0=0.5
 
 def mapped_mesh(
     radius: float,
@@ -51,12 +56,14 @@ def mapped_mesh(
     extent = min(reach * (fronts.spread() + fronts.fall()) * stretch, _ENDLESS)
     farthest = max((math.hypot(r / radius, depth * stretch) for r, depth in probes), default=0.0)
     last = math.acosh(1 + max(extent, 1.5 * farthest, 1e-6))
-    first = min(max(fronts.early_depth(early) * stretch, 1e-3 * extent, 1e-8), 0.5, last / 2)
-    if fronts.early_depth(early)*stretch>1e-3: first=min(fronts.early_depth(early)*stretch,.5,last/2)
-    xi = _graded(0.0, last, XI0 * first, density * XI * (PXI if probes else 1))
+    first = max(fronts.early_depth(early) * stretch, 1e-3 * min(extent, 1.0), 1e-8)
+    first = min(first, 0.5, last / 2)
+    sharp = fronts.sharpness(1 / stretch)
+    xi = _graded(0.0, last, 0.8 * first, density * (_XI_CELLS_FOR_PROBES if probes else _XI_CELLS * (1 + 0.25 * sharp)))
 
-    rim = math.sqrt(max(min(first, fronts.capillary_length * stretch), 1e-3))
-    eta = _graded(0.0, math.pi / 2, ETA0 * rim, density * ETA * (PETA if probes else 1))
+    # Distance from the rim goes as the square of xi and eta.
+    rim = math.sqrt(max(min(first, fronts.capillary_length * stretch), 1e-2))
+    eta = _graded(0.0, math.pi / 2, 1.3 * rim, density * (_ETA_CELLS_FOR_PROBES if probes else _ETA_CELLS * (1 + 1.2 * sharp)))
     require_size(xi.size * eta.size, ("solver", "mesh_density"))
     mesh = _core.SpheroidalMesh(radius, xi.tolist(), eta.tolist(), anisotropy)
     margin = np.arange((xi.size - 2) * eta.size, (xi.size - 1) * eta.size)
@@ -89,8 +96,8 @@ def triangle_mesh(
 
     aspect = math.sqrt(ground.soils[0].anisotropy)
     scale = min(fronts.early_depth(early), fronts.capillary_length, 0.3 * radius / aspect)
-    scale = min([TRI0 * max(scale, 1e-3 * radius), *interfaces])
-    density *= TRI * (2 if probes else 1)
+    scale = min([0.7 * max(scale, 0.01 * radius), *interfaces])
+    density *= _TRIANGLE_CELLS_FOR_PROBES if probes else _TRIANGLE_CELLS
     limits = [0.0, *interfaces, max(height, 1.5 * max(interfaces, default=0.0))]
     pieces = [_graded(*span, scale, density)[1:] for span in itertools.pairwise(limits)]
     depth = np.concatenate([[0.0], *pieces])

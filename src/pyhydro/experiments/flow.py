@@ -16,7 +16,7 @@ from pyhydro.errors import InputError
 from pyhydro.experiments.base import Experiment, Field, Grid, Prediction, Work
 from pyhydro.experiments.initial import Initial
 from pyhydro.experiments.mesh import Indices
-from pyhydro.experiments.observations import Observation, Probe, Rate, TimeSeries
+from pyhydro.experiments.observations import FinalTheta, Infiltration, Observation, Probe, Rate, TimeSeries
 from pyhydro.experiments.settings import Settings
 from pyhydro.soils.ground import MULTIPLIERS, Ground
 
@@ -25,6 +25,10 @@ _PRECISE = 1e-7
 _ORDINARY = 1e-3
 
 _MAX_STEPS = 1_000_000
+_GAUGES = _core.GaugeKind.__members__
+
+PROBE_STEP_FACTOR = 5.0
+"""A probe sees the front pass, and so needs this many times the steps that inflow does."""
 
 NO_FLOW = _core.Condition(_core.ConditionKind.no_flow, [])
 
@@ -71,15 +75,37 @@ class FlowExperiment(Experiment):
         ends = [end - self.start for end in self._ends]
         return list(zip([0.0, *ends], ends, strict=False))
 
-    def _first_reading(self, observations: Sequence[Observation], after: float) -> float:
-        """How soon a reading follows the time `after`, which counts from the start."""
-        soonest = math.inf
+    def _early_time(
+        self, observations: Sequence[Observation], span: tuple[float, float], most: float = math.inf
+    ) -> float:
+        """How soon after a stage begins the solution must be accurate: by its first reading."""
+        duration = span[1] - span[0]
+        soonest = min(most, 0.1 * duration)
         for observation in observations:
             time = self._times(observation)
-            index = time.searchsorted(self.start + after, side="right")
+            index = time.searchsorted(self.start + span[0], side="right")
             if index < time.size:
-                soonest = min(soonest, float(time[index]) - self.start - after)
-        return soonest
+                soonest = min(soonest, float(time[index]) - self.start - span[0])
+        return max(soonest, 1e-6 * duration)
+
+    def _gauge(
+        self,
+        observation: Observation,
+        mesh: _core.SpheroidalMesh | _core.SimplexMesh,
+        patch_index: int,
+        patch: _core.Patch | None,
+    ) -> _core.Gauge:
+        """What the core must read. Only a probe does without the patch."""
+        times = self._times(observation) - self.start
+        if isinstance(observation, Probe):
+            stencil = mesh.locate(observation.x, observation.depth)
+            return _core.Gauge(_GAUGES[observation.quantity], stencil, times)
+        if isinstance(observation, FinalTheta):
+            assert patch is not None
+            stencil = _core.Stencil(patch.cells, patch.areas / patch.areas.sum())
+            return _core.Gauge(_GAUGES["theta"], stencil, times)
+        kind = "rate" if isinstance(observation, Rate) else "volume"
+        return _core.Gauge(_GAUGES[kind], patch_index, times)
 
 
 def graded_steps(span: tuple[float, float], time_scale: float, density: float) -> list[float]:
@@ -90,8 +116,11 @@ def graded_steps(span: tuple[float, float], time_scale: float, density: float) -
     return _core.graded_steps(*span, time_scale, max(count, 2))
 
 
-def has_probes(observations: Sequence[Observation]) -> bool:
-    return any(isinstance(observation, Probe) for observation in observations)
+def reading_scales(observations: Sequence[Observation], areas: Sequence[float]) -> Floats:
+    """Per reading, what turns a gauge's value into the quantity observed."""
+    pairs = zip(observations, areas, strict=True)
+    scales = [1 / area if isinstance(item, Infiltration) else 1.0 for item, area in pairs]
+    return np.repeat(np.array(scales), [item.count for item in observations])
 
 
 @dataclass(frozen=True)
@@ -114,7 +143,6 @@ class FlowGrid(Grid):
     stages: list[_core.Stage]
     gauges: list[_core.Gauge]
     scales: Floats
-    """Per reading: turns what the gauge reads into the observed quantity."""
     settings: Settings
     start: float
     sentinel: Sentinel | None = None

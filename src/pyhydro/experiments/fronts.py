@@ -19,6 +19,7 @@ from pyhydro.soils.ground import Ground
 # Keeps the ratios finite where a supply changes nothing, or the soil is saturated already.
 _LEAST_RISE = 1e-9
 _TINY = 1e-100
+_SHORTEST = 1e-3
 
 
 class Front(NamedTuple):
@@ -26,6 +27,7 @@ class Front(NamedTuple):
     diffusivity: float
     velocity: float
     capillary_length: float
+    steepness: float
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,21 @@ class Fronts:
         """How far gravity carries it."""
         return max(self._total(layer, "velocity") for layer in self.layers)
 
+    def sharpness(self, radius: float, stage: int | None = None) -> float:
+        """Zero for a diffuse front, and about one for the hardest that soils make.
+
+        Where gravity rules, the wet zone has a thin edge that no mesh follows. Next to a cusp of K
+        nodes also fill abruptly, and both space and time fall back to first order.
+        """
+        sharpest = 0.0
+        for layer in self.layers:
+            for index in range(len(layer)) if stage is None else [stage]:
+                front = layer[index]
+                ruled = min(front.velocity * self.durations[index] / front.capillary_length, 1.0)
+                thin = math.log10(min(max(radius / front.capillary_length, 1.0), 10.0))
+                sharpest = max(sharpest, ruled * (0.25 * thin + max(front.steepness - 0.2, 0.0)))
+        return max(sharpest - 0.1, 0.0)
+
     def time_scale(self, stage: int, radius: float) -> float:
         """When a stage's flow stops being one-dimensional absorption."""
         front = self.layers[0][stage]
@@ -88,5 +105,6 @@ def _fronts(soil: Soil, initial_head: float, heads: list[float]) -> list[Front]:
         rise = max(abs(change.theta), _LEAST_RISE)
         potential = max(abs(change.potential), _TINY)
         conductivity = max(abs(change.conductivity), _TINY)
-        fronts.append(Front(rise, potential / rise, conductivity / rise, potential / conductivity))
+        length = max(change.capillary_length, _SHORTEST)
+        fronts.append(Front(rise, potential / rise, conductivity / rise, length, change.steepness))
     return fronts

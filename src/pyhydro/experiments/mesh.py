@@ -77,7 +77,7 @@ class Mesh:
         return f"<Mesh: {self.geometry}, {self.depth.size} nodes, {len(self.elements)} elements>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (self._to_dict(Units()),)
+        return _rebuild, (self.geometry, self._to_dict(Units()))
 
     def _assemble(self, materials: Indices) -> tuple[_core.SimplexMesh, dict[str, _core.Patch]]:
         mesh = _core.SimplexMesh(
@@ -107,15 +107,21 @@ class Mesh:
         given, mesh, patches = self._assembled
         return (mesh, patches) if np.array_equal(materials, given) else self._assemble(materials)
 
-    def _split(self) -> Mesh:
-        """The mesh with every edge halved. Element e becomes the elements k * count + e."""
+    def _patch(self, name: str) -> _core.Patch:
+        return self._assembled[2][name]
+
+    def _split(self, materials: Indices) -> tuple[Mesh, NDArray[np.int64]]:
+        """The mesh with every edge halved, and the two parents of each new node.
+
+        New nodes follow the old ones, and element e becomes the elements k * count + e.
+        """
         corners = self.elements.shape[1]
         sides = self.elements[:, [[0, 1]] if corners == 2 else [[0, 1], [1, 2], [2, 0]]]
         require_size(self.depth.size + sides[..., 0].size // 2, ("solver", "mesh_density"))
         keys, middle = np.unique(self._edge_keys(sides), return_inverse=True)
         middle = middle.reshape(sides.shape[:2]) + self.depth.size
         points = np.column_stack([self.x, self.depth])[:, 3 - corners :]
-        points = np.vstack([points, (points[keys // len(points)] + points[keys % len(points)]) / 2])
+        parents = np.column_stack(np.divmod(keys, len(points)))
         children = [[0, 2], [2, 1]] if corners == 2 else [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
         nodes = np.hstack([self.elements, middle])
         boundaries = dict(self.boundaries)
@@ -123,13 +129,14 @@ class Mesh:
             for name, facets in self.boundaries.items():
                 new = keys.searchsorted(self._edge_keys(facets)) + self.depth.size
                 boundaries[name] = np.column_stack([facets[:, 0], new, new, facets[:, 1]]).reshape(-1, 2)
-        return Mesh(
-            points,
+        mesh = Mesh(
+            np.vstack([points, points[parents].mean(axis=1)]),
             np.vstack([nodes[:, child] for child in children]),
             geometry=self.geometry,
             boundaries=boundaries,
-            materials=None if self.materials is None else np.tile(self.materials, len(children)),
+            materials=np.tile(materials, len(children)),
         )
+        return mesh, parents
 
     def _edge_keys(self, pairs: Indices) -> NDArray[np.int64]:
         low, high = pairs.min(axis=-1).astype(np.int64), pairs.max(axis=-1)
@@ -138,7 +145,6 @@ class Mesh:
     def _to_dict(self, units: Units) -> dict[str, Any]:
         points = self.depth if self.geometry == "vertical" else np.column_stack([self.x, self.depth])
         entry = {
-            "geometry": self.geometry,
             "points": units.express(points, LENGTH),
             "elements": self.elements.tolist(),
             "boundaries": {name: facets.tolist() for name, facets in self.boundaries.items()},
@@ -146,8 +152,8 @@ class Mesh:
         return entry if self.materials is None else entry | {"materials": self.materials.tolist()}
 
 
-def _rebuild(arguments: dict[str, Any]) -> Mesh:
-    return Mesh(**arguments)
+def _rebuild(geometry: str, arguments: dict[str, Any]) -> Mesh:
+    return Mesh(geometry=geometry, **arguments)
 
 
 def triangulated_grid(x: Floats, depth: Floats) -> tuple[Floats, Indices, Indices]:

@@ -10,7 +10,7 @@ from pyhydro._checks import choice, positive
 from pyhydro.errors import InputError
 
 # Cells and steps per unit of length and time, relative to `standard`.
-_DENSITY = {"draft": 0.5, "standard": 1.0, "fine": 2.5}
+_DENSITY = {"draft": 0.5, "standard": 1.0, "fine": 2.2}
 _MAX_DENSITY = 1000
 
 

@@ -46,8 +46,9 @@ class Case:
         experiment._check(ground, case.observations)
         return case
 
-    def with_settings(self, settings: Settings) -> Case:
-        return replace(self, settings=settings)
+    def scaled(self, factor: float) -> Case:
+        """With a mesh and steps about `factor` times as dense."""
+        return replace(self, settings=self.experiment._refinement(self.settings, factor))
 
     def solve(
         self, ground: Ground, free: Sequence[str] = (), **request: Any

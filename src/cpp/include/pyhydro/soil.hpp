@@ -56,6 +56,11 @@ struct Wetting {
   double theta;         ///< rise in water content
   double potential;     ///< integral of conductivity over the rise in head
   double conductivity;  ///< rise in conductivity
+  /// The rise in potential over that in conductivity, up to saturation. Gravity rules beyond it.
+  double capillary_length;
+  /// The share of the rise in conductivity that comes in the last tenth of that length: 0.1 for an
+  /// exponential soil, and near 1 at the cusp of a clay.
+  double steepness;
 };
 
 std::vector<Wetting> wetting(const Soil& soil, double initial_head,

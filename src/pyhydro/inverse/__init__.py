@@ -1,0 +1,1 @@
+"""Estimating soil parameters from readings."""

@@ -1,0 +1,72 @@
+"""What a user should know about a fit before trusting it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyhydro.inverse.objective import Objective
+from pyhydro.inverse.search import Optimum
+
+if TYPE_CHECKING:
+    from pyhydro.inverse.result import FittedParameter
+
+# A misfit above this share of the readings' range is more than reading error.
+_POOR_FIT = 0.05
+
+
+@dataclass(frozen=True)
+class FitWarning:
+    code: str
+    message: str
+
+
+def checklist(
+    optimum: Optimum, objective: Objective, parameters: Mapping[str, FittedParameter]
+) -> Iterator[FitWarning]:
+    space, case = objective.space, optimum.case
+    if not optimum.minimum.converged:
+        yield FitWarning(
+            "not-converged",
+            "The search stopped before it converged, and these are the best values it found. "
+            "Raise max_iterations (MIT in DISC.IN), or hold a parameter fixed.",
+        )
+    for side, resting in zip(("lower", "upper"), space.at_bounds(optimum.minimum.ground), strict=True):
+        for name in (n for n, rests in zip(space.names, resting, strict=False) if rests):
+            yield FitWarning(
+                "at-bound",
+                f"{name} ended at its {side} bound, so the bound chose it and not the data. Widen "
+                "the bound if that is physical, or fix the parameter from another measurement.",
+            )
+    loose = [n for n in space.names if None in (parameters[n].lower, parameters[n].upper)]
+    if loose and optimum.linearisation is not None:
+        yield FitWarning(
+            "not-identifiable",
+            f"The readings do not fix {', '.join(loose)}: the 95% interval runs past all plausible "
+            "values. Add a final water content or more supply heads, or hold a parameter fixed.",
+        )
+    for item, simulated in zip(case.observations, case.split(optimum.prediction.values), strict=True):
+        assert item.value is not None
+        misfit = np.sqrt(np.mean((simulated - item.value) ** 2))
+        if item.count > 2 and misfit > _POOR_FIT * np.ptp(item.value) > 0:
+            yield FitWarning(
+                "poor-fit",
+                f"The {item.quantity} readings are missed by {misfit / np.ptp(item.value):.0%} of "
+                "their range. Check the units, the radius, the signs of heads and the fixed values.",
+            )
+    if optimum.grid_matters:
+        yield FitWarning(
+            "numerical-error",
+            "A finer grid would move the parameters by a good part of their uncertainty. Use "
+            'accuracy = "fine", or run a mesh study.',
+        )
+    unweighted = any(item.sd is None and item.count > 1 for item in case.observations)
+    if unweighted and objective.terms > objective.observed.size:
+        yield FitWarning(
+            "prior-outweighs-data",
+            "Readings without an sd are weighted by their whole spread, so a prior counts for far "
+            "more than they do. State the sd of the readings.",
+        )

@@ -1,0 +1,55 @@
+"""Fitting a soil to the readings of an experiment."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Unpack
+
+from pyhydro.errors import InputError
+from pyhydro.experiments.base import Experiment
+from pyhydro.experiments.observations import Observation
+from pyhydro.experiments.settings import Settings, SolverOptions
+from pyhydro.experiments.simulation import Case
+from pyhydro.inverse.objective import Objective
+from pyhydro.inverse.optimizers import METHODS
+from pyhydro.inverse.parameters import Free, Space, estimates_of
+from pyhydro.inverse.result import FitResult
+from pyhydro.inverse.search import Search
+from pyhydro.inverse.task import FitOptions, Task
+from pyhydro.soils.ground import MULTIPLIERS, Ground, SoilLike
+
+
+def fit(
+    experiment: Experiment,
+    soil: SoilLike,
+    observations: Observation | Sequence[Observation],
+    *,
+    free: Free | None = None,
+    method: str = FitOptions.method,
+    max_iterations: int = FitOptions.max_iterations,
+    screen: bool = FitOptions.screen,
+    **solver: Unpack[SolverOptions],
+) -> FitResult:
+    """Find the soil that best reproduces the observations, starting from `soil`.
+
+    `free` lists the parameters to estimate, or maps each to an `Estimate` with its bounds; the
+    default is ks and the shape parameters. `method` is "lm", or "lbfgs" for many parameters. With
+    `screen`, the texture classes are tried as starts too. The other keywords are those of
+    ``[solver]``, such as ``accuracy="fine"``.
+    """
+    ground = Ground.of(soil)
+    case = Case.checked(experiment, ground, observations, Settings.of(solver))
+    options = FitOptions(method, max_iterations, screen)
+    return fit_task(Task(case, ground, estimates_of(free, ground), options))
+
+
+def fit_task(task: Task, refine: bool = True) -> FitResult:
+    """With `refine`, the fit moves to a finer grid if the error of its own matters."""
+    if MULTIPLIERS in task.estimates:
+        if task.options.method != "lbfgs":
+            raise InputError('free ks multipliers need method = "lbfgs"', ("fit", "method"))
+        if task.case.experiment.kind != "domain":
+            raise InputError("can be fitted only on a mesh of your own, in a domain", (MULTIPLIERS,))
+    objective = Objective(task.case.observations, Space(task.ground, task.estimates, task.case.experiment))
+    search = Search(task.case, objective, METHODS[task.options.method], task.options.max_iterations)
+    return FitResult(task, objective, search.run(task.options.screen, refine))

@@ -1,0 +1,114 @@
+"""Local searches on a frozen grid. A point at which the flow cannot be solved is a rejected step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyhydro._checks import Floats
+from pyhydro.errors import PyhydroError
+from pyhydro.experiments.base import Grid
+from pyhydro.inverse.objective import Objective
+from pyhydro.soils.ground import Ground
+
+
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    ground: Ground
+    value: float
+    converged: bool
+    history: list[tuple[float, Ground]]
+    """The objective and the soil at the start, and after each iteration."""
+
+
+Optimizer = Callable[[Objective, Grid, Ground, int, float], Minimum]
+"""Takes a start, a limit on iterations, and the relative gain below which to stop."""
+
+
+def levenberg_marquardt(
+    objective: Objective, grid: Grid, start: Ground, max_iterations: int, tolerance: float
+) -> Minimum:
+    """Levenberg-Marquardt with bounds, in its trust-region form, on exact Jacobians."""
+    from scipy.optimize import least_squares
+
+    space = objective.space
+    # SciPy takes the length of the first point as the first trust radius, and measures steps
+    # against it. Moving the origin makes that radius about two e-folds whatever the units.
+    origin = space.encode(start) - 1.0
+    history: list[tuple[float, Ground]] = []
+    latest: list[tuple[float, Ground, Floats]] = []
+
+    def residuals(point: Floats) -> Floats:
+        try:
+            ground = space.decode(point + origin)
+            prediction = grid.run(ground, space.names)
+        except PyhydroError:
+            if not latest:
+                raise
+            return np.full(objective.terms, np.inf)
+        terms = objective.residuals(ground, prediction.values)
+        latest[:] = [(float(terms @ terms), ground, objective.jacobian(ground, prediction))]
+        return terms
+
+    def jacobian(_: Floats) -> Floats:
+        # SciPy asks for it only at a point that it has just evaluated and accepted.
+        value, ground, matrix = latest[0]
+        history.append((value, ground))
+        return matrix
+
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        outcome = least_squares(
+            residuals,
+            np.ones(origin.size),
+            jacobian,
+            bounds=(np.minimum(space.lower - origin, 1), np.maximum(space.upper - origin, 1)),
+            ftol=tolerance,
+            xtol=tolerance,
+            gtol=1e-15,
+            max_nfev=max_iterations + 1,
+        )
+    value, ground = history[-1]
+    return Minimum(ground, value, outcome.status > 0, history)
+
+
+def lbfgs(
+    objective: Objective, grid: Grid, start: Ground, max_iterations: int, tolerance: float
+) -> Minimum:
+    """L-BFGS-B on adjoint gradients, whose cost does not grow with the number of parameters."""
+    from scipy.optimize import Bounds, OptimizeResult, minimize
+
+    space = objective.space
+    first = space.encode(start)
+    ground = space.decode(first)
+    history = [(objective.value(ground, grid.run(ground).values), ground)]
+    # L-BFGS-B measures gains against one. The logarithm makes them relative, as they are for
+    # Levenberg-Marquardt, and the floor ends a perfect fit.
+    floor = max(1e-9 * history[0][0], 1e-300)
+
+    def evaluate(point: Floats) -> tuple[float, Floats]:
+        try:
+            value, gradient = objective.value_and_gradient(grid, space.decode(point))
+        except PyhydroError:
+            return float(np.log(history[0][0] + floor)) + 10, np.zeros(point.size)
+        return float(np.log(value + floor)), gradient / (value + floor)
+
+    def record(intermediate_result: OptimizeResult) -> None:
+        value = max(float(np.exp(intermediate_result.fun)) - floor, 0.0)
+        history.append((value, space.decode(intermediate_result.x)))
+
+    outcome = minimize(
+        evaluate,
+        first,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=Bounds(space.lower, space.upper),
+        callback=record,
+        options={"maxiter": max_iterations, "ftol": tolerance, "gtol": tolerance, "maxcor": 30},
+    )
+    value, ground = history[-1]
+    return Minimum(ground, value, bool(outcome.success), history)
+
+
+METHODS: dict[str, Optimizer] = {"lm": levenberg_marquardt, "lbfgs": lbfgs}

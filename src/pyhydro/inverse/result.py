@@ -1,0 +1,167 @@
+"""What a fit returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyhydro._checks import Floats
+from pyhydro._version import VERSION
+from pyhydro.experiments.simulation import FORMAT
+from pyhydro.inverse.checklist import FitWarning, checklist
+from pyhydro.inverse.objective import Objective
+from pyhydro.inverse.parameters import Parameter
+from pyhydro.inverse.search import Optimum
+from pyhydro.inverse.statistics import r_squared
+from pyhydro.inverse.task import Task
+from pyhydro.soils.ground import MULTIPLIERS, SoilLike
+from pyhydro.units import NONE
+
+
+@dataclass(frozen=True)
+class FittedParameter:
+    """A parameter after a fit, in cm and seconds. None stands where the data give no figure."""
+
+    value: float
+    free: bool
+    std_error: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    """With `lower`, the 95% interval."""
+    numerical_error: float | None = None
+    """An estimate of the value, less what an infinitely fine grid would give."""
+
+    @property
+    def t_value(self) -> float | None:
+        return self.value / self.std_error if self.std_error else None
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """The best soil, how well it fits, and how far it can be trusted, in cm and seconds."""
+
+    _task: Task = field(repr=False)
+    _objective: Objective = field(repr=False)
+    _optimum: Optimum = field(repr=False)
+
+    @property
+    def soil(self) -> SoilLike:
+        """The fitted soil, in the form in which the start was given."""
+        return self._optimum.minimum.ground.as_given()
+
+    @property
+    def converged(self) -> bool:
+        return self._optimum.minimum.converged
+
+    @property
+    def objective(self) -> float:
+        return self._optimum.minimum.value
+
+    @property
+    def values(self) -> list[Floats]:
+        """The fitted readings: one array for each observation."""
+        return self._task.case.split(self._optimum.prediction.values)
+
+    @property
+    def r2(self) -> float:
+        """The squared weighted correlation of observed and fitted readings."""
+        objective = self._objective
+        return r_squared(objective.observed, self._optimum.prediction.values, objective.weights)
+
+    @property
+    def rmse(self) -> list[float]:
+        """The root mean square misfit of each observation."""
+        misfits = self._task.case.split(self._optimum.prediction.values - self._objective.observed)
+        return [float(np.sqrt(np.mean(misfit**2))) for misfit in misfits]
+
+    @property
+    def numerical_error(self) -> list[float]:
+        """For each observation, the estimated largest error that the grid leaves in a reading."""
+        parts = self._task.case.split(self._optimum.reading_errors)
+        return [float(np.abs(part).max()) for part in parts]
+
+    @property
+    def correlation(self) -> Floats:
+        """Between the free parameters, in the order of `parameters`."""
+        linear, count = self._optimum.linearisation, len(self._objective.space.names)
+        return np.full((count, count), np.nan) if linear is None else linear.correlation
+
+    @cached_property
+    def parameters(self) -> Mapping[str, FittedParameter]:
+        ground = self._optimum.minimum.ground
+        fixed = {name: FittedParameter(ground.value(name), False) for name in ground.places}
+        scalars = self._objective.space.scalars
+        return fixed | {p.name: self._fitted(index, p) for index, p in enumerate(scalars)}
+
+    @cached_property
+    def warnings(self) -> list[FitWarning]:
+        return list(checklist(self._optimum, self._objective, self.parameters))
+
+    def _fitted(self, index: int, parameter: Parameter) -> FittedParameter:
+        value, linear = self._optimum.minimum.ground.value(parameter.name), self._optimum.linearisation
+        if linear is None or not math.isfinite(linear.std_errors[index]):
+            return FittedParameter(value, True)
+        # Symmetric in the search coordinate, so that ks and alpha stay positive and n above one.
+        centre, half = parameter.coordinate(value), linear.t_quantile * linear.std_errors[index]
+        least = parameter.coordinate(min(parameter.spec.search[0], parameter.low))
+        most = parameter.coordinate(max(parameter.spec.search[1], parameter.high))
+        slope = parameter.slope(value)
+        return FittedParameter(
+            value,
+            True,
+            float(slope * linear.std_errors[index]),
+            float(parameter.value(centre - half)) if centre - half >= least else None,
+            float(parameter.value(centre + half)) if centre + half <= most else None,
+            float(-slope * self._optimum.shifts[index]),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document of ``pyhydro fit``, in the project's units. `load` can run it again."""
+        units, case, ground = self._task.units, self._task.case, self._optimum.minimum.ground
+        parameters = {}
+        for name, parameter in self.parameters.items():
+            dimension = ground.spec(name).dimension
+            parameters[name] = {
+                key: value if key == "free" else units.express(value, dimension)
+                for key, value in asdict(parameter).items()
+            } | {"t_value": parameter.t_value, "unit": units.label(dimension)}
+        series = case.series(self._optimum.prediction.values, units, observed=True)
+        for entry, rmse, error in zip(series, self.rmse, self.numerical_error, strict=True):
+            dimension = case.experiment._dimensions[entry["quantity"]]
+            entry["rmse"], entry["numerical_error"] = units.express([rmse, error], dimension)
+        document = {
+            "format": FORMAT,
+            "version": VERSION,
+            "units": units.to_dict(),
+            "converged": self.converged,
+            "objective": units.express(self.objective, NONE),
+            "r2": units.express(self.r2, NONE),
+            "parameters": parameters,
+            "correlation": {
+                "parameters": self._objective.space.names,
+                "matrix": units.express(self.correlation, NONE),
+            },
+            "series": series,
+            "warnings": [asdict(warning) for warning in self.warnings],
+            "search": {
+                "start": self._optimum.start,
+                "iterations": len(self._optimum.minimum.history) - 1,
+                "grid_refined": self._optimum.refined,
+            },
+            "mass_balance_error": self._optimum.prediction.mass_balance_error,
+            "work": asdict(self._optimum.prediction.work),
+            "project": self._task.to_dict(),
+        }
+        if ground.multipliers is not None:
+            document[MULTIPLIERS] = ground.multipliers.tolist()
+        return document
+
+    def __repr__(self) -> str:
+        free = (f"{n}={p.value:.4g}" for n, p in self.parameters.items() if p.free)
+        state = "converged" if self.converged else "not converged"
+        return f"<FitResult: {', '.join([*free, state])}, {len(self.warnings)} warnings>"
