@@ -4,7 +4,7 @@ namespace pyhydro::bindings {
 namespace {
 
 template <class T>
-Array<T> column(const Patch& patch, T Face::*member) {
+Array<T> column(const Patch& patch, T Face::* member) {
   std::vector<T> values;
   for (const Face& face : patch.faces) values.push_back(face.*member);
   return to_array(values);

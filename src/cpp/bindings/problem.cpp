@@ -31,12 +31,10 @@ void bind_problem(py::module_& module) {
       .def(py::init([](std::shared_ptr<Network> network, std::vector<Soil> soils,
                        std::vector<Patch> patches, InitialState initial, std::vector<Stage> stages,
                        const std::optional<Array<double>>& multipliers) {
-             return Problem{std::move(network),
-                            std::move(soils),
-                            std::move(patches),
-                            std::move(initial),
-                            std::move(stages),
-                            multipliers ? to_vector(*multipliers) : std::vector<double>{}};
+             return Problem{
+                 std::move(network), std::move(soils),
+                 std::move(patches), std::move(initial),
+                 std::move(stages),  multipliers ? to_vector(*multipliers) : std::vector<double>{}};
            }),
            "network"_a, "soils"_a, "patches"_a, "initial"_a, "stages"_a, "ks_multipliers"_a);
 

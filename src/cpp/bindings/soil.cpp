@@ -3,7 +3,7 @@
 namespace pyhydro::bindings {
 namespace {
 
-auto vectorized(double SoilPoint::*member) {
+auto vectorized(double SoilPoint::* member) {
   return py::vectorize([member](const Soil* soil, double head) { return soil->at(head).*member; });
 }
 

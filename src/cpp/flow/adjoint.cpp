@@ -25,7 +25,8 @@ class Adjoint {
       : trajectory_(trajectory),
         medium_(trajectory.problem),
         equations_(medium_),
-        solver_(make_linear_solver(trajectory.linear_method, medium_.nodes(), medium_.link_nodes())),
+        solver_(
+            make_linear_solver(trajectory.linear_method, medium_.nodes(), medium_.link_nodes())),
         water_(medium_.nodes()),
         initial_head_(medium_.nodes()),
         volume_(trajectory.problem.patches.size()),
@@ -70,7 +71,8 @@ class Adjoint {
       for (double time : gauge.times) {
         require(std::isfinite(*weight), "the gradient's weights must be finite");
         const Blend blend = trajectory_.timeline.blend(gauge.kind, time);
-        for (int k = 0; k < blend.count; ++k) records[blend.first + k] += *weight * blend.weights[k];
+        for (int k = 0; k < blend.count; ++k)
+          records[blend.first + k] += *weight * blend.weights[k];
         ++weight;
       }
     }
@@ -199,7 +201,8 @@ class Adjoint {
             dot(cell_[c], soils.table(material).at(equations_.samples[c]));
       }
       for (int material = 0; material < static_cast<int>(saturated_.size()); ++material) {
-        parameters_[batch][material] += dot(saturated_[material], soils.table(material).saturated());
+        parameters_[batch][material] +=
+            dot(saturated_[material], soils.table(material).saturated());
       }
     }
   }

@@ -77,7 +77,8 @@ void Integrator::step_to(double time, double tolerance, const Listener& on_step)
   }
 }
 
-Newton::Outcome Integrator::attempt(const StepRule& rule, double tolerance, bool extrapolate, int patience) {
+Newton::Outcome Integrator::attempt(const StepRule& rule, double tolerance, bool extrapolate,
+                                    int patience) {
   newton_.set_step(rule.gamma);
   trial_ = state_.head;
   for (int node = 0; node < medium_->nodes(); ++node) {
@@ -155,8 +156,8 @@ void Integrator::fail(int node, const char* reason) const {
   message.precision(4);
   message << "the flow could not be solved beyond t = " << state_.time
           << " s, near x = " << medium_->network().x[node]
-          << " cm, depth = " << medium_->network().depth[node] << " cm (head "
-          << state_.head[node] << " cm): " << reason;
+          << " cm, depth = " << medium_->network().depth[node] << " cm (head " << state_.head[node]
+          << " cm): " << reason;
   throw SolveFailure(message.str());
 }
 

@@ -53,9 +53,9 @@ class Integrator {
   Newton newton_;
   State state_;
   double stage_start_ = 0.0;
-  Past<double> root_time_;       // since the stage began
-  std::vector<double> trial_;    // per node: Newton's iterate
-  std::vector<double> history_;  // per node
+  Past<double> root_time_;           // since the stage began
+  std::vector<double> trial_;        // per node: Newton's iterate
+  std::vector<double> history_;      // per node
   std::vector<Past<Sample>> trend_;  // per node, for extrapolating
   int cuts_ = 0;
 };

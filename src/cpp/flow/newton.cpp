@@ -72,7 +72,8 @@ double Newton::update_size() {
   return largest;
 }
 
-Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<double>& history, double tolerance, int patience) {
+Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<double>& history,
+                              double tolerance, int patience) {
   Equations& equations = *equations_;
   if (method() != LinearMethod::banded) tolerance = std::min(tolerance, kIterativeTolerance);
   set_scales(head);
@@ -123,14 +124,16 @@ void Newton::advance(std::vector<double>& head) const {
     for (int cell = nodes; cell < cells; ++cell) {
       const int node = medium.cells()[cell].node;
       const double from = samples[cell].head;
-      const double proposal = medium.table_of(cell).advance(samples[cell], change_[node], wetness_[cell]);
+      const double proposal =
+          medium.table_of(cell).advance(samples[cell], change_[node], wetness_[cell]);
       if (std::abs(proposal - from) < std::abs(head[node] - from)) head[node] = proposal;
     }
   }
   equations_->boundary.impose(head);
 }
 
-LinearSolver* Newton::exact_factors(const std::vector<double>& head, const std::vector<double>& history) {
+LinearSolver* Newton::exact_factors(const std::vector<double>& head,
+                                    const std::vector<double>& history) {
   if (!picard()) return solver_.get();
   const Medium& medium = equations_->medium();
   if (!exact_solver_) {

@@ -21,7 +21,8 @@ class Newton {
   /// Iterates from `head`. On convergence, `head` is where the equations were last evaluated and
   /// change() is the last update, which the caller applies to first order: that keeps mass exactly
   /// and saves an evaluation. `patience` multiplies the limit on iterations.
-  Outcome solve(std::vector<double>& head, const std::vector<double>& history, double tolerance, int patience);
+  Outcome solve(std::vector<double>& head, const std::vector<double>& history, double tolerance,
+                int patience);
 
   const std::vector<double>& change() const { return change_; }
 

@@ -79,9 +79,9 @@ Solution simulate(const Problem& problem, const Request& request, const Options&
   solution.linear_method = integrator.newton().method();
   if (request.keep_trajectory) {
     const bool picard = solution.linear_method == LinearMethod::cg;
-    solution.trajectory = std::make_shared<const Trajectory>(
-        Trajectory{problem, request.gauges, picard ? LinearMethod::bicgstab : solution.linear_method,
-                   std::move(timeline), std::move(steps)});
+    solution.trajectory = std::make_shared<const Trajectory>(Trajectory{
+        problem, request.gauges, picard ? LinearMethod::bicgstab : solution.linear_method,
+        std::move(timeline), std::move(steps)});
   }
   return solution;
 }

@@ -2,7 +2,8 @@
 
 namespace pyhydro {
 
-SoilTangents::SoilTangents(const Medium& medium, const std::vector<Seed>& seeds) : medium_(&medium) {
+SoilTangents::SoilTangents(const Medium& medium, const std::vector<Seed>& seeds)
+    : medium_(&medium) {
   const std::vector<Soil>& soils = medium.problem().soils;
   for (int material = 0; material < static_cast<int>(soils.size()); ++material) {
     std::vector<Lanes> directions(soils[material].parameters().size() + 1);

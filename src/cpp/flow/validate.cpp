@@ -98,7 +98,8 @@ void validate(const Problem& problem) {
 
 void validate(const Request& request, const Problem& problem) {
   const auto in_run = [end = problem.stages.back().steps.back()](const std::vector<double>& times) {
-    return std::all_of(times.begin(), times.end(), [end](double t) { return t >= 0.0 && t <= end; });
+    return std::all_of(times.begin(), times.end(),
+                       [end](double t) { return t >= 0.0 && t <= end; });
   };
   for (const Gauge& gauge : request.gauges) {
     require(in_run(gauge.times), "readings must lie between time zero and the last stage's end");

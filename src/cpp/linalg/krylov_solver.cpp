@@ -106,7 +106,8 @@ class KrylovSolver final : public LinearSolver {
   template <class Before, class After>
   bool iterate(std::vector<double>& x, double tolerance, Before before, After after) {
     Eigen::VectorXd rhs(matrix_.rows());
-    for (std::size_t node = 0; node < x.size(); ++node) rhs[position_[node]] = before(node) * x[node];
+    for (std::size_t node = 0; node < x.size(); ++node)
+      rhs[position_[node]] = before(node) * x[node];
     const double size = rhs.lpNorm<Eigen::Infinity>();
     if (size == 0.0) return true;
     if (!std::isfinite(size)) return false;

@@ -13,13 +13,15 @@ constexpr int kNarrowEnough = 12;
 
 Ordering measured(std::vector<int> position, const std::vector<NodePair>& edges) {
   int half_band = 1;
-  for (const auto& [a, b] : edges) half_band = std::max(half_band, std::abs(position[a] - position[b]));
+  for (const auto& [a, b] : edges)
+    half_band = std::max(half_band, std::abs(position[a] - position[b]));
   return {std::move(position), half_band};
 }
 
 class Graph {
  public:
-  Graph(int nodes, const std::vector<NodePair>& edges) : start_(nodes + 1), ends_(2 * edges.size()) {
+  Graph(int nodes, const std::vector<NodePair>& edges)
+      : start_(nodes + 1), ends_(2 * edges.size()) {
     for (const auto& [a, b] : edges) ++start_[a], ++start_[b];
     std::partial_sum(start_.begin(), start_.end(), start_.begin());
     for (const auto& [a, b] : edges) ends_[--start_[a]] = b, ends_[--start_[b]] = a;

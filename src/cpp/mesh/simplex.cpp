@@ -138,7 +138,8 @@ Patch SimplexMesh::patch(const std::vector<int>& facets) const {
   require(facets.size() % span == 0, "a boundary segment needs two nodes");
   const auto key = [](int a, int b) { return pair_key(std::min(a, b), std::max(a, b)); };
   std::unordered_map<std::uint64_t, int> owners;  // how many elements have each facet
-  for (std::size_t k = 0; k < facets.size(); k += span) owners[key(facets[k], facets[k + span - 1])];
+  for (std::size_t k = 0; k < facets.size(); k += span)
+    owners[key(facets[k], facets[k + span - 1])];
 
   Patch patch;
   for (int element = 0; element < mesh.elements; ++element) {
@@ -166,9 +167,9 @@ Patch SimplexMesh::patch(const std::vector<int>& facets) const {
   }
   for (std::size_t k = 0; k < facets.size(); k += span) {
     if (owners[key(facets[k], facets[k + span - 1])] == 1) continue;
-    throw InvalidInput((span == 1 ? "node " : "the segment from node " + std::to_string(facets[k]) +
-                                                  " to node ") +
-                       std::to_string(facets[k + span - 1]) + " is not on the mesh's boundary");
+    throw InvalidInput(
+        (span == 1 ? "node " : "the segment from node " + std::to_string(facets[k]) + " to node ") +
+        std::to_string(facets[k + span - 1]) + " is not on the mesh's boundary");
   }
   return patch;
 }

@@ -107,7 +107,8 @@ Patch SpheroidalMesh::disc() const { return ring_of_faces(0); }
 Patch SpheroidalMesh::far_field() const { return ring_of_faces(static_cast<int>(s_.size()) - 1); }
 
 Stencil SpheroidalMesh::locate(double r, double depth) const {
-  require(r >= 0.0 && depth >= 0.0, "a probe lies outside the soil: r and depth cannot be negative");
+  require(r >= 0.0 && depth >= 0.0,
+          "a probe lies outside the soil: r and depth cannot be negative");
   const auto mapped = std::acosh(std::complex(r, std::abs(depth) / depth_scale_) / radius_);
   const double s = std::sinh(mapped.real());
   require(s <= s_.back() * (1.0 + 1e-12), "a probe lies outside the mesh");

@@ -88,7 +88,8 @@ std::vector<Wetting> wetting(const Soil& soil, double initial_head,
     double length = SoilTable::kLargestSuction, steepness = 0.0;
     if (std::abs(rise) > 1e-12 * after.conductivity) {
       length = std::min(length, std::abs((moist.potential - before.potential) / rise));
-      const double short_of = std::max(moist.head - 0.1 * length, std::min(before.head, moist.head));
+      const double short_of =
+          std::max(moist.head - 0.1 * length, std::min(before.head, moist.head));
       steepness = (after.conductivity - table.at(short_of).conductivity) / std::abs(rise);
     }
     changes.push_back({after.stored - before.stored, after.potential - before.potential, rise,

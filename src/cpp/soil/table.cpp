@@ -35,8 +35,9 @@ Knot<T> knot_at(const SoilModel& model, const T* p, const T& air_entry, double e
 
 /// Fits monotone Hermite cubics (Fritsch and Carlson, 1980) to one curve of the knots.
 template <class T>
-void fit_curve(const SoilTable& table, const std::vector<Knot<T>>& knots, Sloped<T> Knot<T>::*curve,
-               T (Interval<T>::*coefficients)[4], std::vector<Interval<T>>& intervals) {
+void fit_curve(const SoilTable& table, const std::vector<Knot<T>>& knots,
+               Sloped<T> Knot<T>::* curve, T (Interval<T>::*coefficients)[4],
+               std::vector<Interval<T>>& intervals) {
   const std::size_t last = knots.size() - 1;
   const auto inverse_width = [&](std::size_t i) {
     return 1.0 / (table.knot(i + 1) - table.knot(i));

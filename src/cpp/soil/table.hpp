@@ -91,8 +91,12 @@ class SoilTable {
   Sample at(double head) const {
     const double suction = entry_head_ - head;
     if (suction <= 0.0) {
-      return {head, saturated_.stored, saturated_.potential - suction * saturated_.conductivity,
-              saturated_.conductivity, 0.0, 0.0};
+      return {head,
+              saturated_.stored,
+              saturated_.potential - suction * saturated_.conductivity,
+              saturated_.conductivity,
+              0.0,
+              0.0};
     }
     const auto [index, t] = locate(suction);
     const Interval<double>& piece = intervals_[index];
@@ -110,7 +114,8 @@ class SoilTable {
   double head(double stored) const;
 
   /// The head reached when a linearised `change` of head is applied to the wetness instead.
-  /// A change that crosses saturation stops just on the other side, and none dries a moist node out.
+  /// A change that crosses saturation stops just on the other side, and none dries a moist node
+  /// out.
   double advance(const Sample& from, double change, const Wetness& wetness) const {
     const double suction = entry_head_ - from.head;
     if (suction <= 0.0) return std::max(from.head + change, just_unsaturated_);
@@ -119,7 +124,9 @@ class SoilTable {
     }
     const double now = wetness.of(from), left = now - wetness.of(knots_.back());
     const double step = wetness.slope(from) * change;
-    return head_at(wetness, now + (left > kNearlyDry * wetness.of(saturated_) ? std::max(step, -kMostDrying * left) : step));
+    return head_at(wetness, now + (left > kNearlyDry * wetness.of(saturated_)
+                                       ? std::max(step, -kMostDrying * left)
+                                       : step));
   }
 
   /// A first guess for a time step, which continues the trend from `before` to `last` by `ratio`.
@@ -132,7 +139,8 @@ class SoilTable {
     if (std::abs(change) < kSmallChange * (entry_head_ - last.head) * slope) {
       return last.head + change / slope;
     }
-    const double room = change > 0.0 ? wetness.of(saturated_) - now : now - wetness.of(knots_.back());
+    const double room =
+        change > 0.0 ? wetness.of(saturated_) - now : now - wetness.of(knots_.back());
     if (room <= 0.0) return last.head;
     return head_at(wetness, now + std::clamp(change, -0.5 * room, 0.5 * room));
   }

@@ -60,6 +60,10 @@ class Prediction:
 class Grid(ABC):
     """A frozen mesh and time steps. On it, predictions are smooth functions of the parameters."""
 
+    @property
+    def element_count(self) -> int:
+        return 0
+
     @abstractmethod
     def run(
         self,

@@ -84,7 +84,9 @@ class Disc(FlowExperiment):
 
     @property
     def stages(self) -> list[tuple[float, float | str]]:
-        return [(end, OFF if h is None else h) for end, h in zip(self._ends, self._heads, strict=True)]
+        return [
+            (end, OFF if h is None else h) for end, h in zip(self._ends, self._heads, strict=True)
+        ]
 
     def __repr__(self) -> str:
         return f"<Disc: radius {self.radius:g} cm, {len(self._ends)} stages>"

@@ -59,11 +59,21 @@ def mapped_mesh(
     first = max(fronts.early_depth(early) * stretch, 1e-3 * min(extent, 1.0), 1e-8)
     first = min(first, 0.5, last / 2)
     sharp = fronts.sharpness(1 / stretch)
-    xi = _graded(0.0, last, 0.8 * first, density * (_XI_CELLS_FOR_PROBES if probes else _XI_CELLS * (1 + 0.25 * sharp)))
+    xi = _graded(
+        0.0,
+        last,
+        0.8 * first,
+        density * (_XI_CELLS_FOR_PROBES if probes else _XI_CELLS * (1 + 0.25 * sharp)),
+    )
 
     # Distance from the rim goes as the square of xi and eta.
     rim = math.sqrt(max(min(first, fronts.capillary_length * stretch), 1e-2))
-    eta = _graded(0.0, math.pi / 2, 1.3 * rim, density * (_ETA_CELLS_FOR_PROBES if probes else _ETA_CELLS * (1 + 1.2 * sharp)))
+    eta = _graded(
+        0.0,
+        math.pi / 2,
+        1.3 * rim,
+        density * (_ETA_CELLS_FOR_PROBES if probes else _ETA_CELLS * (1 + 1.2 * sharp)),
+    )
     require_size(xi.size * eta.size, ("solver", "mesh_density"))
     mesh = _core.SpheroidalMesh(radius, xi.tolist(), eta.tolist(), anisotropy)
     margin = np.arange((xi.size - 2) * eta.size, (xi.size - 1) * eta.size)
@@ -107,7 +117,9 @@ def triangle_mesh(
 
     points, triangles, nodes = triangulated_grid(x, depth)
     boundaries = {"disc": segments(nodes[0, : inside.size]), "far": segments(nodes[-1])}
-    mesh, patches = Mesh(points, triangles, geometry="axisymmetric", boundaries=boundaries)._native(ground)
+    mesh, patches = Mesh(points, triangles, geometry="axisymmetric", boundaries=boundaries)._native(
+        ground
+    )
     margin = np.concatenate([nodes[-2], nodes[:-2, -2]])
     return DiscMesh(
         mesh,

@@ -85,7 +85,9 @@ class Domain(FlowExperiment):
     def _per_node(self, values: Any, key: Key) -> Floats:
         array = numbers(self._evaluate(values), key)
         if array.size not in (1, self.mesh.depth.size):
-            raise InputError(f"give one value, or one for each of {self.mesh.depth.size} nodes", key)
+            raise InputError(
+                f"give one value, or one for each of {self.mesh.depth.size} nodes", key
+            )
         return array
 
     def _condition(self, name: str, condition: Condition, key: Key) -> tuple[str, Floats | None]:
@@ -155,7 +157,9 @@ class Domain(FlowExperiment):
         if splits:
             coarser = replace(settings, mesh_density=settings.mesh_density / 2)
             finer = self._split(ground)._plan(ground, observations, coarser)
-            return _SplitGrid(finer, len(self.mesh.elements), 2 if self.mesh.geometry == "vertical" else 4)
+            return _SplitGrid(
+                finer, len(self.mesh.elements), 2 if self.mesh.geometry == "vertical" else 4
+            )
 
         mesh, patches = self.mesh._native(ground)
         names = list(patches)
@@ -195,7 +199,10 @@ class Domain(FlowExperiment):
         initial = self._initial
         values = carried(initial.values) if initial.depths is None else initial.values
         stages = [
-            (end, {name: k if v is None else {k: carried(v)} for name, (k, v) in conditions.items()})
+            (
+                end,
+                {name: k if v is None else {k: carried(v)} for name, (k, v) in conditions.items()},
+            )
             for end, conditions in zip(self._ends, self._conditions, strict=True)
         ]
         return Domain(

@@ -16,7 +16,14 @@ from pyhydro.errors import InputError
 from pyhydro.experiments.base import Experiment, Field, Grid, Prediction, Work
 from pyhydro.experiments.initial import Initial
 from pyhydro.experiments.mesh import Indices
-from pyhydro.experiments.observations import FinalTheta, Infiltration, Observation, Probe, Rate, TimeSeries
+from pyhydro.experiments.observations import (
+    FinalTheta,
+    Infiltration,
+    Observation,
+    Probe,
+    Rate,
+    TimeSeries,
+)
 from pyhydro.experiments.settings import Settings
 from pyhydro.soils.ground import MULTIPLIERS, Ground
 
@@ -149,6 +156,10 @@ class FlowGrid(Grid):
     built_in_anisotropy: float | None = None
     """The only anisotropy that a mapped mesh can take."""
 
+    @property
+    def element_count(self) -> int:
+        return self.network.elements
+
     def run(
         self,
         ground: Ground,
@@ -203,7 +214,9 @@ class FlowGrid(Grid):
             partial(self._gradient, ground, solution) if adjoint else None,
         )
 
-    def _gradient(self, ground: Ground, solution: _core.Solution, weights: Floats) -> dict[str, Any]:
+    def _gradient(
+        self, ground: Ground, solution: _core.Solution, weights: Floats
+    ) -> dict[str, Any]:
         unwatched = np.zeros(self.sentinel.count if self.sentinel else 0)
         soils, multipliers = solution.gradient(np.append(weights * self.scales, unwatched))
         columns = {name: ground.column(name) for name in ground.places}

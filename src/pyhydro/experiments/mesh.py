@@ -122,13 +122,17 @@ class Mesh:
         middle = middle.reshape(sides.shape[:2]) + self.depth.size
         points = np.column_stack([self.x, self.depth])[:, 3 - corners :]
         parents = np.column_stack(np.divmod(keys, len(points)))
-        children = [[0, 2], [2, 1]] if corners == 2 else [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
+        children = (
+            [[0, 2], [2, 1]] if corners == 2 else [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
+        )
         nodes = np.hstack([self.elements, middle])
         boundaries = dict(self.boundaries)
         if corners == 3:
             for name, facets in self.boundaries.items():
                 new = keys.searchsorted(self._edge_keys(facets)) + self.depth.size
-                boundaries[name] = np.column_stack([facets[:, 0], new, new, facets[:, 1]]).reshape(-1, 2)
+                boundaries[name] = np.column_stack([facets[:, 0], new, new, facets[:, 1]]).reshape(
+                    -1, 2
+                )
         mesh = Mesh(
             np.vstack([points, points[parents].mean(axis=1)]),
             np.vstack([nodes[:, child] for child in children]),
@@ -143,7 +147,9 @@ class Mesh:
         return np.asarray(low * self.depth.size + high)
 
     def _to_dict(self, units: Units) -> dict[str, Any]:
-        points = self.depth if self.geometry == "vertical" else np.column_stack([self.x, self.depth])
+        points = (
+            self.depth if self.geometry == "vertical" else np.column_stack([self.x, self.depth])
+        )
         entry = {
             "points": units.express(points, LENGTH),
             "elements": self.elements.tolist(),
@@ -161,7 +167,9 @@ def triangulated_grid(x: Floats, depth: Floats) -> tuple[Floats, Indices, Indice
     require_size(x.size * depth.size, ())
     count = np.arange(x.size * depth.size, dtype=np.int32)
     # Numbering along the shorter side first keeps the band narrow.
-    nodes = count.reshape(depth.size, x.size) if x.size <= depth.size else count.reshape(x.size, -1).T
+    nodes = (
+        count.reshape(depth.size, x.size) if x.size <= depth.size else count.reshape(x.size, -1).T
+    )
     points = np.empty((count.size, 2))
     points[nodes, 0], points[nodes, 1] = x, depth[:, None]
     a, b, c, d = nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]

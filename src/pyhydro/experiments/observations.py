@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,6 +69,12 @@ class TimeSeries(Observation):
                 ("time", int(np.argmax(backwards)) + 1),
             )
         super().__init__(self.time.size, value, sd)
+
+    def _at(self, time: Floats) -> Self:
+        """The same quantity and place at other times, without values."""
+        other = copy.copy(self)
+        TimeSeries.__init__(other, time, None, None)
+        return other
 
     def _to_dict(self, units: Units, dimension: Dimension) -> dict[str, Any]:
         return super()._to_dict(units, dimension) | {"time": units.express(self.time, TIME)}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pyhydro.inverse.objective import Objective
+from pyhydro.inverse.parameters import Parameter
 from pyhydro.inverse.search import Optimum
 
 if TYPE_CHECKING:
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
 
 # A misfit above this share of the readings' range is more than reading error.
 _POOR_FIT = 0.05
+
+# An interval this wide in search coordinates spans a factor of ten, or 0.23 in water content.
+_LOOSE = 2.3
 
 
 @dataclass(frozen=True)
@@ -34,21 +38,25 @@ def checklist(
             "The search stopped before it converged, and these are the best values it found. "
             "Raise max_iterations (MIT in DISC.IN), or hold a parameter fixed.",
         )
-    for side, resting in zip(("lower", "upper"), space.at_bounds(optimum.minimum.ground), strict=True):
+    for side, resting in zip(
+        ("lower", "upper"), space.at_bounds(optimum.minimum.ground), strict=True
+    ):
         for name in (n for n, rests in zip(space.names, resting, strict=False) if rests):
             yield FitWarning(
                 "at-bound",
                 f"{name} ended at its {side} bound, so the bound chose it and not the data. Widen "
                 "the bound if that is physical, or fix the parameter from another measurement.",
             )
-    loose = [n for n in space.names if None in (parameters[n].lower, parameters[n].upper)]
+    loose = [p.name for p in space.scalars if _is_loose(p, parameters[p.name])]
     if loose and optimum.linearisation is not None:
         yield FitWarning(
             "not-identifiable",
-            f"The readings do not fix {', '.join(loose)}: the 95% interval runs past all plausible "
-            "values. Add a final water content or more supply heads, or hold a parameter fixed.",
+            f"The readings do not fix {', '.join(loose)}: very different values fit about as "
+            "well. Add readings, other supply heads or a final water content, or fix a parameter.",
         )
-    for item, simulated in zip(case.observations, case.split(optimum.prediction.values), strict=True):
+    for item, simulated in zip(
+        case.observations, case.split(optimum.prediction.values), strict=True
+    ):
         assert item.value is not None
         misfit = np.sqrt(np.mean((simulated - item.value) ** 2))
         if item.count > 2 and misfit > _POOR_FIT * np.ptp(item.value) > 0:
@@ -70,3 +78,9 @@ def checklist(
             "Readings without an sd are weighted by their whole spread, so a prior counts for far "
             "more than they do. State the sd of the readings.",
         )
+
+
+def _is_loose(parameter: Parameter, fitted: FittedParameter) -> bool:
+    if fitted.lower is None or fitted.upper is None:
+        return True
+    return bool(parameter.coordinate(fitted.upper) - parameter.coordinate(fitted.lower) > _LOOSE)

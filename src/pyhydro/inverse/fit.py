@@ -11,7 +11,7 @@ from pyhydro.experiments.observations import Observation
 from pyhydro.experiments.settings import Settings, SolverOptions
 from pyhydro.experiments.simulation import Case
 from pyhydro.inverse.objective import Objective
-from pyhydro.inverse.optimizers import METHODS
+from pyhydro.inverse.optimizers import METHODS, Minimum
 from pyhydro.inverse.parameters import Free, Space, estimates_of
 from pyhydro.inverse.result import FitResult
 from pyhydro.inverse.search import Search
@@ -45,11 +45,23 @@ def fit(
 
 def fit_task(task: Task, refine: bool = True) -> FitResult:
     """With `refine`, the fit moves to a finer grid if the error of its own matters."""
+    search = _search(task)
+    return FitResult(task, search.objective, search.run(task.options.screen, refine))
+
+
+def polish_task(task: Task) -> Minimum:
+    """The minimum nearest to the task's soil, on the task's grid and no other."""
+    return _search(task).descend(task.case, task.ground)
+
+
+def _search(task: Task) -> Search:
+    case, options = task.case, task.options
     if MULTIPLIERS in task.estimates:
-        if task.options.method != "lbfgs":
+        if options.method != "lbfgs":
             raise InputError('free ks multipliers need method = "lbfgs"', ("fit", "method"))
-        if task.case.experiment.kind != "domain":
-            raise InputError("can be fitted only on a mesh of your own, in a domain", (MULTIPLIERS,))
-    objective = Objective(task.case.observations, Space(task.ground, task.estimates, task.case.experiment))
-    search = Search(task.case, objective, METHODS[task.options.method], task.options.max_iterations)
-    return FitResult(task, objective, search.run(task.options.screen, refine))
+        if case.experiment.kind != "domain":
+            raise InputError(
+                "can be fitted only on a mesh of your own, in a domain", (MULTIPLIERS,)
+            )
+    objective = Objective(case.observations, Space(task.ground, task.estimates, case.experiment))
+    return Search(case, objective, METHODS[options.method], options.max_iterations)

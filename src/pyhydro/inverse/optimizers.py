@@ -27,6 +27,10 @@ Optimizer = Callable[[Objective, Grid, Ground, int, float], Minimum]
 """Takes a start, a limit on iterations, and the relative gain below which to stop."""
 
 
+class _IterationLimit(Exception):
+    """SciPy limits evaluations, but users, and DISC's MIT, count accepted steps."""
+
+
 def levenberg_marquardt(
     objective: Objective, grid: Grid, start: Ground, max_iterations: int, tolerance: float
 ) -> Minimum:
@@ -41,6 +45,8 @@ def levenberg_marquardt(
     latest: list[tuple[float, Ground, Floats]] = []
 
     def residuals(point: Floats) -> Floats:
+        if len(history) > max_iterations:
+            raise _IterationLimit
         try:
             ground = space.decode(point + origin)
             prediction = grid.run(ground, space.names)
@@ -58,19 +64,23 @@ def levenberg_marquardt(
         history.append((value, ground))
         return matrix
 
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        outcome = least_squares(
-            residuals,
-            np.ones(origin.size),
-            jacobian,
-            bounds=(np.minimum(space.lower - origin, 1), np.maximum(space.upper - origin, 1)),
-            ftol=tolerance,
-            xtol=tolerance,
-            gtol=1e-15,
-            max_nfev=max_iterations + 1,
-        )
+    try:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            outcome = least_squares(
+                residuals,
+                np.ones(origin.size),
+                jacobian,
+                bounds=(np.minimum(space.lower - origin, 1), np.maximum(space.upper - origin, 1)),
+                ftol=tolerance,
+                xtol=tolerance,
+                gtol=1e-15,
+                max_nfev=10 * (max_iterations + 1),
+            )
+        converged = outcome.status > 0
+    except _IterationLimit:
+        converged = False
     value, ground = history[-1]
-    return Minimum(ground, value, outcome.status > 0, history)
+    return Minimum(ground, value, converged, history)
 
 
 def lbfgs(

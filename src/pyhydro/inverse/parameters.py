@@ -48,7 +48,9 @@ class Estimate:
         if (self.prior is None) != (self.prior_sd is None):
             raise InputError("give both prior and prior_sd, or neither")
         if self.min is not None and self.max is not None and self.min >= self.max:
-            raise InputError("must be less than max; to fix a parameter, do not estimate it", ("min",))
+            raise InputError(
+                "must be less than max; to fix a parameter, do not estimate it", ("min",)
+            )
 
     def _to_dict(self, units: Units, dimension: Dimension) -> dict[str, Any]:
         values = {item.name: getattr(self, item.name) for item in fields(self)}
@@ -61,7 +63,9 @@ Free = Sequence[str] | Mapping[str, Estimate]
 def estimates_of(free: Free | None, ground: Ground) -> dict[str, Estimate]:
     """`free` as a mapping, in the order in which parameters are reported."""
     if free is None:
-        free = [n for n, (i, field) in ground.places.items() if field in ground.soils[i].usually_free]
+        free = [
+            n for n, (i, field) in ground.places.items() if field in ground.soils[i].usually_free
+        ]
     names = [free] if isinstance(free, str) else list(free)
     known = [*ground.places, MULTIPLIERS]
     for name in names:
@@ -115,7 +119,9 @@ class Space:
         head = [p.coordinate(value) for p, value in zip(self.scalars, scalars, strict=True)]
         if self.field is None:
             return np.array(head)
-        return np.append(head, np.broadcast_to(np.log(multipliers), np.shape(self.ground.multipliers)))
+        return np.append(
+            head, np.broadcast_to(np.log(multipliers), np.shape(self.ground.multipliers))
+        )
 
     def encode(self, ground: Ground) -> Floats:
         """The nearest point within the bounds."""

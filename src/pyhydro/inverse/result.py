@@ -32,7 +32,7 @@ class FittedParameter:
     std_error: float | None = None
     lower: float | None = None
     upper: float | None = None
-    """With `lower`, the 95% interval."""
+    """With `lower`, the 95% interval, widened by the numerical error."""
     numerical_error: float | None = None
     """An estimate of the value, less what an infinitely fine grid would give."""
 
@@ -103,11 +103,15 @@ class FitResult:
         return list(checklist(self._optimum, self._objective, self.parameters))
 
     def _fitted(self, index: int, parameter: Parameter) -> FittedParameter:
-        value, linear = self._optimum.minimum.ground.value(parameter.name), self._optimum.linearisation
+        value, linear = (
+            self._optimum.minimum.ground.value(parameter.name),
+            self._optimum.linearisation,
+        )
         if linear is None or not math.isfinite(linear.std_errors[index]):
             return FittedParameter(value, True)
         # Symmetric in the search coordinate, so that ks and alpha stay positive and n above one.
-        centre, half = parameter.coordinate(value), linear.t_quantile * linear.std_errors[index]
+        centre, shift = parameter.coordinate(value), self._optimum.shifts[index]
+        half = linear.t_quantile * linear.std_errors[index] + abs(shift)
         least = parameter.coordinate(min(parameter.spec.search[0], parameter.low))
         most = parameter.coordinate(max(parameter.spec.search[1], parameter.high))
         slope = parameter.slope(value)
@@ -117,7 +121,7 @@ class FitResult:
             float(slope * linear.std_errors[index]),
             float(parameter.value(centre - half)) if centre - half >= least else None,
             float(parameter.value(centre + half)) if centre + half <= most else None,
-            float(-slope * self._optimum.shifts[index]),
+            float(-slope * shift),
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from pyhydro.soils.ground import Ground
 
 _TEXTURES_REFINED = 3
 _DRAFT_TOLERANCE = 1e-3
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-5
 
 # Draft minima are compared on the real grid if they are apart, and within this factor of the best.
 _RIVAL_FACTOR = 3.0
@@ -79,7 +79,9 @@ class Search:
         if not (refine and minimum.converged and optimum.grid_matters):
             return optimum
         finer = self.case.scaled(2.0)
-        return replace(self._assess(finer, self._polish(finer, minimum), name, self.case), refined=True)
+        return replace(
+            self._assess(finer, self._polish(finer, minimum), name, self.case), refined=True
+        )
 
     def _drafts(self, screen: bool) -> list[tuple[str, Minimum]]:
         """The best minimum on a draft grid, and any distinct rival."""
@@ -92,7 +94,7 @@ class Search:
         found = []
         for start in screened_starts(draft, self.objective, _TEXTURES_REFINED):
             try:
-                found.append((start.name, self._descend(draft, start.ground, _DRAFT_TOLERANCE)))
+                found.append((start.name, self.descend(draft, start.ground, _DRAFT_TOLERANCE)))
             except PyhydroError:
                 continue
         found.sort(key=lambda pair: pair[1].value)
@@ -104,14 +106,14 @@ class Search:
         ]
         return found[:1] + rivals[:1] or given
 
-    def _descend(self, case: Case, start: Ground, tolerance: float) -> Minimum:
+    def descend(self, case: Case, start: Ground, tolerance: float = _TOLERANCE) -> Minimum:
         grid, _ = case.solve(start, self.objective.space.names, precise=False)
         return self.optimizer(self.objective, grid, start, self.max_iterations, tolerance)
 
     def _polish(self, case: Case, minimum: Minimum) -> Minimum:
         """Descend, and again on a new grid if the soil has left the range of the old one."""
         for _ in range(3):
-            found = self._descend(case, minimum.ground, _TOLERANCE)
+            found = self.descend(case, minimum.ground)
             travelled = self._distance(found.ground, minimum.ground)
             minimum = replace(found, history=minimum.history[:-1] + found.history)
             if travelled < _GRID_RANGE or not found.converged:
@@ -130,7 +132,15 @@ class Search:
         if space.field is not None:
             return Optimum(case, minimum, start, prediction, None, errors, np.zeros(0))
         linear = Linearisation.of(self.objective.jacobian(ground, prediction), minimum.value)
-        return Optimum(case, minimum, start, prediction, linear, errors, self._shifts(ground, prediction, errors))
+        return Optimum(
+            case,
+            minimum,
+            start,
+            prediction,
+            linear,
+            errors,
+            self._shifts(ground, prediction, errors),
+        )
 
     def _shifts(self, ground: Ground, prediction: Prediction, errors: Floats) -> Floats:
         """Parameters at a bound stay there."""
@@ -138,7 +148,9 @@ class Search:
         inside = ~space.at_bounds(ground).any(axis=0)
         jacobian = self.objective.jacobian(ground, prediction)[:, inside]
         shifts = np.zeros(inside.size)
-        shifts[inside] = Linearisation.of(jacobian, 0.0).shift(-self.objective.root_weights * errors)
+        shifts[inside] = Linearisation.of(jacobian, 0.0).shift(
+            -self.objective.root_weights * errors
+        )
         return shifts
 
     def _distance(self, first: Ground, second: Ground) -> float:

@@ -76,4 +76,6 @@ def _screen(name: str, ground: Ground, case: Case, objective: Objective) -> Star
         _, run = case.solve(scaled, space.names, precise=False)
     except PyhydroError:
         return None
-    return min(best, Start(name, scaled, objective.value(scaled, run.values)), key=lambda s: s.value)
+    return min(
+        best, Start(name, scaled, objective.value(scaled, run.values)), key=lambda s: s.value
+    )

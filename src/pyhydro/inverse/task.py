@@ -41,7 +41,9 @@ class Task:
         """As a project file."""
         units, experiment, ground = self.units, self.case.experiment, self.ground
         tables = {
-            name: estimate._to_dict(units, NONE if name == MULTIPLIERS else ground.spec(name).dimension)
+            name: estimate._to_dict(
+                units, NONE if name == MULTIPLIERS else ground.spec(name).dimension
+            )
             for name, estimate in self.estimates.items()
         }
         document = {

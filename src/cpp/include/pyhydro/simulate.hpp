@@ -67,7 +67,7 @@ struct Solution {
   double mass_balance_error = 0.0;
   int steps = 0;
   int iterations = 0;
-  int cuts = 0;  ///< steps that had to be split
+  int cuts = 0;                                          ///< steps that had to be split
   LinearMethod linear_method = LinearMethod::automatic;  ///< the one that was used
   std::shared_ptr<const Trajectory> trajectory;
 };

@@ -1,0 +1,3 @@
+from pyhydro.cli import main
+
+main()

@@ -1,0 +1,147 @@
+"""Private bindings of the C++ core; src/cpp/include/pyhydro documents what they do."""
+
+from collections.abc import Sequence
+from enum import Enum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Floats = NDArray[np.float64]
+_Indices = NDArray[np.int32]
+
+MAX_NODES: int
+
+class Wetting:
+    theta: float
+    potential: float
+    conductivity: float
+    capillary_length: float
+    steepness: float
+
+class Soil:
+    def __init__(self, model: str, parameters: Sequence[float], anisotropy: float = 1) -> None: ...
+    @staticmethod
+    def parameter_names(model: str) -> list[str]: ...
+    def theta(self, head: ArrayLike) -> _Floats: ...
+    def conductivity(self, head: ArrayLike) -> _Floats: ...
+    def capacity(self, head: ArrayLike) -> _Floats: ...
+    def head(self, theta: ArrayLike) -> _Floats: ...
+    def derivatives(self, heads: ArrayLike) -> tuple[_Floats, _Floats]: ...
+    def wetting(self, initial_head: float, supply_heads: Sequence[float]) -> list[Wetting]: ...
+
+class Patch:
+    cells: _Indices
+    areas: _Floats
+    floor_areas: _Floats
+
+class Network:
+    nodes: int
+    elements: int
+    x: _Floats
+    depth: _Floats
+    def nodes_of(self, patch: Patch) -> _Indices: ...
+
+class Stencil:
+    def __init__(self, cells: ArrayLike, weights: ArrayLike) -> None: ...
+
+class SpheroidalMesh:
+    network: Network
+    def __init__(
+        self, radius: float, xi: Sequence[float], eta: Sequence[float], anisotropy: float
+    ) -> None: ...
+    def disc(self) -> Patch: ...
+    def far_field(self) -> Patch: ...
+    def locate(self, x: float, depth: float) -> Stencil: ...
+
+class Geometry(Enum):
+    vertical = 0
+    planar = 1
+    axisymmetric = 2
+
+class SimplexMesh:
+    network: Network
+    def __init__(
+        self,
+        geometry: Geometry,
+        x: ArrayLike,
+        depth: ArrayLike,
+        elements: ArrayLike,
+        materials: ArrayLike,
+    ) -> None: ...
+    def patch(self, facets: ArrayLike) -> Patch: ...
+    def locate(self, x: float, depth: float) -> Stencil: ...
+
+class ConditionKind(Enum):
+    no_flow = 0
+    head = 1
+    flux = 2
+    free_drainage = 3
+    seepage = 4
+    initial_head = 5
+
+class Condition:
+    def __init__(self, kind: ConditionKind, values: Sequence[float]) -> None: ...
+
+class Stage:
+    def __init__(self, conditions: Sequence[Condition], steps: Sequence[float]) -> None: ...
+
+class InitialKind(Enum):
+    head = 0
+    theta = 1
+
+class InitialState:
+    def __init__(self, kind: InitialKind, values: ArrayLike) -> None: ...
+
+class Problem:
+    def __init__(
+        self,
+        network: Network,
+        soils: Sequence[Soil],
+        patches: Sequence[Patch],
+        initial: InitialState,
+        stages: Sequence[Stage],
+        ks_multipliers: ArrayLike | None,
+    ) -> None: ...
+
+def graded_steps(start: float, end: float, time_scale: float, count: int) -> list[float]: ...
+
+class GaugeKind(Enum):
+    volume = 0
+    rate = 1
+    head = 2
+    theta = 3
+
+class Gauge:
+    def __init__(self, kind: GaugeKind, place: int | Stencil, times: ArrayLike) -> None: ...
+
+class LinearMethod(Enum):
+    auto = 0
+    banded = 1
+    bicgstab = 2
+    cg = 3
+
+class Field:
+    head: _Floats
+    theta: _Floats
+
+class Solution:
+    values: _Floats
+    jacobian: _Floats
+    fields: list[Field]
+    mass_balance_error: float
+    steps: int
+    iterations: int
+    cuts: int
+    linear_method: LinearMethod
+    def gradient(self, weights: ArrayLike) -> tuple[list[list[float]], NDArray[Any]]: ...
+
+def simulate(
+    problem: Problem,
+    gauges: Sequence[Gauge],
+    jacobian: Sequence[tuple[int, int]],
+    field_times: Sequence[float],
+    keep_trajectory: bool,
+    tolerance: float,
+    linear_method: LinearMethod,
+) -> Solution: ...

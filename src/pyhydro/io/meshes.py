@@ -1,0 +1,99 @@
+"""Gmsh meshes in and VTU fields out, through meshio. In both, y points up."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyhydro._checks import choice
+from pyhydro.errors import InputError
+from pyhydro.experiments.base import Field
+from pyhydro.experiments.mesh import Mesh
+from pyhydro.io.files import replacing, require_readable
+from pyhydro.units import LENGTH, Units
+
+_SHAPES = {2: "line", 3: "triangle", 4: "quad"}
+
+
+def read_mesh(path: str | os.PathLike[str], *, geometry: str, length: str = "cm") -> Mesh:
+    """Read linear triangles in the x-y plane from a Gmsh file whose coordinates are in `length`.
+
+    Depth is measured down from the highest node. Physical curves become boundaries, under their
+    names. Physical surfaces, if there are several, become materials in the order of their tags.
+    """
+    path = Path(path)
+    choice(geometry, ("planar", "axisymmetric"), ("geometry",), "geometry of triangles")
+    require_readable(path)
+    meshio = import_meshio()
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            source = meshio.gmsh.read(path)
+    except Exception as error:  # meshio raises whatever its parsing happens to run into
+        detail = f" ({error})" if str(error) else ""
+        raise InputError(
+            f"{path} is not a readable Gmsh file{detail}; save it again as .msh"
+        ) from None
+    try:
+        return _convert(source, geometry, Units(length=length).size(LENGTH))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _convert(source: Any, geometry: str, scale: float) -> Mesh:
+    cells = source.cells_dict
+    others = sorted(set(cells) - {"vertex", "line", "triangle"})
+    if others or "triangle" not in cells:
+        found = f"has {', '.join(others)} elements" if others else "has no triangles"
+        raise InputError(f"the mesh {found}; mesh a physical surface with first-order triangles")
+    if cells["triangle"].min() < 0 or cells["triangle"].max() >= len(source.points):
+        raise InputError("a triangle names a node that is not in the file")
+    # Gmsh also saves the points that only built the geometry.
+    used, triangles = np.unique(cells["triangle"], return_inverse=True)
+    points = source.points[used] * scale
+    if points.shape[1] > 2 and np.ptp(points[:, 2]) > 1e-9 * np.ptp(points[:, :2]):
+        raise InputError("the mesh must lie in the x-y plane, with y pointing up")
+    renumbered = np.full(len(source.points), -1)
+    renumbered[used] = np.arange(used.size)
+
+    tags = source.cell_data_dict.get("gmsh:physical", {})
+    names = {int(tag): name for name, (tag, order) in source.field_data.items() if order == 1}
+    boundaries = {
+        names.get(int(tag), str(tag)): renumbered[cells["line"][tags["line"] == tag]]
+        for tag in np.unique(tags.get("line", []))
+        if tag
+    }
+    surfaces, materials = np.unique(tags.get("triangle", []), return_inverse=True)
+    return Mesh(
+        np.column_stack([points[:, 0], points[:, 1].max() - points[:, 1]]),
+        triangles.reshape(-1, 3),
+        geometry=geometry,
+        boundaries=boundaries,
+        materials=materials if surfaces.size > 1 else None,
+    )
+
+
+def write_vtu(path: str | os.PathLike[str], field: Field, *, length: str = "cm") -> None:
+    """Write one of `Simulation.fields` for ParaView, with y = -depth and lengths in `length`."""
+    meshio, scale = import_meshio(), Units(length=length).size(LENGTH)
+    mesh = meshio.Mesh(
+        np.column_stack([field.x, -field.depth, np.zeros_like(field.x)]) / scale,
+        [(_SHAPES[field.elements.shape[1]], field.elements)],
+        point_data={"head": field.head / scale, "theta": field.theta},
+    )
+    with replacing(Path(path)) as temporary:
+        meshio.vtu.write(temporary, mesh)
+
+
+def import_meshio() -> Any:
+    try:
+        import meshio
+    except ImportError:
+        raise InputError(
+            'Gmsh and VTU files need meshio; run pip install ".[mesh]" in the pyhydro checkout'
+        ) from None
+    return meshio

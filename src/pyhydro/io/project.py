@@ -1,0 +1,143 @@
+"""A project: an experiment, a soil and readings, loaded from a file."""
+
+from __future__ import annotations
+
+import json
+import os
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
+
+from pyhydro.analysis.mesh_study import MeshStudy, study_meshes
+from pyhydro.errors import InputError, Key, format_key
+from pyhydro.experiments.base import Experiment
+from pyhydro.experiments.observations import Observation
+from pyhydro.experiments.settings import Settings, SolverOptions
+from pyhydro.experiments.simulation import Simulation, simulate
+from pyhydro.inverse.fit import fit_task
+from pyhydro.inverse.parameters import Estimate
+from pyhydro.inverse.result import FitResult
+from pyhydro.inverse.task import Task
+from pyhydro.io.disc_in import looks_like_disc_in, parse_disc_in
+from pyhydro.io.document import DocumentReader
+from pyhydro.io.files import read_text
+from pyhydro.soils.ground import SoilLike
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    """What `load` returns. Its parts are in cm and seconds; results keep the file's units."""
+
+    _task: Task = field(repr=False)
+    _inputs: list[Path]
+    _lines: Mapping[Key, str] = field(repr=False)
+
+    @property
+    def title(self) -> str:
+        return self._task.title
+
+    @property
+    def experiment(self) -> Experiment:
+        return self._task.case.experiment
+
+    @property
+    def soil(self) -> SoilLike:
+        """With every free parameter at its start."""
+        return self._task.ground.as_given()
+
+    @property
+    def observations(self) -> list[Observation]:
+        return list(self._task.case.observations)
+
+    @property
+    def free(self) -> dict[str, Estimate]:
+        return dict(self._task.estimates)
+
+    def simulate(
+        self,
+        *,
+        jacobian: Sequence[str] = (),
+        adjoint: bool = False,
+        fields: ArrayLike = (),
+        **solver: Unpack[SolverOptions],
+    ) -> Simulation:
+        """As `pyhydro.simulate`. Keywords take the place of the file's ``[solver]`` keys."""
+        with self._locating():
+            run = simulate(
+                self.experiment,
+                self.soil,
+                self.observations,
+                jacobian=jacobian,
+                adjoint=adjoint,
+                fields=fields,
+                **self._with(solver).case.settings.to_dict(),
+            )
+        return replace(run, _units=self._task.units)
+
+    def fit(self, **solver: Unpack[SolverOptions]) -> FitResult:
+        """As `pyhydro.fit`. Keywords take the place of the file's ``[solver]`` keys."""
+        with self._locating():
+            return fit_task(self._with(solver))
+
+    def mesh_study(self) -> MeshStudy:
+        """Run the project, and fit it if it can be fitted, on a ladder of meshes."""
+        with self._locating():
+            return study_meshes(self._task)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole project, with the contents of any files it names."""
+        return self._task.to_dict()
+
+    def _with(self, solver: SolverOptions) -> Task:
+        options: Any = self._task.case.settings.to_dict() | dict(solver)
+        return replace(self._task, case=replace(self._task.case, settings=Settings.of(options)))
+
+    def _locating(self) -> Any:
+        return _locating(self._inputs[0], self._lines)
+
+
+@contextmanager
+def _locating(path: Path, lines: Mapping[Key, str]) -> Iterator[None]:
+    """Put the file, and the line where it is known, before the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        key = error.key
+        known = (lines[key[:size]] for size in range(len(key), 0, -1) if key[:size] in lines)
+        place = next(known, None)
+        if place is None:
+            raise InputError(f"{path}: {error}") from None
+        names = [part for part in key if isinstance(part, str)]
+        raise InputError(
+            f"{place}: {format_key(tuple(names[1:] or names))}: {error.reason}"
+        ) from None
+
+
+def load(path: str | os.PathLike[str]) -> Project:
+    """Read a project file, a DISC.IN, or the JSON result of a fit. Raises InputError."""
+    path = Path(path)
+    text = read_text(path)
+    reader = DocumentReader(path.parent)
+    with _locating(path, reader.lines):
+        suffix = path.suffix.lower()
+        if suffix == ".in" or (suffix not in (".toml", ".json") and looks_like_disc_in(text)):
+            data, lines = parse_disc_in(text)
+            reader.lines.update({key: f"{path}, line {line}" for key, line in lines.items()})
+        else:
+            data = _parse(text, is_json=suffix == ".json" or text.lstrip().startswith("{"))
+        return Project(reader.read(data), [path, *reader.inputs], reader.lines)
+
+
+def _parse(text: str, is_json: bool) -> Any:
+    try:
+        data = json.loads(text) if is_json else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        detail = str(error).replace("end of document", f"line {text.count(chr(10)) + 1}, the last")
+        kind = "JSON" if is_json else "a project file (TOML)"
+        raise InputError(f"this is not valid as {kind}: {detail}; correct it there") from None
+    return data["project"] if is_json and isinstance(data, dict) and "project" in data else data

@@ -1,0 +1,80 @@
+"""Units as people write them in column headers and in DISC.IN."""
+
+from __future__ import annotations
+
+import re
+
+from pyhydro.io.tables import Column
+from pyhydro.units import NONE, Dimension, Units
+
+LENGTHS = {
+    spelling: unit
+    for unit, spellings in {
+        "mm": "mm millimeter millimeters millimetre millimetres",
+        "cm": "cm centimeter centimeters centimetre centimetres",
+        "m": "m meter meters metre metres",
+    }.items()
+    for spelling in spellings.split()
+}
+TIMES = {
+    spelling: unit
+    for unit, spellings in {
+        "s": "s sec secs second seconds",
+        "min": "min mins minute minutes",
+        "h": "h hr hrs hour hours",
+        "d": "d day days",
+    }.items()
+    for spelling in spellings.split()
+}
+_OTHERS = {
+    "ml": (1.0, Dimension(3)),
+    "cc": (1.0, Dimension(3)),
+    "l": (1000.0, Dimension(3)),
+    "%": (0.01, NONE),
+    "vol%": (0.01, NONE),
+    "-": (1.0, NONE),
+}
+_FACTOR = re.compile(r"([a-z%]+|-)\^?(-?\d)?")
+_SUPERSCRIPTS = str.maketrans("⁻¹²³·*", "-123  ")
+
+
+def parse_unit(text: str) -> tuple[float, Dimension] | None:
+    """The size in cm and seconds, and the dimension, of a unit such as ``mL/min`` or ``cm h-1``."""
+    size, length, time = 1.0, 0, 0
+    parts = (
+        text.lower().translate(_SUPERSCRIPTS).replace(" per ", "/").replace(" %", "%").split("/")
+    )
+    for index, part in enumerate(parts):
+        if not part.split():
+            return None
+        for factor in part.split():
+            match = _FACTOR.fullmatch(factor)
+            base = _base(match[1]) if match else None
+            if match is None or base is None:
+                return None
+            power = int(match[2] or 1) * (-1 if index else 1)
+            size *= base[0] ** power
+            length, time = length + base[1].length * power, time + base[1].time * power
+    return size, Dimension(length, time)
+
+
+def _base(name: str) -> tuple[float, Dimension] | None:
+    if name in LENGTHS:
+        return Units(length=LENGTHS[name]).size(Dimension(1)), Dimension(1)
+    if name in TIMES:
+        return Units(time=TIMES[name]).size(Dimension(0, 1)), Dimension(0, 1)
+    return _OTHERS.get(name)
+
+
+def stated_unit(column: Column) -> str | None:
+    """The unit in a header: in brackets, or as the last words of a name such as ``rate_mm_h``."""
+    if column.bracketed:
+        return column.bracketed
+    words = column.words
+    for start in range(1, len(words)):
+        tail = [word for word in words[start:] if word != "per"]
+        text = ("/" if not re.search(r"[-⁻]1", column.header) else " ").join(tail)
+        text = re.sub(r" (\d)", r"-\1", text)
+        if parse_unit(text):
+            return text
+    return None

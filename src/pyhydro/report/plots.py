@@ -1,0 +1,133 @@
+"""Figures. They are drawn without pyplot, so they need no screen and share no state."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pyhydro.analysis.mesh_study import MeshStudy
+from pyhydro.experiments.disc import Disc
+from pyhydro.experiments.observations import Rate, TimeSeries
+from pyhydro.inverse.result import FitResult
+from pyhydro.io.files import replacing
+from pyhydro.report.console import series_label
+from pyhydro.units import LENGTH, TIME, VELOCITY
+
+_MEASURED, _FITTED, _SHADE = "#222222", "#0072b2", "#e69f00"
+_CURVE_POINTS = 400
+
+
+def fit_figure(result: FitResult) -> Figure:
+    """The soil's two curves, and below them each series with its fit and its residuals."""
+    task, document = result._task, result.to_dict()
+    timed = [i for i, item in enumerate(task.case.observations) if isinstance(item, TimeSeries)]
+    figure, axes = _figure(task.title, 1 + len(timed), 2)
+    _draw_soils(result, *axes[-1])
+    for index, curve, (left, right) in zip(timed, _dense_curves(result, timed), axes, strict=False):
+        series = document["series"][index]
+        left.plot(curve["time"], curve["simulated"], color=_FITTED, label="fitted")
+        left.plot(
+            series["time"],
+            series["observed"],
+            "o",
+            ms=3.5,
+            mfc="none",
+            color=_MEASURED,
+            label="measured",
+        )
+        left.set_ylabel(series_label(series), parse_math=False)
+        left.legend(frameon=False)
+        right.axhline(0, color=_FITTED, linewidth=0.8)
+        right.plot(
+            series["time"],
+            np.subtract(series["observed"], series["simulated"]),
+            "o",
+            ms=3,
+            color=_MEASURED,
+        )
+        right.set_ylabel("measured - fitted" + (f" ({series['unit']})" if series["unit"] else ""))
+        for panel in (left, right):
+            panel.set_xlabel(f"time ({task.units.label(TIME)})")
+    return figure
+
+
+def mesh_study_figure(study: MeshStudy) -> Figure:
+    figure, ((panel,),) = _figure(study._task.title, 1, 1, (6.5, 4.5))
+    for mesh in dict.fromkeys(rung.mesh for rung in study.rungs):
+        rungs = [rung for rung in study.rungs if rung.mesh == mesh]
+        points = [(max(1000 * r.seconds, 1e-3), max(100 * r.error, 1e-12)) for r in rungs]
+        panel.loglog(*zip(*points, strict=True), "o-", label=mesh)
+        for rung, point in zip(rungs, points, strict=True):
+            panel.annotate(f"{rung.nodes}", point, (5, 4), textcoords="offset points", fontsize=8)
+    panel.set(xlabel="CPU time of one run (ms)", ylabel="error (%)")
+    panel.legend(title="labelled by nodes", frameon=False)
+    return figure
+
+
+def save(figure: Figure, path: Path) -> None:
+    with replacing(path) as temporary, warnings.catch_warnings():
+        # A title may be in a script that the font lacks.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(temporary, dpi=120)
+
+
+def _figure(
+    title: str, rows: int, columns: int, panel: tuple[float, float] = (4.8, 3.2)
+) -> tuple[Figure, Any]:
+    figure = Figure((panel[0] * columns, panel[1] * rows), layout="constrained")
+    figure.suptitle(textwrap.shorten(title, 18 * round(panel[0] * columns) // 2), parse_math=False)
+    axes = figure.subplots(rows, columns, squeeze=False)
+    for item in axes.flat:
+        item.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def _dense_curves(result: FitResult, indices: list[int]) -> list[dict[str, Any]]:
+    """The fitted series between the readings too, since stages bend them there."""
+    case, ground = result._optimum.case, result._optimum.minimum.ground
+    dense = []
+    for index in indices:
+        item = case.observations[index]
+        time = case.experiment._times(item)
+        first = time[0] if isinstance(item, Rate) else getattr(case.experiment, "start", time[0])
+        assert isinstance(item, TimeSeries)
+        dense.append(item._at(np.union1d(time, np.linspace(first, time[-1], _CURVE_POINTS))))
+    case = replace(case, observations=tuple(dense))
+    values = case.solve(ground, result._objective.space.names, precise=False)[1].values
+    return case.series(values, result._task.units, observed=False)
+
+
+def _draw_soils(result: FitResult, retention: Axes, conductivity: Axes) -> None:
+    units, experiment = result._task.units, result._task.case.experiment
+    stages = experiment.stages if isinstance(experiment, Disc) else []
+    applied = [max(-head, 0.1) for _, head in stages if not isinstance(head, str)]
+    suction = np.logspace(-1, math.log10(max([1e3, *applied])), 200)
+    shown = units.express(suction, LENGTH)
+    soils = result._optimum.minimum.ground.soils
+    for index, soil in enumerate(soils, 1):
+        style: dict[str, Any] = (
+            {"label": f"layer {index}"} if len(soils) > 1 else {"color": _FITTED}
+        )
+        retention.semilogx(shown, soil.theta(-suction), **style)
+        values = np.maximum(soil.conductivity(-suction), 1e-300) / units.size(VELOCITY)
+        conductivity.loglog(shown, values, **style)
+    least = min(float(soil.conductivity(-max([1.0, *applied]))) for soil in soils)
+    most = max(soil.ks for soil in soils)
+    conductivity.set_ylim(*units.express([max(1e-3 * least, 1e-12 * most), 3 * most], VELOCITY))
+    retention.set_ylabel("water content")
+    conductivity.set_ylabel(f"K ({units.label(VELOCITY)})")
+    for panel in (retention, conductivity):
+        panel.set_xlabel(f"suction ({units.length})")
+        if applied:
+            span = units.express([min(applied), max(applied)], LENGTH)
+            panel.axvspan(*span, color=_SHADE, alpha=0.2, label="applied heads")
+    if applied or len(soils) > 1:
+        conductivity.legend(frameon=False)
