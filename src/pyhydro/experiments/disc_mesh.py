@@ -49,7 +49,7 @@ def mapped_mesh(
     density: float,
     reach: float,
 ) -> DiscMesh:
-    """Elements in oblate spheroidal coordinates. `early` is the first time that must be resolved."""
+    """Elements in oblate spheroidal coordinates. `early` is the first time to resolve."""
     anisotropy = ground.soils[0].anisotropy
     # The mapping sees depth stretched so that the soil is isotropic.
     stretch = math.sqrt(anisotropy) / radius
@@ -76,7 +76,7 @@ def mapped_mesh(
     )
     require_size(xi.size * eta.size, ("solver", "mesh_density"))
     mesh = _core.SpheroidalMesh(radius, xi.tolist(), eta.tolist(), anisotropy)
-    margin = np.arange((xi.size - 2) * eta.size, (xi.size - 1) * eta.size)
+    margin = np.arange((xi.size - 2) * eta.size, (xi.size - 1) * eta.size, dtype=np.int32)
     return DiscMesh(
         mesh,
         partial(_quadrilaterals, xi.size, eta.size),
@@ -95,7 +95,7 @@ def triangle_mesh(
     density: float,
     reach: float,
 ) -> DiscMesh:
-    """A grid that follows the layers, graded towards the rim and the surface, cut into triangles."""
+    """Triangles on a grid that follows the layers, graded towards the rim and the surface."""
     widest = math.sqrt(max(soil.anisotropy for soil in ground.soils))
     limit = _ENDLESS * radius
     width = max(min(reach * fronts.spread() * widest, limit), 0.01 * radius)
@@ -134,7 +134,7 @@ def _graded(start: float, end: float, scale: float, density: float) -> Floats:
     """Points whose spacing is in proportion to their distance from `-scale`."""
     span = math.log((end + scale) / (start + scale))
     count = max(math.ceil(density * span), 2)
-    points = start + (start + scale) * np.expm1(np.arange(count + 1) * (span / count))
+    points: Floats = start + (start + scale) * np.expm1(np.arange(count + 1) * (span / count))
     points[-1] = end
     return points
 

@@ -183,7 +183,7 @@ def segments(chain: Indices) -> Indices:
 def require_size(nodes: int, key: Key) -> None:
     if nodes > _core.MAX_NODES:
         raise InputError(
-            f"a mesh of {nodes:,} nodes is past the limit of {_core.MAX_NODES:,}; use a coarser one",
+            f"a mesh of {nodes:,} nodes is past the limit of {_core.MAX_NODES:,}; coarsen it",
             key,
         )
 

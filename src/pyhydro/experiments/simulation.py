@@ -126,8 +126,8 @@ class Simulation:
     def gradient(self, weights: ArrayLike) -> dict[str, Any]:
         """The gradient of the sum of `weights` times all readings, by the discrete adjoint.
 
-        It has an entry for every soil parameter, and "ks_multipliers" with one per element. A mapped
-        mesh is built for one anisotropy, so there it has no entry for that.
+        It has an entry for every soil parameter, and "ks_multipliers" with one per element. A
+        mapped mesh is built for one anisotropy, so there it has no entry for that.
         """
         if self._prediction.gradient is None:
             raise InputError("pass adjoint=True to simulate() to take gradients")

@@ -63,7 +63,7 @@ def checklist(
             yield FitWarning(
                 "poor-fit",
                 f"The {item.quantity} readings are missed by {misfit / np.ptp(item.value):.0%} of "
-                "their range. Check the units, the radius, the signs of heads and the fixed values.",
+                "their range. Check the units, the radius, the signs of heads and fixed values.",
             )
     if optimum.grid_matters:
         yield FitWarning(

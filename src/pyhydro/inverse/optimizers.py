@@ -1,4 +1,4 @@
-"""Local searches on a frozen grid. A point at which the flow cannot be solved is a rejected step."""
+"""Local searches on a frozen grid. A point where the flow cannot be solved is a rejected step."""
 
 from __future__ import annotations
 

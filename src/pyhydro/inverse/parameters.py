@@ -117,11 +117,9 @@ class Space:
 
     def _vector(self, scalars: Sequence[float], multipliers: Any) -> Floats:
         head = [p.coordinate(value) for p, value in zip(self.scalars, scalars, strict=True)]
-        if self.field is None:
+        if self.field is None or self.ground.multipliers is None:
             return np.array(head)
-        return np.append(
-            head, np.broadcast_to(np.log(multipliers), np.shape(self.ground.multipliers))
-        )
+        return np.append(head, np.broadcast_to(np.log(multipliers), self.ground.multipliers.shape))
 
     def encode(self, ground: Ground) -> Floats:
         """The nearest point within the bounds."""

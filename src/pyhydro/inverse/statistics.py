@@ -50,4 +50,4 @@ def r_squared(observed: Floats, simulated: Floats, weights: Floats) -> float:
     """The squared weighted correlation of observed and simulated values (equation 10)."""
     first, second = (v - np.average(v, weights=weights) for v in (observed, simulated))
     spreads = (weights @ first**2) * (weights @ second**2)
-    return float(min((weights @ (first * second)) ** 2 / spreads, 1.0)) if spreads > 0 else np.nan
+    return min(float((weights @ (first * second)) ** 2 / spreads), 1.0) if spreads > 0 else np.nan

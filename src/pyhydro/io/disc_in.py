@@ -84,7 +84,7 @@ class _Records:
 
     def rows(self, count: int, names: str, counter: str) -> list[tuple[int, float, float]]:
         """`count` pairs of numbers, each with its line. `counter` says where the count stands."""
-        rows = []
+        rows: list[tuple[int, float, float]] = []
         while self.numbers_follow() or (len(rows) < count and self._pair_follows()):
             first, second = self.numbers(names)
             rows.append((self.line, first, second))

@@ -50,7 +50,7 @@ class DocumentReader:
         version = data.get("format", FORMAT) if isinstance(data, dict) else FORMAT
         if version != FORMAT:
             raise InputError(
-                f"this release reads format {FORMAT}, not {version!r}; correct it, or upgrade pyhydro",
+                f"this release reads format {FORMAT}, not {version!r}; correct it, or upgrade",
                 ("format",),
             )
         project = schema.validate(schema.ProjectSection, data)
@@ -155,7 +155,8 @@ class DocumentReader:
 
     def _ground(self, data: Any) -> tuple[Ground, dict[str, Estimate]]:
         entries = data if isinstance(data, list) else [data]
-        layers, tables = [], {}
+        layers = []
+        tables: dict[tuple[int, str], Estimate] = {}
         for index, entry in enumerate(entries):
             with _under(*(("soil", index) if len(entries) > 1 else ("soil",))):
                 layer, estimates = self._layer(entry)

@@ -49,7 +49,7 @@ def _heading(result: FitResult, document: dict[str, Any]) -> Iterator[str]:
     if isinstance(experiment, Disc):
         radius = units.express(experiment.radius, LENGTH)
         yield f" Disc radius {radius:g} {units.length}, diameter {2 * radius:g} {units.length}"
-    yield f" {result._objective.observed.size} observations, {len(_labels(result))} fitted parameters"
+    yield f" {result._objective.observed.size} readings, {len(_labels(result))} free parameters"
     yield ""
     yield _row("Variable", "Initial value", "Fitted", "Minimum", "Maximum")
     bounds = {p.name: [p.low, p.high] for p in result._objective.space.scalars}

@@ -1,0 +1,53 @@
+"""Soils, files and helpers that several test modules use."""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+
+import pyhydro as ph
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+SAHEL = ROOT / "examples" / "sahel"
+FIELD_DATA = ROOT.parent / "shared" / "field-data"
+
+LOAM = ph.VanGenuchten(theta_r=0, theta_s=0.48, alpha=0.01502, n=1.592, ks=0.0007)
+SAND = ph.VanGenuchten(theta_r=0.04, theta_s=0.38, alpha=0.08, n=2.4, ks=0.004)
+CLAY = ph.VanGenuchten(theta_r=0.07, theta_s=0.45, alpha=0.01, n=1.12, ks=6e-5)
+
+DISC_CASES = {
+    "loam": DATA / "loam.toml",
+    "riverside": DATA / "riverside.toml",
+    "sahel": SAHEL / "forward.toml",
+}
+
+
+def expected(name):
+    return np.loadtxt(DATA / f"{name}.expected.csv", delimiter=",", skiprows=1, unpack=True)
+
+
+def flat(run):
+    return np.concatenate(run.values)
+
+
+def changed(soil, name, factor):
+    """The soil, or list of layers, with one parameter multiplied by `factor`."""
+    if isinstance(soil, ph.Soil):
+        return dataclasses.replace(soil, **{name: getattr(soil, name) * factor})
+    label, field = name.split(".")
+    index = int(label.removeprefix("layer")) - 1
+    layer = ph.Layer(changed(soil[index].soil, field, factor), soil[index].bottom)
+    return [*soil[:index], layer, *soil[index + 1 :]]
+
+
+def value_of(soil, name):
+    if isinstance(soil, ph.Soil):
+        return getattr(soil, name)
+    label, field = name.split(".")
+    return getattr(soil[int(label.removeprefix("layer")) - 1].soil, field)
+
+
+def orders(errors):
+    """Observed orders of convergence, for errors on grids that each halve the one before."""
+    return np.log2(np.divide(errors[:-1], errors[1:]))
