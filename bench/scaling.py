@@ -23,7 +23,6 @@ RUNS = [
     (10_000, "banded"),
     (10_000, "bicgstab"),
     (10_000, "cg"),
-    (30_000, "banded"),
     (30_000, "bicgstab"),
     (100_000, "bicgstab"),
 ]

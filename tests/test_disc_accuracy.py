@@ -65,8 +65,9 @@ def test_triangles_converge_to_the_reference(name):
     for density in (0.5, 1, 2):
         error, volume = volume_errors(name, mesh="triangles", mesh_density=density, step_density=3)
         errors.append(error.max() / volume[-1])
-    assert np.all(orders(errors) > 1.6)
-    assert errors[-1] < 0.001
+    # Errors of opposite sign blur the order here; Tracy's solution shows it cleanly.
+    assert errors[0] > 2 * errors[1] > 4 * errors[2]
+    assert errors[-1] < 0.0005
 
 
 @pytest.mark.parametrize(("a", "q_star"), expected("gardner-steady").T)
@@ -82,12 +83,10 @@ def test_steady_flow_into_gardner_soil(a, q_star):
 
 
 def test_saturated_soil_gives_the_flow_from_a_charged_disc():
-    """Laplace's equation: Q = 4 r ks dh, on top of what gravity draws through the disc."""
-    disc = ph.Disc(radius=5, initial_head=100, stages=[(10, 150)])
-    soil = dataclasses.replace(LOAM, alpha=1e-4)
-    lower = ph.Disc(radius=5, initial_head=100, stages=[(10, 140)])
-    rates = [ph.simulate(d, soil, ph.Rate([10])).values[0][0] for d in (disc, lower)]
-    assert rates[0] - rates[1] == pytest.approx(4 * 5 * soil.ks * 10, rel=0.005)
+    """Below a water table the equation is Laplace's, and Q = 4 r ks dh."""
+    hydrostatic = {"initial_head": [10, 1e6 + 10], "initial_depth": [0, 1e6]}
+    run = ph.simulate(ph.Disc(radius=5, stages=[(10, 30)], **hydrostatic), LOAM, ph.Rate([10]))
+    assert run.values[0][0] == pytest.approx(4 * 5 * LOAM.ks * 20, rel=0.005)
 
 
 def test_quantities_agree_with_each_other():

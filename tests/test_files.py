@@ -63,7 +63,7 @@ def test_disc_in_is_read_as_the_manual_describes():
         (DISC_IN.replace("       840     -11.5", "840,-11.5 first tension"), "utf-8"),
         (DISC_IN.replace("      Time    hBound", "13 stages, à la main"), "cp1252"),
         (DISC_IN.replace("      Time    hBound", "").replace("     HO(N)       FOS", ""), "utf-8"),
-        (DISC_IN.replace("\n", "\n\n"), "utf-8"),
+        (DISC_IN.replace("\n", "\r\r\n"), "utf-8"),
         (DISC_IN.replace("         1     0.149", "         3     0.149"), "utf-8"),
     ],
 )
@@ -192,7 +192,7 @@ def test_readings_from_a_table(tmp_path, table):
         ("t,v (cm)\n60,150\n", "unit of column"),
         ("t,a,b\n60,1,2\n", "column ="),
         ("t\tv\n60\t1,300\n", "decimals or thousands"),
-        ("t,v\n60,150,5\n", "line 2: the row has more cells"),
+        ("t,v\n30,90\n60,150,5\n", "line 3: the row has more cells"),
     ],
 )
 def test_a_faulty_table_names_its_line(tmp_path, table, message):

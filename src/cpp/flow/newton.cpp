@@ -18,6 +18,16 @@ constexpr double kIterativeTolerance = 1e-7;
 // Krylov solves need only keep pace with the outer iteration.
 constexpr double kLinearTolerance = 1e-4;
 
+// Saturated soil with no fixed head has no equation for the level of its pressure. A trace of
+// capacity, in the matrix only, lets the pressure fall until the soil can drain.
+void anchor_pressure(Equations& equations) {
+  const auto any = [](const auto& values) {
+    return std::any_of(values.begin(), values.end(), [](auto value) { return value != 0; });
+  };
+  if (any(equations.matrix.fixed) || any(equations.capacity)) return;
+  for (double& diagonal : equations.matrix.diagonal) diagonal *= 1.0 + 1e-9;
+}
+
 }  // namespace
 
 Newton::Newton(Equations& equations, const Options& options)
@@ -83,6 +93,7 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
     ++iterations_;
     equations.evaluate(head, gamma_, history);
     if (picard()) equations.lag_conductivity(gamma_);
+    anchor_pressure(equations);
     for (std::size_t node = 0; node < head.size(); ++node) {
       change_[node] = equations.matrix.fixed[node] ? 0.0 : -equations.residual[node];
     }

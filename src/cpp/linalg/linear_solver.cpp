@@ -6,8 +6,8 @@
 namespace pyhydro {
 namespace {
 
-// Where BiCGSTAB overtakes the banded LU; bench/scaling.py shows both.
-constexpr int kWidestEfficientBand = 64;
+// About where BiCGSTAB overtakes the banded LU on graded disc meshes, with or without a Jacobian.
+constexpr int kWidestEfficientBand = 40;
 constexpr double kMaxBandBytes = 2e9;
 
 }  // namespace

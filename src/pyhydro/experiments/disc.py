@@ -179,12 +179,12 @@ class Disc(FlowExperiment):
     ) -> _core.Stage:
         head = self._heads[index]
         if head is None:
-            steps = graded_steps(span, span[1] - span[0], _PAUSE_STEPS * density)
+            steps = graded_steps(span, span[1] - span[0], _PAUSE_STEPS, density)
             return _core.Stage([NO_FLOW, _HELD], steps)
         scale = self._early_time(observations, span, fronts.time_scale(index, self.radius))
-        density *= _SUPPLY_STEPS * (1 + 4 * fronts.sharpness(self.radius, index))
+        per_fold = _SUPPLY_STEPS * (1 + 4 * fronts.sharpness(self.radius, index))
         supply = _core.Condition(_core.ConditionKind.head, [head])
-        return _core.Stage([supply, _HELD], graded_steps(span, scale, density))
+        return _core.Stage([supply, _HELD], graded_steps(span, scale, per_fold, density))
 
     @staticmethod
     def _fits_mapping(ground: Ground, settings: Settings, free: Sequence[str]) -> bool:

@@ -14,6 +14,7 @@ from pyhydro import _core
 from pyhydro._checks import Floats
 from pyhydro.experiments.fronts import Fronts
 from pyhydro.experiments.mesh import Indices, Mesh, require_size, segments, triangulated_grid
+from pyhydro.experiments.settings import scaled_count
 from pyhydro.soils.ground import Ground
 
 # A fixed head this many radii away changes the inflow by less than 0.1%, even in saturated soil.
@@ -22,6 +23,8 @@ _ENDLESS = 1000.0
 # On a square grid, a fixed head acts as if it reached this share of a cell beyond its last node.
 # Setting that node back from the rim removes the first-order error of the singularity there.
 _RIM_SETBACK = 1 / math.sqrt(8)
+# The further share per unit of growth from cell to cell: a second-order term, found by trial.
+_GRADING_SETBACK = 0.6
 
 # Cells per e-fold of distance at `standard`, tuned on the reference cases and on bench/sweep.py.
 # Inflow is an integral and forgives a blurred front; a probe sees it pass.
@@ -59,21 +62,15 @@ def mapped_mesh(
     first = max(fronts.early_depth(early) * stretch, 1e-3 * min(extent, 1.0), 1e-8)
     first = min(first, 0.5, last / 2)
     sharp = fronts.sharpness(1 / stretch)
-    xi = _graded(
-        0.0,
-        last,
-        0.8 * first,
-        density * (_XI_CELLS_FOR_PROBES if probes else _XI_CELLS * (1 + 0.25 * sharp)),
-    )
+    # A long run ends near steady flow, whose error no longer cancels that of storage.
+    steady = min(max(last - 4, 0.0) / 2, 1.0)
+    cells = _XI_CELLS_FOR_PROBES if probes else _XI_CELLS * (1 + max(0.25 * sharp, 0.5 * steady))
+    xi = _graded(0.0, last, 0.8 * first, cells, density)
 
     # Distance from the rim goes as the square of xi and eta.
     rim = math.sqrt(max(min(first, fronts.capillary_length * stretch), 1e-2))
-    eta = _graded(
-        0.0,
-        math.pi / 2,
-        1.3 * rim,
-        density * (_ETA_CELLS_FOR_PROBES if probes else _ETA_CELLS * (1 + 1.2 * sharp)),
-    )
+    cells = _ETA_CELLS_FOR_PROBES if probes else _ETA_CELLS * (1 + max(1.2 * sharp, 0.7 * steady))
+    eta = _graded(0.0, math.pi / 2, 1.3 * rim, cells, density)
     require_size(xi.size * eta.size, ("solver", "mesh_density"))
     mesh = _core.SpheroidalMesh(radius, xi.tolist(), eta.tolist(), anisotropy)
     margin = np.arange((xi.size - 2) * eta.size, (xi.size - 1) * eta.size, dtype=np.int32)
@@ -107,13 +104,14 @@ def triangle_mesh(
     aspect = math.sqrt(ground.soils[0].anisotropy)
     scale = min(fronts.early_depth(early), fronts.capillary_length, 0.3 * radius / aspect)
     scale = min([0.7 * max(scale, 0.01 * radius), *interfaces])
-    density *= _TRIANGLE_CELLS_FOR_PROBES if probes else _TRIANGLE_CELLS
+    cells = _TRIANGLE_CELLS_FOR_PROBES if probes else _TRIANGLE_CELLS
     limits = [0.0, *interfaces, max(height, 1.5 * max(interfaces, default=0.0))]
-    pieces = [_graded(*span, scale, density)[1:] for span in itertools.pairwise(limits)]
+    pieces = [_graded(*span, scale, cells, density)[1:] for span in itertools.pairwise(limits)]
     depth = np.concatenate([[0.0], *pieces])
-    rim = radius - _RIM_SETBACK * depth[1] * aspect
-    inside = rim - _graded(0.0, rim, scale * aspect, density)[::-1]
-    x = np.concatenate([inside, rim + _graded(0.0, width, scale * aspect, density)[1:]])
+    setback = _RIM_SETBACK + min(_GRADING_SETBACK / (cells * density), 0.2)
+    rim = radius - setback * depth[1] * aspect
+    inside = rim - _graded(0.0, rim, scale * aspect, cells, density)[::-1]
+    x = np.concatenate([inside, rim + _graded(0.0, width, scale * aspect, cells, density)[1:]])
 
     points, triangles, nodes = triangulated_grid(x, depth)
     boundaries = {"disc": segments(nodes[0, : inside.size]), "far": segments(nodes[-1])}
@@ -130,10 +128,10 @@ def triangle_mesh(
     )
 
 
-def _graded(start: float, end: float, scale: float, density: float) -> Floats:
+def _graded(start: float, end: float, scale: float, cells: float, density: float) -> Floats:
     """Points whose spacing is in proportion to their distance from `-scale`."""
     span = math.log((end + scale) / (start + scale))
-    count = max(math.ceil(density * span), 2)
+    count = scaled_count(cells * span, density)
     points: Floats = start + (start + scale) * np.expm1(np.arange(count + 1) * (span / count))
     points[-1] = end
     return points

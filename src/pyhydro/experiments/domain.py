@@ -167,7 +167,7 @@ class Domain(FlowExperiment):
         stages = [
             _core.Stage(
                 [_native(conditions.get(name), at) for name, at in zip(names, nodes, strict=True)],
-                graded_steps(span, self._early_time(observations, span), _STEPS * settings.in_time),
+                graded_steps(span, self._early_time(observations, span), _STEPS, settings.in_time),
             )
             for span, conditions in zip(self._spans(), self._conditions, strict=True)
         ]

@@ -24,11 +24,11 @@ from pyhydro.experiments.observations import (
     Rate,
     TimeSeries,
 )
-from pyhydro.experiments.settings import Settings
+from pyhydro.experiments.settings import Settings, scaled_count
 from pyhydro.soils.ground import MULTIPLIERS, Ground
 
 # Newton tolerances; see Options::tolerance in the core.
-_PRECISE = 1e-7
+_PRECISE = 1e-8
 _ORDINARY = 1e-3
 
 _MAX_STEPS = 1_000_000
@@ -115,12 +115,14 @@ class FlowExperiment(Experiment):
         return _core.Gauge(_GAUGES[kind], patch_index, times)
 
 
-def graded_steps(span: tuple[float, float], time_scale: float, density: float) -> list[float]:
-    """Step ends, with `density` steps for each e-fold of root time past `time_scale`."""
-    count = math.ceil(density * math.log1p(math.sqrt((span[1] - span[0]) / time_scale)))
+def graded_steps(
+    span: tuple[float, float], time_scale: float, steps: float, density: float
+) -> list[float]:
+    """Step ends, with `steps` at standard density for each e-fold of root time past the scale."""
+    count = scaled_count(steps * math.log1p(math.sqrt((span[1] - span[0]) / time_scale)), density)
     if count > _MAX_STEPS:
         raise InputError(f"a stage would take over {_MAX_STEPS:,} steps", ("solver",))
-    return _core.graded_steps(*span, time_scale, max(count, 2))
+    return _core.graded_steps(*span, time_scale, count)
 
 
 def reading_scales(observations: Sequence[Observation], areas: Sequence[float]) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, TypedDict
 
@@ -12,6 +13,7 @@ from pyhydro.errors import InputError
 # Cells and steps per unit of length and time, relative to `standard`.
 _DENSITY = {"draft": 0.5, "standard": 1.0, "fine": 2.2}
 _MAX_DENSITY = 1000
+_LINEAR_METHODS = dict(_core.LinearMethod.__members__)
 
 
 class SolverOptions(TypedDict, total=False):
@@ -67,4 +69,6 @@ class Settings:
         return asdict(self)
 
 
-_LINEAR_METHODS = dict(_core.LinearMethod.__members__)
+def scaled_count(standard: float, density: float) -> int:
+    """Cells or steps at a density. Rounding first makes twice the density exactly twice as many."""
+    return max(math.ceil(math.ceil(standard) * density - 0.25), 2)

@@ -85,7 +85,7 @@ class _Records:
     def rows(self, count: int, names: str, counter: str) -> list[tuple[int, float, float]]:
         """`count` pairs of numbers, each with its line. `counter` says where the count stands."""
         rows: list[tuple[int, float, float]] = []
-        while self.numbers_follow() or (len(rows) < count and self._pair_follows()):
+        while self._row_follows(expected=len(rows) < count):
             first, second = self.numbers(names)
             rows.append((self.line, first, second))
         if len(rows) != count:
@@ -95,10 +95,14 @@ class _Records:
             )
         return rows
 
-    def _pair_follows(self) -> bool:
-        """Whether the next line is a row whose first number is spoilt."""
+    def _row_follows(self, expected: bool) -> bool:
+        """Within the count, blank lines are passed and a spoilt row is still a row. Beyond it, only
+        two numbers on the very next line are, since a comment may be blank or start with one."""
         words = _words(self._lines[self.line]) if self.line < len(self._lines) else []
-        return len(words) == 2 and bool(_NUMBER.fullmatch(words[1]))
+        numeric = [bool(_NUMBER.fullmatch(word)) for word in words]
+        if expected:
+            return self.numbers_follow() or numeric == [False, True]
+        return numeric[:2] == [True, True]
 
 
 def _words(line: str) -> list[str]:

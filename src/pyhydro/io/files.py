@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -45,7 +46,7 @@ def read_text(path: Path) -> str:
     if text is None or "\0" in text:
         raise InputError(f"{path} is not a text file; save it as plain text")
     # DOS programs end a file with Ctrl-Z.
-    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").translate(_LOOKALIKES)
+    text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a").translate(_LOOKALIKES)
     if not text.strip():
         raise InputError(f"{path} is empty")
     return text

@@ -60,9 +60,7 @@ def mesh_study_summary(study: MeshStudy) -> str:
         for rung in study.rungs
     ]
     header = ["mesh", "nodes", "elements", "steps", "time (ms)", "error (%)", "order", *names]
-    note = (
-        "Error: the largest in any reading, against the extrapolated limit, over its set's range."
-    )
+    note = "Error: the largest distance from the extrapolated limit, over the largest reading."
     if names:
         note += "\nParameters: how far each moves from its value on the most accurate mesh."
     return "\n\n".join([heading(study._task), _table(header, rows), note])
