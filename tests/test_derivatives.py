@@ -44,8 +44,9 @@ def assert_matches_differences(experiment, soil, observations, names, **solver):
     run = ph.simulate(experiment, soil, observations, jacobian=names, **solver)
     bounds = np.cumsum([len(values) for values in run.values])[:-1]
     for name, column in zip(names, run.jacobian.T, strict=True):
-        up, down = (flat(run.rerun(changed(soil, name, 1 + step))) for step in (1e-6, -1e-6))
-        difference, exact = (up - down) / 2e-6, column * value_of(soil, name)
+        # The step is small because each node that saturates puts a slight kink in the readings.
+        up, down = (flat(run.rerun(changed(soil, name, 1 + step))) for step in (1e-7, -1e-7))
+        difference, exact = (up - down) / 2e-7, column * value_of(soil, name)
         # Each quantity on its own, so that volumes cannot hide an error in water contents.
         sets = (np.split(array, bounds) for array in (difference, exact, up))
         for approximate, part, values in zip(*sets, strict=True):

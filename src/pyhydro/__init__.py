@@ -32,11 +32,11 @@ if TYPE_CHECKING:
     from pyhydro.io.meshes import write_vtu as write_vtu
     from pyhydro.io.project import Project as Project
     from pyhydro.io.project import load as load
-    from pyhydro.soils.gardner import Gardner as Gardner
-    from pyhydro.soils.van_genuchten import VanGenuchten as VanGenuchten
     from pyhydro.soils.base import Soil as Soil
+    from pyhydro.soils.gardner import Gardner as Gardner
     from pyhydro.soils.ground import KsField as KsField
     from pyhydro.soils.ground import Layer as Layer
+    from pyhydro.soils.van_genuchten import VanGenuchten as VanGenuchten
 
 __version__ = VERSION
 
