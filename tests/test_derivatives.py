@@ -44,14 +44,16 @@ def assert_matches_differences(experiment, soil, observations, names, **solver):
     run = ph.simulate(experiment, soil, observations, jacobian=names, **solver)
     bounds = np.cumsum([len(values) for values in run.values])[:-1]
     for name, column in zip(names, run.jacobian.T, strict=True):
-        # The step is small because each node that saturates puts a slight kink in the readings.
-        up, down = (flat(run.rerun(changed(soil, name, 1 + step))) for step in (1e-7, -1e-7))
-        difference, exact = (up - down) / 2e-7, column * value_of(soil, name)
+        # A node that saturates within the step spoils the larger one, and rounding the smaller.
+        exact, errors = column * value_of(soil, name), []
+        for step in (1e-6, 1e-7):
+            up, down = (flat(run.rerun(changed(soil, name, 1 + s))) for s in (step, -step))
+            errors.append(np.abs((up - down) / (2 * step) - exact))
         # Each quantity on its own, so that volumes cannot hide an error in water contents.
-        sets = (np.split(array, bounds) for array in (difference, exact, up))
-        for approximate, part, values in zip(*sets, strict=True):
+        sets = (np.split(array, bounds) for array in (np.minimum(*errors), exact, up))
+        for error, part, values in zip(*sets, strict=True):
             rounding = 1e-8 * np.abs(values).max()
-            assert np.abs(approximate - part).max() <= 1e-5 * np.abs(part).max() + rounding, name
+            assert error.max() <= 1e-5 * np.abs(part).max() + rounding, name
 
 
 @pytest.mark.parametrize("initial", [{"initial_theta": 0.3}, {"initial_head": -300}])

@@ -185,7 +185,7 @@ def test_one_multiplier_per_element_finds_a_tight_band():
     data += [
         ph.Head(time[-8:], h, depth=z, sd=0.1) for z, h in zip(range(5, 40, 5), heads, strict=True)
     ]
-    free = {"ks_multipliers": ph.Estimate(prior=1, prior_sd=1)}
+    free = {"ks_multipliers": ph.Estimate(prior=1, prior_log_sd=1)}
     result = ph.fit(column, ph.KsField(LOAM, np.ones(40)), data, free=free, method="lbfgs")
     resistance = (1 / result.soil.multipliers).reshape(8, 5).mean(axis=1)
     np.testing.assert_allclose(resistance[:6], [1, 1, 1, 5, 1, 1], rtol=0.15)

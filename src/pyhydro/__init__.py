@@ -13,7 +13,10 @@ from pyhydro._version import VERSION
 from pyhydro.errors import InputError, PyhydroError, SolverError
 
 if TYPE_CHECKING:
+    from pyhydro.analysis.curve_fits import fit_curves as fit_curves
+    from pyhydro.analysis.curve_fits import rank_models as rank_models
     from pyhydro.analysis.mesh_study import MeshStudy as MeshStudy
+    from pyhydro.experiments.curves import Curves as Curves
     from pyhydro.experiments.disc import Disc as Disc
     from pyhydro.experiments.domain import Domain as Domain
     from pyhydro.experiments.mesh import Mesh as Mesh
@@ -23,6 +26,8 @@ if TYPE_CHECKING:
     from pyhydro.experiments.observations import Rate as Rate
     from pyhydro.experiments.observations import Theta as Theta
     from pyhydro.experiments.observations import Volume as Volume
+    from pyhydro.experiments.points import Conductivity as Conductivity
+    from pyhydro.experiments.points import Retention as Retention
     from pyhydro.experiments.simulation import Simulation as Simulation
     from pyhydro.experiments.simulation import simulate as simulate
     from pyhydro.inverse.fit import fit as fit
@@ -33,10 +38,21 @@ if TYPE_CHECKING:
     from pyhydro.io.project import Project as Project
     from pyhydro.io.project import load as load
     from pyhydro.soils.base import Soil as Soil
+    from pyhydro.soils.brooks_corey import BrooksCorey as BrooksCorey
+    from pyhydro.soils.brooks_corey import Soto as Soto
     from pyhydro.soils.gardner import Gardner as Gardner
     from pyhydro.soils.ground import KsField as KsField
     from pyhydro.soils.ground import Layer as Layer
+    from pyhydro.soils.haverkamp import Haverkamp as Haverkamp
+    from pyhydro.soils.kosugi import Kosugi as Kosugi
+    from pyhydro.soils.musiake_herath import MusiakeHerath1 as MusiakeHerath1
+    from pyhydro.soils.musiake_herath import MusiakeHerath2 as MusiakeHerath2
+    from pyhydro.soils.musiake_herath import MusiakeHerath3 as MusiakeHerath3
+    from pyhydro.soils.musiake_herath import MusiakeHerath4 as MusiakeHerath4
+    from pyhydro.soils.pedotransfer import typical_soil as typical_soil
+    from pyhydro.soils.van_genuchten import Durner as Durner
     from pyhydro.soils.van_genuchten import VanGenuchten as VanGenuchten
+    from pyhydro.soils.van_genuchten import VanGenuchtenAirEntry as VanGenuchtenAirEntry
 
 __version__ = VERSION
 
@@ -55,7 +71,17 @@ _HOMES = {
         "inverse.result": "FitResult",
         "io.meshes": "read_mesh write_vtu",
         "io.project": "Project load",
-        "soils": "Gardner Soil VanGenuchten",
+        "analysis.curve_fits": "fit_curves rank_models",
+        "experiments.curves": "Curves",
+        "experiments.points": "Conductivity Retention",
+        "soils.base": "Soil",
+        "soils.brooks_corey": "BrooksCorey Soto",
+        "soils.gardner": "Gardner",
+        "soils.haverkamp": "Haverkamp",
+        "soils.kosugi": "Kosugi",
+        "soils.musiake_herath": "MusiakeHerath1 MusiakeHerath2 MusiakeHerath3 MusiakeHerath4",
+        "soils.pedotransfer": "typical_soil",
+        "soils.van_genuchten": "Durner VanGenuchten VanGenuchtenAirEntry",
         "soils.ground": "KsField Layer",
     }.items()
     for name in names.split()

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,15 @@ def choice(value: Any, options: Iterable[str], key: Key, what: str = "value") ->
     if not isinstance(value, str) or value not in options:
         raise InputError(f"unknown {what} {value!r}; {suggestion(str(value), options)}", key)
     return value
+
+
+@contextmanager
+def under(*key: str | int) -> Iterator[None]:
+    """Put `key` before the key of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise error.under(*key) from None
 
 
 def suggestion(word: str, options: list[str]) -> str:

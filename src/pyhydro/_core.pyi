@@ -20,6 +20,7 @@ class Wetting:
     steepness: float
 
 class Soil:
+    parameters: list[float]
     def __init__(self, model: str, parameters: Sequence[float], anisotropy: float = 1) -> None: ...
     @staticmethod
     def parameter_names(model: str) -> list[str]: ...

@@ -43,6 +43,13 @@ class Units:
         """One of these units, in cm and seconds."""
         return _CENTIMETRES[self.length] ** dimension.length * _SECONDS[self.time] ** dimension.time
 
+    def internal(self, value: Any, dimension: Dimension) -> Any:
+        """A number or list in cm and seconds. None and words pass through."""
+        if value is None or isinstance(value, str):
+            return value
+        size = self.size(dimension)
+        return np.multiply(value, size) if isinstance(value, list) else value * size
+
     def express(self, value: Any, dimension: Dimension) -> Any:
         """A number or array in these units, as JSON: floats, with None for what is not finite."""
         if value is None:

@@ -10,9 +10,8 @@ auto vectorized(double SoilPoint::* member) {
 py::tuple derivatives(const Soil& soil, const Array<double>& heads) {
   const auto count = static_cast<py::ssize_t>(soil.parameters().size());
   Array<double> theta({heads.size(), count}), conductivity({heads.size(), count});
-  for (py::ssize_t i = 0; i < heads.size(); ++i) {
-    soil.derivatives(heads.data()[i], theta.mutable_data(i), conductivity.mutable_data(i));
-  }
+  soil.derivatives({heads.data(), static_cast<std::size_t>(heads.size())}, theta.mutable_data(),
+                   conductivity.mutable_data());
   return py::make_tuple(theta, conductivity);
 }
 
@@ -23,6 +22,7 @@ void bind_soil(py::module_& module) {
       .def(py::init<std::string_view, std::vector<double>, double>(), "model"_a, "parameters"_a,
            "anisotropy"_a = 1.0)
       .def_static("parameter_names", &Soil::parameter_names, "model"_a)
+      .def_property_readonly("parameters", &Soil::parameters)
       .def("theta", vectorized(&SoilPoint::theta), "head"_a)
       .def("conductivity", vectorized(&SoilPoint::conductivity), "head"_a)
       .def("capacity", vectorized(&SoilPoint::capacity), "head"_a)

@@ -6,14 +6,9 @@
 
 namespace pyhydro {
 
-struct Gardner {
+struct Gardner : DrainsAtOnce {
   static constexpr std::string_view kName = "gardner";
   static constexpr std::array kShape{"alpha"};
-
-  template <class T>
-  static T air_entry(const T*) {
-    return 0.0;
-  }
 
   template <class T>
   static Relative<T> relative(const T* p, const T& suction) {

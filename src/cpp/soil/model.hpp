@@ -4,6 +4,7 @@
 //   kName, kShape            its name, and the names of its parameters after theta_r, theta_s, ks
 //   air_entry(p)             the suction at which drainage starts
 //   relative(p, suction)     Se and K/ks, for suctions beyond the air entry
+//   derive(p)                optional: fills in parameters that follow from the others
 // written once, as templates over the number type. Register it in registry.cpp.
 #pragma once
 
@@ -12,6 +13,7 @@
 #include <string_view>
 #include <vector>
 
+#include "pyhydro/soil.hpp"
 #include "soil/dual.hpp"
 
 namespace pyhydro {
@@ -25,17 +27,36 @@ struct Relative {
   T conductivity;
 };
 
+/// Bases that give a formula its air_entry().
+struct DrainsAtOnce {
+  template <class T>
+  static T air_entry(const T*) {
+    return 0.0;
+  }
+};
+struct AirEntryFirst {
+  template <class T>
+  static T air_entry(const T* p) {
+    return p[kCommonParameters];
+  }
+};
+
 class SoilModel {
  public:
   virtual ~SoilModel() = default;
   virtual std::string_view name() const = 0;
   virtual std::vector<std::string> parameter_names() const = 0;
+  virtual void derive(double* parameters) const = 0;
+  virtual void derive(Tangent* parameters) const = 0;
   virtual double air_entry(const double* parameters) const = 0;
   virtual Tangent air_entry(const Tangent* parameters) const = 0;
   virtual Relative<Sloped<double>> relative(const double* parameters, double suction) const = 0;
   virtual Relative<Sloped<Tangent>> relative(const Tangent* parameters,
                                              const Tangent& suction) const = 0;
 };
+
+/// A soil's parameters, with `seeds[i]` as the derivatives of the one given in place i.
+std::vector<Tangent> seeded_parameters(const Soil& soil, const std::vector<Lanes>& seeds);
 
 /// Throws InvalidInput for an unknown name.
 const SoilModel& find_model(std::string_view name);
@@ -51,6 +72,9 @@ class ModelOf final : public SoilModel {
     return names;
   }
 
+  void derive(double* p) const override { derive_if_able(p); }
+  void derive(Tangent* p) const override { derive_if_able(p); }
+
   double air_entry(const double* p) const override { return Formula::air_entry(p); }
   Tangent air_entry(const Tangent* p) const override { return Formula::air_entry(p); }
 
@@ -62,6 +86,11 @@ class ModelOf final : public SoilModel {
   }
 
  private:
+  template <class T>
+  static void derive_if_able([[maybe_unused]] T* parameters) {
+    if constexpr (requires { Formula::derive(parameters); }) Formula::derive(parameters);
+  }
+
   template <class T>
   static Relative<Sloped<T>> with_slope(const T* parameters, const T& suction) {
     std::array<Sloped<T>, kCommonParameters + Formula::kShape.size()> constants;

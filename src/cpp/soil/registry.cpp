@@ -1,5 +1,9 @@
 #include "pyhydro/errors.hpp"
+#include "soil/brooks_corey.hpp"
 #include "soil/gardner.hpp"
+#include "soil/haverkamp.hpp"
+#include "soil/kosugi.hpp"
+#include "soil/musiake_herath.hpp"
 #include "soil/van_genuchten.hpp"
 
 namespace pyhydro {
@@ -10,7 +14,17 @@ const ModelOf<Formula> kModel{};
 
 const SoilModel* const kModels[] = {
     &kModel<VanGenuchten>,
+    &kModel<VanGenuchtenAirEntry>,
+    &kModel<Durner>,
+    &kModel<BrooksCorey>,
+    &kModel<Soto>,
     &kModel<Gardner>,
+    &kModel<Kosugi>,
+    &kModel<Haverkamp>,
+    &kModel<MusiakeHerath<LogPowerCurve>>,
+    &kModel<MusiakeHerath<ExponentialCurve>>,
+    &kModel<MusiakeHerath<LogarithmicCurve>>,
+    &kModel<MusiakeHerath<PowerCurve>>,
 };
 
 }  // namespace

@@ -11,13 +11,19 @@
 namespace pyhydro {
 
 Soil::Soil(std::string_view model, std::vector<double> parameters, double anisotropy)
-    : model_(&find_model(model)), parameters_(std::move(parameters)), anisotropy_(anisotropy) {
+    : model_(&find_model(model)),
+      given_(std::move(parameters)),
+      parameters_(given_),
+      anisotropy_(anisotropy) {
   require(parameters_.size() == model_->parameter_names().size(),
           "wrong number of parameters for the soil model");
   for (double value : parameters_) require(std::isfinite(value), "soil parameters must be finite");
   require(theta_r() < theta_s(), "theta_r must be below theta_s");
   require(ks() > 0.0, "ks must be positive");
   require(anisotropy > 0.0 && std::isfinite(anisotropy), "anisotropy must be positive");
+  model_->derive(parameters_.data());
+  require(air_entry() >= 0.0 && std::isfinite(air_entry()),
+          "the air entry must be a finite suction");
 }
 
 std::vector<std::string> Soil::parameter_names(std::string_view model) {
@@ -35,21 +41,32 @@ SoilPoint Soil::at(double head) const {
           -range * saturation.derivative};
 }
 
-void Soil::derivatives(double head, double* theta, double* conductivity) const {
+std::vector<Tangent> seeded_parameters(const Soil& soil, const std::vector<Lanes>& seeds) {
+  std::vector<Tangent> p;
+  for (double value : soil.given_parameters()) p.emplace_back(value, seeds[p.size()]);
+  soil.model().derive(p.data());
+  return p;
+}
+
+void Soil::derivatives(std::span<const double> heads, double* theta, double* conductivity) const {
   const int count = static_cast<int>(parameters_.size());
+  const double entry = air_entry();
   for (int first = 0; first < count; first += Lanes::kWidth) {
     const int width = std::min(Lanes::kWidth, count - first);
-    std::vector<Tangent> p(parameters_.begin(), parameters_.end());
-    for (int k = 0; k < width; ++k) p[first + k].derivative.lane[k] = 1.0;
-    Relative<Tangent> relative{1.0, 1.0};
-    if (!(-head <= air_entry())) {
-      const auto sloped = model_->relative(p.data(), Tangent(-head));
-      relative = {sloped.saturation.value, sloped.conductivity.value};
+    std::vector<Lanes> seeds(count);
+    for (int k = 0; k < width; ++k) seeds[first + k].lane[k] = 1.0;
+    const std::vector<Tangent> p = seeded_parameters(*this, seeds);
+    for (std::size_t row = 0; row < heads.size(); ++row) {
+      Relative<Tangent> relative{1.0, 1.0};
+      if (-heads[row] > entry) {
+        const auto sloped = model_->relative(p.data(), Tangent(-heads[row]));
+        relative = {sloped.saturation.value, sloped.conductivity.value};
+      }
+      const Tangent water = p[0] + (p[1] - p[0]) * relative.saturation;
+      const Tangent flow = p[2] * relative.conductivity;
+      std::copy_n(water.derivative.lane.begin(), width, theta + row * count + first);
+      std::copy_n(flow.derivative.lane.begin(), width, conductivity + row * count + first);
     }
-    const Tangent water = p[0] + (p[1] - p[0]) * relative.saturation;
-    const Tangent flow = p[2] * relative.conductivity;
-    std::copy_n(water.derivative.lane.begin(), width, theta + first);
-    std::copy_n(flow.derivative.lane.begin(), width, conductivity + first);
   }
 }
 

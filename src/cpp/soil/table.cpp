@@ -154,14 +154,10 @@ double SoilTable::head_at(const Wetness& wetness, double target) const {
 TableTangent::TableTangent(const Soil& soil, const SoilTable& table,
                            const std::vector<Lanes>& seeds)
     : table_(&table), intervals_(table.size()), theta_r_(seeds[0]) {
-  std::vector<Tangent> p;
-  bool seeded = false;
-  for (std::size_t i = 0; i < soil.parameters().size(); ++i) {
-    p.emplace_back(soil.parameters()[i], seeds[i]);
-    seeded = seeded || seeds[i].lane != Lanes{}.lane;
-  }
-  if (!seeded) return;
+  const auto unseeded = [](const Lanes& seed) { return seed.lane == Lanes{}.lane; };
+  if (std::all_of(seeds.begin(), seeds.end(), unseeded)) return;
 
+  const std::vector<Tangent> p = seeded_parameters(soil, seeds);
   const Tangent air_entry = soil.model().air_entry(p.data());
   air_entry_ = air_entry.derivative;
   entry_moves_ = air_entry_.lane != Lanes{}.lane;

@@ -11,8 +11,8 @@ import numpy as np
 
 from pyhydro._checks import Floats
 from pyhydro.errors import InputError
-from pyhydro.experiments.base import Prediction
 from pyhydro.experiments.disc import Disc
+from pyhydro.experiments.grid import Prediction
 from pyhydro.experiments.settings import Settings
 from pyhydro.experiments.simulation import FORMAT, Case
 from pyhydro.inverse.fit import fit_task, polish_task
@@ -80,6 +80,8 @@ class _Run:
 def study_meshes(task: Task) -> MeshStudy:
     """Time steps are refined along with the mesh. A project that can be fitted is studied at its
     optimum, and fitted again on each mesh."""
+    if not task.case.has_flow:
+        raise InputError("curves have no flow, and so no mesh to study", ("experiment", "kind"))
     if not task.case.observations:
         raise InputError("a mesh study needs something to observe", ("observations",))
     fitted = bool(task.estimates) and all(o.value is not None for o in task.case.observations)
@@ -145,7 +147,7 @@ def _with_elements(case: Case, ground: Ground, settings: Settings, count: int) -
     density = 0.5
     for _ in range(6):
         candidate = settings.refined(density)
-        elements = case.experiment._plan(ground, case.observations, candidate).element_count
+        elements = replace(case, settings=candidate).plan(ground).element_count
         tried.append((abs(elements - count), density))
         density *= (count / elements) ** (0.5 if len(tried) < 3 else 0.3)
     return settings.refined(min(tried)[1])

@@ -10,7 +10,7 @@ from pyhydro.errors import InputError, SolverError
 
 def main() -> None:
     """Exit status: 0 done, 1 not converged or not solved, 2 bad input."""
-    from pyhydro.cli.commands import app
+    from pyhydro.cli.app import app
 
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -3,78 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from pyhydro._checks import Floats, choice
+from pyhydro._checks import Floats, choice, under
 from pyhydro.errors import InputError
-from pyhydro.experiments.mesh import Indices
-from pyhydro.experiments.observations import Observation
+from pyhydro.experiments.grid import Grid
+from pyhydro.experiments.observations import Observation, TimeSeries
+from pyhydro.experiments.points import Conductivity, Points, Retention
 from pyhydro.experiments.settings import Settings
 from pyhydro.soils.ground import Ground
 from pyhydro.units import Dimension, Units
-
-
-@dataclass(frozen=True)
-class Work:
-    """The size and cost of one run."""
-
-    nodes: int
-    elements: int
-    steps: int
-    iterations: int
-    cuts: int
-    """How many steps had to be split."""
-    linear_solver: str
-
-
-@dataclass(frozen=True, eq=False)
-class Field:
-    """The state of every node at one time, in cm and seconds."""
-
-    time: float
-    x: Floats
-    depth: Floats
-    elements: Indices
-    """The nodes of each line, triangle or quadrilateral."""
-    head: Floats
-    theta: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Prediction:
-    values: Floats
-    """All readings, in the order of the observations."""
-    jacobian: Floats
-    """Readings by parameters."""
-    work: Work
-    mass_balance_error: float = 0.0
-    contained: bool = True
-    """False if the wetting front came near the edge of a mesh that stands for endless soil."""
-    fields: Sequence[Field] = ()
-    gradient: Callable[[Floats], dict[str, Any]] | None = None
-    """Maps weights to the gradient of the weighted sum of `values`, by parameter name."""
-
-
-class Grid(ABC):
-    """A frozen mesh and time steps. On it, predictions are smooth functions of the parameters."""
-
-    @property
-    def element_count(self) -> int:
-        return 0
-
-    @abstractmethod
-    def run(
-        self,
-        ground: Ground,
-        jacobian: Sequence[str] = (),
-        *,
-        precise: bool = True,
-        adjoint: bool = False,
-        field_times: Sequence[float] = (),
-    ) -> Prediction:
-        """A run that is not `precise` is as accurate, but too rough for finite differences."""
 
 
 class Experiment(ABC):
@@ -82,11 +21,15 @@ class Experiment(ABC):
     """The name in project files."""
 
     @property
-    @abstractmethod
-    def _dimensions(self) -> dict[str, Dimension]:
-        """The quantities that can be observed."""
+    def _flow_dimensions(self) -> dict[str, Dimension]:
+        """The quantities of the flow that can be observed."""
+        return {}
 
-    @abstractmethod
+    @property
+    def _dimensions(self) -> dict[str, Dimension]:
+        points = {kind.quantity: kind.dimension for kind in (Retention, Conductivity)}
+        return self._flow_dimensions | points
+
     def _plan(
         self,
         ground: Ground,
@@ -94,16 +37,18 @@ class Experiment(ABC):
         settings: Settings,
         free: Sequence[str] = (),
         reach: float = 1.0,
-    ) -> Grid:
-        """A grid on which `free` may vary. `reach` enlarges a mesh that proved too small."""
+    ) -> Grid | None:
+        """The flow's grid, on which `free` may vary. `reach` enlarges one that proved too small."""
+        return None
 
     @abstractmethod
     def _to_dict(self, units: Units) -> dict[str, Any]:
         """The ``experiment`` table of a project file."""
 
-    @abstractmethod
     def _times(self, observation: Observation) -> Floats:
-        """When each reading is taken."""
+        """When each reading of the flow is taken."""
+        assert isinstance(observation, TimeSeries)
+        return observation.time
 
     def _refinement(self, settings: Settings, factor: float) -> Settings:
         """Settings about `factor` times as dense, as near as the experiment's mesh allows."""
@@ -114,15 +59,24 @@ class Experiment(ABC):
         return None
 
     def _check_observation(self, observation: Observation) -> None:
-        choice(observation.quantity, self._dimensions, ("quantity",), f"{self.kind} quantity")
+        """Raise InputError unless this reading of the flow can be taken."""
+        return
 
     def _check(self, ground: Ground, observations: Sequence[Observation]) -> None:
         """Raise InputError unless the experiment, the soil and the observations agree."""
         for index, observation in enumerate(observations):
-            try:
-                self._check_observation(observation)
-            except InputError as error:
-                raise error.under("observations", index) from None
+            with under("observations", index):
+                choice(
+                    observation.quantity, self._dimensions, ("quantity",), f"{self.kind} quantity"
+                )
+                if isinstance(observation, Points):
+                    observation._layer_in(ground)
+                else:
+                    self._check_observation(observation)
+        if self._flow_dimensions or any(isinstance(item, Conductivity) for item in observations):
+            for layer, soil in enumerate(ground.soils):
+                with under(*(("soil", layer) if len(ground.soils) > 1 else ("soil",))):
+                    soil._require_conductivity()
         for layer, soil in enumerate(ground.soils):
             for theta in self._theta_range(ground, layer) or ():
                 if not soil.theta_r <= theta <= soil.theta_s:

@@ -92,7 +92,7 @@ class Disc(FlowExperiment):
         return f"<Disc: radius {self.radius:g} cm, {len(self._ends)} stages>"
 
     @property
-    def _dimensions(self) -> dict[str, Dimension]:
+    def _flow_dimensions(self) -> dict[str, Dimension]:
         return {
             "volume": Dimension(3),
             "infiltration": LENGTH,

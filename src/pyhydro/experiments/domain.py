@@ -12,8 +12,8 @@ import numpy as np
 from pyhydro import _core
 from pyhydro._checks import Floats, choice, numbers
 from pyhydro.errors import InputError, Key
-from pyhydro.experiments.base import Grid, Prediction
 from pyhydro.experiments.flow import NO_FLOW, FlowExperiment, FlowGrid, graded_steps, reading_scales
+from pyhydro.experiments.grid import Grid, Prediction
 from pyhydro.experiments.initial import Initial, Spatial, Values
 from pyhydro.experiments.mesh import Mesh
 from pyhydro.experiments.observations import Inflow, Observation
@@ -104,7 +104,7 @@ class Domain(FlowExperiment):
         return condition, np.zeros(1) if condition == "seepage" else None
 
     @property
-    def _dimensions(self) -> dict[str, Dimension]:
+    def _flow_dimensions(self) -> dict[str, Dimension]:
         power = _VOLUME_POWER[self.mesh.geometry]
         return {
             "volume": Dimension(power),

@@ -13,7 +13,8 @@ import numpy as np
 from pyhydro import _core
 from pyhydro._checks import Floats, number
 from pyhydro.errors import InputError
-from pyhydro.experiments.base import Experiment, Field, Grid, Prediction, Work
+from pyhydro.experiments.base import Experiment
+from pyhydro.experiments.grid import Field, Grid, Prediction, Work
 from pyhydro.experiments.initial import Initial
 from pyhydro.experiments.mesh import Indices
 from pyhydro.experiments.observations import (
@@ -22,7 +23,6 @@ from pyhydro.experiments.observations import (
     Observation,
     Probe,
     Rate,
-    TimeSeries,
 )
 from pyhydro.experiments.settings import Settings, scaled_count
 from pyhydro.soils.ground import MULTIPLIERS, Ground
@@ -59,12 +59,7 @@ class FlowExperiment(Experiment):
                 )
             self._ends.append(float(end))
 
-    def _times(self, observation: Observation) -> Floats:
-        assert isinstance(observation, TimeSeries)
-        return observation.time
-
     def _check_observation(self, observation: Observation) -> None:
-        super()._check_observation(observation)
         time = self._times(observation)
         if time[0] < self.start:
             raise InputError("this reading is before the experiment starts", ("time", 0))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyhydro._checks import Floats, number, numbers
 from pyhydro.errors import InputError
-from pyhydro.units import LENGTH, TIME, Dimension, Units
+from pyhydro.units import LENGTH, NONE, TIME, Dimension, Units
 
 
 class Observation:
@@ -19,6 +19,8 @@ class Observation:
 
     quantity: ClassVar[str]
     """The name in project files and results."""
+    _logarithmic: ClassVar[bool] = False
+    """Whether readings are compared as their logarithms to base ten."""
 
     def __init__(self, count: int, value: ArrayLike | None, sd: ArrayLike | None) -> None:
         self.count = count
@@ -41,10 +43,15 @@ class Observation:
 
     def _to_dict(self, units: Units, dimension: Dimension) -> dict[str, Any]:
         entry: dict[str, Any] = {"quantity": self.quantity, **self._place(units)}
-        for key, array in (("value", self.value), ("sd", self.sd)):
-            if array is not None:
-                entry[key] = units.express(array, dimension)
+        if self.value is not None:
+            entry["value"] = units.express(self.value, dimension)
+        if self.sd is not None:
+            entry["sd"] = units.express(self.sd, self._misfit_dimension(dimension))
         return entry
+
+    @classmethod
+    def _misfit_dimension(cls, dimension: Dimension) -> Dimension:
+        return NONE if cls._logarithmic else dimension
 
     def _require_fractions(self) -> None:
         if self.value is None:
@@ -163,11 +170,6 @@ class FinalTheta(Observation):
     def __init__(self, value: ArrayLike | None = None, *, sd: ArrayLike | None = None) -> None:
         super().__init__(1, value, sd)
         self._require_fractions()
-
-
-QUANTITIES: dict[str, type[Observation]] = {
-    kind.quantity: kind for kind in (Volume, Infiltration, Rate, Head, Theta, FinalTheta)
-}
 
 
 def as_tuple(observations: Observation | Sequence[Observation]) -> tuple[Observation, ...]:

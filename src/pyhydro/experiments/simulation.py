@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from pyhydro._checks import Floats, numbers
 from pyhydro.errors import InputError
-from pyhydro.experiments.base import Experiment, Field, Grid, Prediction, Work
+from pyhydro.experiments.base import Experiment
+from pyhydro.experiments.grid import Field, Grid, Prediction, Work
 from pyhydro.experiments.observations import Observation, as_tuple
+from pyhydro.experiments.points import PointGrid, Points
 from pyhydro.experiments.settings import Settings, SolverOptions
 from pyhydro.soils.ground import Ground, SoilLike
 from pyhydro.units import TIME, Units
@@ -46,16 +48,27 @@ class Case:
         experiment._check(ground, case.observations)
         return case
 
+    @property
+    def has_flow(self) -> bool:
+        return bool(self.experiment._flow_dimensions)
+
     def scaled(self, factor: float) -> Case:
         """With a mesh and steps about `factor` times as dense."""
         return replace(self, settings=self.experiment._refinement(self.settings, factor))
+
+    def plan(self, ground: Ground, free: Sequence[str] = (), reach: float = 1.0) -> Grid:
+        of_flow = [item for item in self.observations if not isinstance(item, Points)]
+        grid = self.experiment._plan(ground, of_flow, self.settings, free, reach)
+        if grid is None or len(of_flow) < len(self.observations):
+            return PointGrid(self.observations, grid)
+        return grid
 
     def solve(
         self, ground: Ground, free: Sequence[str] = (), **request: Any
     ) -> tuple[Grid, Prediction]:
         """Plan a grid for `ground`, and enlarge it until it holds the wetting front."""
         for reach in _REACHES:
-            grid = self.experiment._plan(ground, self.observations, self.settings, free, reach)
+            grid = self.plan(ground, free, reach)
             prediction = grid.run(ground, **request)
             if prediction.contained:
                 break
@@ -76,7 +89,8 @@ class Case:
             dimension = self.experiment._dimensions[observation.quantity]
             entry = {"quantity": observation.quantity, "unit": units.label(dimension)}
             entry |= observation._place(units)
-            entry["time"] = units.express(self.experiment._times(observation), TIME)
+            if not isinstance(observation, Points):
+                entry["time"] = units.express(self.experiment._times(observation), TIME)
             if observed:
                 entry["observed"] = units.express(observation.value, dimension)
             entries.append(entry | {"simulated": units.express(simulated, dimension)})

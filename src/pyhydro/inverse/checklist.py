@@ -8,14 +8,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pyhydro.experiments.points import Conductivity, Retention
 from pyhydro.inverse.objective import Objective
 from pyhydro.inverse.parameters import Parameter
+from pyhydro.inverse.point_checks import seem_not_centimetres
 from pyhydro.inverse.search import Optimum
 
 if TYPE_CHECKING:
     from pyhydro.inverse.result import FittedParameter
 
-# A misfit above this share of the readings' range is more than reading error.
+# A misfit above this share of the readings' range is more than reading error. Laboratory points
+# scatter more, and are allowed twice as much.
 _POOR_FIT = 0.05
 
 # An interval this wide in search coordinates spans a factor of ten, or 0.23 in water content.
@@ -47,23 +50,41 @@ def checklist(
                 f"{name} ended at its {side} bound, so the bound chose it and not the data. Widen "
                 "the bound if that is physical, or fix the parameter from another measurement.",
             )
-    loose = [p.name for p in space.scalars if _is_loose(p, parameters[p.name])]
+    pairs = zip(space.scalars, space.at_bounds(optimum.minimum.ground).T, strict=False)
+    loose = [p.name for p, rests in pairs if not rests.any() and _is_loose(p, parameters[p.name])]
     if loose and optimum.linearisation is not None:
         yield FitWarning(
             "not-identifiable",
             f"The readings do not fix {', '.join(loose)}: very different values fit about as "
-            "well. Add readings, other supply heads or a final water content, or fix a parameter.",
+            "well. Add readings at other heads or of other quantities, or fix a parameter.",
         )
-    for item, simulated in zip(
-        case.observations, case.split(optimum.prediction.values), strict=True
+    fitted = case.split(objective.compared(optimum.prediction.values))
+    for item, measured, simulated in zip(
+        case.observations, case.split(objective.observed), fitted, strict=True
     ):
-        assert item.value is not None
-        misfit = np.sqrt(np.mean((simulated - item.value) ** 2))
-        if item.count > 2 and misfit > _POOR_FIT * np.ptp(item.value) > 0:
+        misfit, span = np.sqrt(np.mean((simulated - measured) ** 2)), np.ptp(measured)
+        if item.count > 2 and misfit > (_POOR_FIT if case.has_flow else 2 * _POOR_FIT) * span > 0:
+            cure = (
+                "Check the units, the radius, the signs of heads and the fixed values."
+                if case.has_flow
+                else "Check the points and the fixed values, or try another model."
+            )
             yield FitWarning(
                 "poor-fit",
-                f"The {item.quantity} readings are missed by {misfit / np.ptp(item.value):.0%} of "
-                "their range. Check the units, the radius, the signs of heads and fixed values.",
+                f"The {item.quantity} readings are missed by {misfit / span:.0%} of their "
+                f"range. {cure}",
+            )
+        if isinstance(item, Conductivity) and item._zeros:
+            yield FitWarning(
+                "zero-conductivity",
+                f"{item._zeros} conductivities of zero were left out, since log K is what is "
+                "fitted. If they were rounded, give more digits.",
+            )
+        if isinstance(item, Retention) and seem_not_centimetres(item.head):
+            yield FitWarning(
+                "unusual-heads",
+                f"The driest retention point is at only {-item.head.min():g} cm of suction. If the "
+                "heads are in metres or pF, state the unit or convert them.",
             )
     if optimum.grid_matters:
         yield FitWarning(

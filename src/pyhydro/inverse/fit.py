@@ -11,7 +11,7 @@ from pyhydro.experiments.observations import Observation
 from pyhydro.experiments.settings import Settings, SolverOptions
 from pyhydro.experiments.simulation import Case
 from pyhydro.inverse.objective import Objective
-from pyhydro.inverse.optimizers import METHODS, Minimum
+from pyhydro.inverse.optimizers import Minimum
 from pyhydro.inverse.parameters import Free, Space, estimates_of
 from pyhydro.inverse.result import FitResult
 from pyhydro.inverse.search import Search
@@ -28,25 +28,26 @@ def fit(
     method: str = FitOptions.method,
     max_iterations: int = FitOptions.max_iterations,
     screen: bool = FitOptions.screen,
+    seed: int = FitOptions.seed,
     **solver: Unpack[SolverOptions],
 ) -> FitResult:
     """Find the soil that best reproduces the observations, starting from `soil`.
 
     `free` lists the parameters to estimate, or maps each to an `Estimate` with its bounds; the
-    default is ks and the shape parameters. `method` is "lm", or "lbfgs" for many parameters. With
-    `screen`, the texture classes are tried as starts too. The other keywords are those of
-    ``[solver]``, such as ``accuracy="fine"``.
+    default is ks and the shape parameters. `method` is "lm", "lbfgs" for many parameters, or
+    "fibonacci", whose random starts follow `seed`. With `screen`, other starts are tried too. The
+    remaining keywords are those of ``[solver]``, such as ``accuracy="fine"``.
     """
     ground = Ground.of(soil)
     case = Case.checked(experiment, ground, observations, Settings.of(solver))
-    options = FitOptions(method, max_iterations, screen)
+    options = FitOptions(method, max_iterations, screen, seed)
     return fit_task(Task(case, ground, estimates_of(free, ground), options))
 
 
 def fit_task(task: Task, refine: bool = True) -> FitResult:
     """With `refine`, the fit moves to a finer grid if the error of its own matters."""
     search = _search(task)
-    return FitResult(task, search.objective, search.run(task.options.screen, refine))
+    return FitResult(task, search.objective, search.run(task.options.screens, refine))
 
 
 def polish_task(task: Task) -> Minimum:
@@ -64,4 +65,4 @@ def _search(task: Task) -> Search:
                 "can be fitted only on a mesh of your own, in a domain", (MULTIPLIERS,)
             )
     objective = Objective(case.observations, Space(task.ground, task.estimates, case.experiment))
-    return Search(case, objective, METHODS[options.method], options.max_iterations)
+    return Search(case, objective, options.optimizer, options.max_iterations)

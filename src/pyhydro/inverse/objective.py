@@ -9,10 +9,13 @@ import numpy as np
 
 from pyhydro._checks import Floats
 from pyhydro.errors import InputError
-from pyhydro.experiments.base import Grid, Prediction
+from pyhydro.experiments.grid import Grid, Prediction
 from pyhydro.experiments.observations import Observation
 from pyhydro.inverse.parameters import Space
 from pyhydro.soils.ground import MULTIPLIERS, Ground
+
+# Stands in for a modelled conductivity of zero, which has no logarithm.
+_LEAST_CONDUCTIVITY = 1e-200
 
 
 class Objective:
@@ -30,15 +33,17 @@ class Objective:
                 )
             observed.append(observation.value)
         self.space = space
-        self.observed = np.concatenate(observed)
+        self._logarithmic = np.repeat(
+            [o._logarithmic for o in observations], [o.count for o in observations]
+        )
+        self.observed = self.compared(np.concatenate(observed))
+        parts = np.split(self.observed, np.cumsum([item.count for item in observations])[:-1])
         self.weights = np.concatenate(
-            [_weights(values, item.sd) for values, item in zip(observed, observations, strict=True)]
+            [_weights(part, item.sd) for part, item in zip(parts, observations, strict=True)]
         )
         self.root_weights = np.sqrt(self.weights)
         self._priors = [
-            (index, p.name, p.estimate.prior, p.estimate.prior_sd)
-            for index, p in enumerate(space.scalars)
-            if p.estimate.prior is not None and p.estimate.prior_sd is not None
+            (index, p) for index, p in enumerate(space.scalars) if p.estimate.prior is not None
         ]
         self.terms = self.observed.size + len(self._priors)
         if self.terms < len(space.scalars):
@@ -48,41 +53,55 @@ class Objective:
                 ("observations",),
             )
 
+    def compared(self, values: Floats) -> Floats:
+        """Readings in the form in which they are compared, which for conductivities is log10."""
+        logarithms = np.log10(np.maximum(values, _LEAST_CONDUCTIVITY))
+        return np.where(self._logarithmic, logarithms, values)
+
+    def slopes(self, values: Floats) -> Floats:
+        """Derivatives of the residuals of readings by the simulated `values`."""
+        by_logarithm = (values > _LEAST_CONDUCTIVITY) / (
+            math.log(10) * np.maximum(values, _LEAST_CONDUCTIVITY)
+        )
+        return np.where(self._logarithmic, self.root_weights * by_logarithm, self.root_weights)
+
     def residuals(self, ground: Ground, values: Floats) -> Floats:
-        priors = [(ground.value(name) - mean) / sd for _, name, mean, sd in self._priors]
-        return np.append(self.root_weights * (values - self.observed), priors)
+        priors = [p.prior_score(ground.value(p.name))[0] for _, p in self._priors]
+        return np.append(self.root_weights * (self.compared(values) - self.observed), priors)
 
     def value(self, ground: Ground, values: Floats) -> float:
-        return float(np.sum(self.residuals(ground, values) ** 2)) + self._field_prior(ground)[0]
+        residuals = self.residuals(ground, values)
+        return float(residuals @ residuals) + self._field_prior(ground)[0]
 
     def jacobian(self, ground: Ground, prediction: Prediction) -> Floats:
         """Derivatives of the residuals by the coordinates of the scalar parameters."""
         priors = np.zeros((len(self._priors), len(self.space.scalars)))
-        for row, (column, _, _, sd) in enumerate(self._priors):
-            priors[row, column] = 1 / sd
-        rows = np.vstack([self.root_weights[:, None] * prediction.jacobian, priors])
+        for row, (column, parameter) in enumerate(self._priors):
+            priors[row, column] = parameter.prior_score(ground.value(parameter.name))[1]
+        rows = np.vstack([self.slopes(prediction.values)[:, None] * prediction.jacobian, priors])
         return rows * self.space.slopes(ground)
 
     def value_and_gradient(self, grid: Grid, ground: Ground) -> tuple[float, Floats]:
         """By the adjoint, with the gradient by all coordinates."""
         prediction = grid.run(ground, adjoint=True)
         assert prediction.gradient is not None
-        by_name = prediction.gradient(2 * self.weights * (prediction.values - self.observed))
+        residuals = self.residuals(ground, prediction.values)[: self.observed.size]
+        by_name = prediction.gradient(2 * residuals * self.slopes(prediction.values))
         gradient = np.array([by_name[name] for name in self.space.names])
-        for index, name, mean, sd in self._priors:
-            gradient[index] += 2 * (ground.value(name) - mean) / sd**2
+        for index, parameter in self._priors:
+            gradient[index] += 2 * math.prod(parameter.prior_score(ground.value(parameter.name)))
         gradient = gradient * self.space.slopes(ground)
         if self.space.field is not None:
-            by_logarithm = by_name[MULTIPLIERS] * ground.multipliers + self._field_prior(ground)[1]
-            gradient = np.append(gradient, by_logarithm)
+            by_value = by_name[MULTIPLIERS] + self._field_prior(ground)[1]
+            gradient = np.append(gradient, by_value * ground.multipliers)
         return self.value(ground, prediction.values), gradient
 
     def _field_prior(self, ground: Ground) -> tuple[float, Floats | float]:
-        estimate = self.space.field.estimate if self.space.field else None
-        if not (estimate and estimate.prior and estimate.prior_sd) or ground.multipliers is None:
+        """The multipliers' part of the objective, and its gradient by them."""
+        if self.space.field is None or self.space.field.estimate.prior is None:
             return 0.0, 0.0
-        scores = (np.log(ground.multipliers) - math.log(estimate.prior)) / estimate.prior_sd
-        return float(scores @ scores), 2 * scores / estimate.prior_sd
+        scores, slopes = self.space.field.prior_score(ground.multipliers)
+        return float(scores @ scores), 2 * scores * slopes
 
 
 def _weights(values: Floats, sd: Floats | None) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyhydro._checks import Floats
 from pyhydro.errors import PyhydroError
-from pyhydro.experiments.base import Grid
+from pyhydro.experiments.grid import Grid
 from pyhydro.inverse.objective import Objective
 from pyhydro.soils.ground import Ground
 
@@ -119,6 +119,3 @@ def lbfgs(
     )
     value, ground = history[-1]
     return Minimum(ground, value, bool(outcome.success), history)
-
-
-METHODS: dict[str, Optimizer] = {"lm": levenberg_marquardt, "lbfgs": lbfgs}

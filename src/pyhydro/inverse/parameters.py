@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from pyhydro._checks import Floats, choice, number, positive
 from pyhydro.errors import InputError
 from pyhydro.experiments.base import Experiment
-from pyhydro.soils.base import Spec
 from pyhydro.soils.ground import MULTIPLIERS, Ground
+from pyhydro.soils.spec import Spec
 from pyhydro.units import Dimension, Units
 
 # theta_r and theta_s stay this far from the initial water content, where the initial head has no
@@ -30,23 +30,23 @@ _MULTIPLIER = Spec((1e-4, 1e4), above=0.0)
 class Estimate:
     """Bounds for a free parameter, and what was known of it before, in cm and seconds.
 
-    Bounds left out are physical defaults. For "ks_multipliers", `prior_sd` is the standard
-    deviation of each multiplier's natural logarithm.
+    Bounds left out are physical defaults. A `prior` is normal with `prior_sd`, or log-normal with
+    `prior_log_sd`: the standard deviation of the natural logarithm (of n - 1, for n).
     """
 
     min: float | None = None
     max: float | None = None
     prior: float | None = None
     prior_sd: float | None = None
+    prior_log_sd: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("min", "max", "prior"):
-            if getattr(self, name) is not None:
-                number(getattr(self, name), (name,))
-        if self.prior_sd is not None:
-            positive(self.prior_sd, ("prior_sd",))
-        if (self.prior is None) != (self.prior_sd is None):
-            raise InputError("give both prior and prior_sd, or neither")
+        for item in fields(self):
+            if getattr(self, item.name) is not None:
+                (positive if "sd" in item.name else number)(getattr(self, item.name), (item.name,))
+        widths = (self.prior_sd is not None) + (self.prior_log_sd is not None)
+        if widths != (self.prior is not None):
+            raise InputError("a prior needs its value and one of prior_sd and prior_log_sd")
         if self.min is not None and self.max is not None and self.min >= self.max:
             raise InputError(
                 "must be less than max; to fix a parameter, do not estimate it", ("min",)
@@ -54,7 +54,11 @@ class Estimate:
 
     def _to_dict(self, units: Units, dimension: Dimension) -> dict[str, Any]:
         values = {item.name: getattr(self, item.name) for item in fields(self)}
-        return {key: units.express(v, dimension) for key, v in values.items() if v is not None}
+        return {
+            key: v if key == "prior_log_sd" else units.express(v, dimension)
+            for key, v in values.items()
+            if v is not None
+        }
 
 
 Free = Sequence[str] | Mapping[str, Estimate]
@@ -64,7 +68,7 @@ def estimates_of(free: Free | None, ground: Ground) -> dict[str, Estimate]:
     """`free` as a mapping, in the order in which parameters are reported."""
     if free is None:
         free = [
-            n for n, (i, field) in ground.places.items() if field in ground.soils[i].usually_free
+            n for n, (i, field) in ground.places.items() if field in ground.soils[i]._usually_free
         ]
     names = [free] if isinstance(free, str) else list(free)
     known = [*ground.places, MULTIPLIERS]
@@ -96,6 +100,14 @@ class Parameter:
     def slope(self, value: Any) -> Any:
         """The derivative of the value by the coordinate."""
         return self.spec.step if self.spec.above is None else value - self.spec.above
+
+    def prior_score(self, value: Any) -> tuple[Any, Any]:
+        """The distance from the prior in standard deviations, and its derivative by the value."""
+        prior, sd, log_sd = self.estimate.prior, self.estimate.prior_sd, self.estimate.prior_log_sd
+        if sd is not None:
+            return (value - prior) / sd, 1 / sd
+        distance = self.coordinate(value) - self.coordinate(prior)
+        return distance / log_sd, 1 / (log_sd * self.slope(value))
 
 
 class Space:
@@ -136,6 +148,13 @@ class Space:
             return ground
         return replace(ground, multipliers=np.exp(point[len(self.scalars) :]))
 
+    def nearest(self, values: Mapping[str, float]) -> Ground:
+        """The starting soil, with those of `values` that are free, moved within their bounds."""
+        free = (p for p in self.scalars if p.name in values)
+        return self.ground.with_values(
+            {p.name: min(max(values[p.name], p.low), p.high) for p in free}
+        )
+
     def at_bounds(self, ground: Ground) -> NDArray[np.bool_]:
         """Two rows: which coordinates rest on their lower bound, and which on their upper."""
         point = self.encode(ground)
@@ -153,6 +172,12 @@ def _bounds(spec: Spec, estimate: Estimate, least: float, most: float) -> tuple[
         if bound is not None and (least < bound if name == "min" else most > bound):
             side = "below" if name == "min" else "above"
             raise InputError(f"the start is {side} {name}; move the start between the bounds")
+    if estimate.prior_log_sd is not None and (
+        spec.above is None or (estimate.prior or 0) <= spec.above
+    ):
+        raise InputError(
+            "a log-normal prior needs a parameter and a prior that are positive; use prior_sd"
+        )
     low, high = min(spec.search[0], least), max(spec.search[1], most)
     if estimate.min is not None and (spec.above is None or estimate.min > spec.above):
         low = max(estimate.min, spec.within[0])
@@ -164,6 +189,10 @@ def _bounds(spec: Spec, estimate: Estimate, least: float, most: float) -> tuple[
 def _scalar(name: str, estimate: Estimate, ground: Ground, experiment: Experiment) -> Parameter:
     start, spec = ground.value(name), ground.spec(name)
     layer, field = ground.places[name]
+    if math.isnan(start):
+        raise InputError("a free parameter needs a starting value", ground.key(name))
+    if not experiment._flow_dimensions:
+        spec = replace(spec, search=spec.wide_search())
     try:
         low, high = _bounds(spec, estimate, start, start)
     except InputError as error:
@@ -185,8 +214,6 @@ def _field(estimate: Estimate, ground: Ground) -> Parameter:
     if ground.multipliers is None:
         raise InputError("give their starting values as KsField(soil, multipliers)", (MULTIPLIERS,))
     try:
-        if estimate.prior is not None:
-            positive(estimate.prior, ("prior",))
         bounds = _bounds(_MULTIPLIER, estimate, ground.multipliers.min(), ground.multipliers.max())
     except InputError as error:
         raise error.under(MULTIPLIERS) from None

@@ -12,15 +12,19 @@ import numpy as np
 
 from pyhydro._checks import Floats
 from pyhydro._version import VERSION
+from pyhydro.experiments.points import Points
 from pyhydro.experiments.simulation import FORMAT
 from pyhydro.inverse.checklist import FitWarning, checklist
 from pyhydro.inverse.objective import Objective
 from pyhydro.inverse.parameters import Parameter
+from pyhydro.inverse.point_starts import pooled
 from pyhydro.inverse.search import Optimum
 from pyhydro.inverse.statistics import r_squared
 from pyhydro.inverse.task import Task
 from pyhydro.soils.ground import MULTIPLIERS, SoilLike
-from pyhydro.units import NONE
+from pyhydro.units import LENGTH, NONE, VELOCITY
+
+_ROUND_SUCTIONS = (0, 1, 3, 10, 30, 60, 100, 330, 1000, 3000, 15000)
 
 
 @dataclass(frozen=True)
@@ -71,13 +75,33 @@ class FitResult:
     def r2(self) -> float:
         """The squared weighted correlation of observed and fitted readings."""
         objective = self._objective
-        return r_squared(objective.observed, self._optimum.prediction.values, objective.weights)
+        return r_squared(objective.observed, self._compared, objective.weights)
 
     @property
     def rmse(self) -> list[float]:
-        """The root mean square misfit of each observation."""
-        misfits = self._task.case.split(self._optimum.prediction.values - self._objective.observed)
+        """The root mean square misfit of each observation; of log10 K for conductivities."""
+        misfits = self._task.case.split(self._compared - self._objective.observed)
         return [float(np.sqrt(np.mean(misfit**2))) for misfit in misfits]
+
+    @property
+    def aicc(self) -> float:
+        """Akaike's criterion, corrected for small samples; NaN if there are too few readings.
+
+        Each observation has independent normal errors with a variance of its own, which counts as a
+        parameter.
+        """
+        counts = np.array([item.count for item in self._task.case.observations])
+        free = self._objective.space.lower.size + counts.size
+        spare = counts.sum() - free - 1
+        if spare <= 0:
+            return math.nan
+        # Below this a misfit is rounding, and says nothing about which model is better.
+        variances = np.maximum(self.rmse, 1e-9) ** 2
+        return float(counts @ np.log(variances) + 2 * free + 2 * free * (free + 1) / spare)
+
+    @property
+    def _compared(self) -> Floats:
+        return self._objective.compared(self._optimum.prediction.values)
 
     @property
     def numerical_error(self) -> list[float]:
@@ -94,13 +118,13 @@ class FitResult:
     @cached_property
     def parameters(self) -> Mapping[str, FittedParameter]:
         ground = self._optimum.minimum.ground
-        fixed = {name: FittedParameter(ground.value(name), False) for name in ground.places}
+        fixed = {name: FittedParameter(ground.effective(name), False) for name in ground.places}
         scalars = self._objective.space.scalars
         return fixed | {p.name: self._fitted(index, p) for index, p in enumerate(scalars)}
 
     @cached_property
     def warnings(self) -> list[FitWarning]:
-        return list(checklist(self._optimum, self._objective, self.parameters))
+        return [*self._task.notes, *checklist(self._optimum, self._objective, self.parameters)]
 
     def _fitted(self, index: int, parameter: Parameter) -> FittedParameter:
         value, linear = (
@@ -135,9 +159,12 @@ class FitResult:
                 for key, value in asdict(parameter).items()
             } | {"t_value": parameter.t_value, "unit": units.label(dimension)}
         series = case.series(self._optimum.prediction.values, units, observed=True)
-        for entry, rmse, error in zip(series, self.rmse, self.numerical_error, strict=True):
-            dimension = case.experiment._dimensions[entry["quantity"]]
-            entry["rmse"], entry["numerical_error"] = units.express([rmse, error], dimension)
+        for item, entry, rmse, error in zip(
+            case.observations, series, self.rmse, self.numerical_error, strict=True
+        ):
+            dimension = case.experiment._dimensions[item.quantity]
+            entry["rmse"] = units.express(rmse, item._misfit_dimension(dimension))
+            entry["numerical_error"] = units.express(error, dimension)
         document = {
             "format": FORMAT,
             "version": VERSION,
@@ -145,6 +172,7 @@ class FitResult:
             "converged": self.converged,
             "objective": units.express(self.objective, NONE),
             "r2": units.express(self.r2, NONE),
+            "aicc": units.express(self.aicc, NONE),
             "parameters": parameters,
             "correlation": {
                 "parameters": self._objective.space.names,
@@ -161,9 +189,23 @@ class FitResult:
             "work": asdict(self._optimum.prediction.work),
             "project": self._task.to_dict(),
         }
+        if not case.has_flow:
+            document |= {"model": ground.soils[0].model, "predicted": self._predicted()}
         if ground.multipliers is not None:
             document[MULTIPLIERS] = ground.multipliers.tolist()
         return document
+
+    def _predicted(self) -> dict[str, Any]:
+        """The fitted curves at the measured heads and at round ones. K is null without ks."""
+        soil, units = self._optimum.minimum.ground.soils[0], self._task.units
+        measured = pooled(self._task.case.observations, Points)[0]
+        heads = np.union1d(measured, 0.0 - np.array(_ROUND_SUCTIONS))[::-1]
+        k = np.full(heads.size, np.nan) if soil._unknown() else soil.conductivity(heads)
+        return {
+            "head": units.express(heads, LENGTH),
+            "theta": units.express(soil.theta(heads), NONE),
+            "conductivity": units.express(k, VELOCITY),
+        }
 
     def __repr__(self) -> str:
         free = (f"{n}={p.value:.4g}" for n, p in self.parameters.items() if p.free)

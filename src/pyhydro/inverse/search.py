@@ -8,10 +8,12 @@ import numpy as np
 
 from pyhydro._checks import Floats
 from pyhydro.errors import PyhydroError
-from pyhydro.experiments.base import Prediction
+from pyhydro.experiments.grid import Prediction
 from pyhydro.experiments.simulation import Case
 from pyhydro.inverse.objective import Objective
 from pyhydro.inverse.optimizers import Minimum, Optimizer
+from pyhydro.inverse.point_checks import check_points
+from pyhydro.inverse.point_starts import point_starts
 from pyhydro.inverse.starts import GIVEN, screened_starts
 from pyhydro.inverse.statistics import Linearisation
 from pyhydro.soils.ground import Ground
@@ -19,6 +21,7 @@ from pyhydro.soils.ground import Ground
 _TEXTURES_REFINED = 3
 _DRAFT_TOLERANCE = 1e-3
 _TOLERANCE = 1e-5
+_POINT_TOLERANCE = 1e-7
 
 # Draft minima are compared on the real grid if they are apart, and within this factor of the best.
 _RIVAL_FACTOR = 3.0
@@ -73,6 +76,8 @@ class Search:
             minimum = Minimum(space.ground, value, not space.lower.size, [(value, space.ground)])
             return self._assess(self.case, minimum, GIVEN, check)
 
+        if not self.case.has_flow:
+            return self._fit_points(screen)
         polished = [(name, self._polish(self.case, draft)) for name, draft in self._drafts(screen)]
         name, minimum = min(polished, key=lambda pair: pair[1].value)
         optimum = self._assess(self.case, minimum, name, check)
@@ -82,6 +87,22 @@ class Search:
         return replace(
             self._assess(finer, self._polish(finer, minimum), name, self.case), refined=True
         )
+
+    def _fit_points(self, screen: bool) -> Optimum:
+        """With no grid to refine, every start goes all the way."""
+        space = self.objective.space
+        check_points(self.case.observations, space)
+        found = point_starts(self.case.observations, space) if screen else []
+        starts = [*(("the points", start) for start in found), (GIVEN, space.ground)]
+        minima = [
+            (name, self.descend(self.case, start, _POINT_TOLERANCE)) for name, start in starts
+        ]
+        name, minimum = min(minima, key=lambda pair: pair[1].value)
+        if not minimum.converged:
+            # It may only have been stopped a step short of a start that got there.
+            tied = (pair for pair in minima if pair[1].value <= minimum.value * (1 + _TOLERANCE))
+            name, minimum = max(tied, key=lambda pair: pair[1].converged)
+        return self._assess(self.case, minimum, name, self.case.scaled(_CHECK_FACTOR))
 
     def _drafts(self, screen: bool) -> list[tuple[str, Minimum]]:
         """The best minimum on a draft grid, and any distinct rival."""
@@ -149,7 +170,7 @@ class Search:
         jacobian = self.objective.jacobian(ground, prediction)[:, inside]
         shifts = np.zeros(inside.size)
         shifts[inside] = Linearisation.of(jacobian, 0.0).shift(
-            -self.objective.root_weights * errors
+            -self.objective.slopes(prediction.values) * errors
         )
         return shifts
 

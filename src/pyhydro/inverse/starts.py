@@ -36,11 +36,11 @@ def screened_starts(case: Case, objective: Objective, textures: int) -> list[Sta
     space = objective.space
     candidates = {GIVEN: space.decode(space.encode(space.ground))}
     for name, texture in TEXTURES.items() if textures else ():
-        typical = [soil._typical(texture) for soil in space.ground.soils]
+        typical = [soil._typical(texture) | {"ks": texture.ks} for soil in space.ground.soils]
         places = {n: space.ground.places[n] for n in space.names}
         values = {n: typical[i][field] for n, (i, field) in places.items() if field in typical[i]}
         try:
-            ground = space.decode(space.encode(space.ground.with_values(values)))
+            ground = space.nearest(values)
         except PyhydroError:
             continue
         if all(ground.soils != other.soils for other in candidates.values()):

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field
+from functools import partial
+from numbers import Integral
 from typing import Any
 
 from pyhydro._checks import choice
 from pyhydro.errors import InputError
 from pyhydro.experiments.simulation import FORMAT, Case
-from pyhydro.inverse.optimizers import METHODS
+from pyhydro.inverse.checklist import FitWarning
+from pyhydro.inverse.fibonacci import fibonacci
+from pyhydro.inverse.optimizers import Optimizer, lbfgs, levenberg_marquardt
 from pyhydro.inverse.parameters import Estimate
 from pyhydro.soils.ground import MULTIPLIERS, Ground
 from pyhydro.units import NONE, Units
@@ -21,11 +25,26 @@ class FitOptions:
     method: str = "lm"
     max_iterations: int = 200
     screen: bool = True
+    seed: int = 0
 
     def __post_init__(self) -> None:
-        choice(self.method, METHODS, ("fit", "method"), "method")
-        if not isinstance(self.max_iterations, int) or self.max_iterations < 0:
-            raise InputError("must be a whole number, zero or more", ("fit", "max_iterations"))
+        choice(self.method, self._methods(), ("fit", "method"), "method")
+        for name in ("max_iterations", "seed"):
+            if not isinstance(getattr(self, name), Integral) or getattr(self, name) < 0:
+                raise InputError("must be a whole number, zero or more", ("fit", name))
+
+    @property
+    def optimizer(self) -> Optimizer:
+        return self._methods()[self.method]
+
+    @property
+    def screens(self) -> bool:
+        """The Fibonacci search draws its own starts."""
+        return self.screen and self.method != "fibonacci"
+
+    def _methods(self) -> dict[str, Optimizer]:
+        seeded = partial(fibonacci, seed=self.seed)
+        return {"lm": levenberg_marquardt, "lbfgs": lbfgs, "fibonacci": seeded}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +55,8 @@ class Task:
     options: FitOptions
     units: Units = field(default_factory=Units)
     title: str = ""
+    notes: tuple[FitWarning, ...] = ()
+    """What the reader of a file had to assume."""
 
     def to_dict(self) -> dict[str, Any]:
         """As a project file."""

@@ -6,72 +6,48 @@ lines are free text, so they are known by their place alone.
 
 from __future__ import annotations
 
-import math
 import re
 from typing import Any
 
-from pyhydro.errors import InputError, Key
+from pyhydro.errors import Key
 from pyhydro.experiments.disc import OFF
+from pyhydro.io.fortran import Records, is_number, words
 from pyhydro.io.unit_names import LENGTHS, TIMES
 
 PARAMETERS = {"theta_r": "thr", "theta_s": "ths", "alpha": "Alfa", "n": "n", "ks": "Ks", "l": "l"}
 """DISC's names, in its order."""
 
 _LIFTED = 99
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")
 
 
-class _Records:
-    def __init__(self, text: str) -> None:
-        self._lines = text.rstrip().split("\n")
-        self.line = 0
-
-    def error(self, reason: str) -> InputError:
-        return InputError(f"line {self.line}: {reason}")
-
-    def text(self, what: str) -> str:
-        if self.line >= len(self._lines):
-            raise self.error(f"the file ends here, before {what}; restore the missing lines")
-        self.line += 1
-        return self._lines[self.line - 1].strip()
-
-    def filled(self, what: str) -> str:
-        while not (line := self.text(what)):
-            pass
-        return line
-
+class _Records(Records):
     def comment(self, what: str) -> None:
         """Pass a comment line, which may be blank, and any blank lines around it."""
         first = self.text(what)
         if not first and not self.numbers_follow():
             self.filled(what)
-        elif all(_NUMBER.fullmatch(word) for word in _words(first)) and first:
+        elif all(is_number(word) for word in words(first)) and first:
             raise self.error(f"expected the comment line above {what}; add it, or remove this row")
 
     def numbers_follow(self) -> bool:
         line = next((line for line in self._lines[self.line :][:50] if line.strip()), "")
-        return bool(_words(line) and _NUMBER.fullmatch(_words(line)[0]))
+        return bool(words(line) and is_number(words(line)[0]))
 
     def numbers(self, names: str) -> list[float]:
         wanted = names.split()
         line = self.filled(names)
-        words = _words(line)
+        found = words(line)
         if (
-            len(words) > len(wanted)
+            len(found) > len(wanted)
             and re.search(r"\d,\d", line)
             and "." not in line
             and " " in line
         ):
             raise self.error("the numbers seem to have decimal commas; DISC needs decimal points")
-        values = []
-        for name, word in zip(wanted, words, strict=False):
-            value = float(word.lower().replace("d", "e")) if _NUMBER.fullmatch(word) else math.nan
-            if not math.isfinite(value):
-                raise self.error(f"expected a number for {name}, not {word!r}")
-            values.append(value)
+        values = [self.number(word, name) for name, word in zip(wanted, found, strict=False)]
         if len(values) < len(wanted):
             raise self.error(f"expected {len(wanted)} numbers ({names}), but found {len(values)}")
-        if len(words) > len(wanted) and _NUMBER.fullmatch(words[len(wanted)]) and "," in line:
+        if len(found) > len(wanted) and is_number(found[len(wanted)]) and "," in line:
             raise self.error(f"expected {len(wanted)} numbers ({names}); remove any stray commas")
         return values
 
@@ -98,15 +74,11 @@ class _Records:
     def _row_follows(self, expected: bool) -> bool:
         """Within the count, blank lines are passed and a spoilt row is still a row. Beyond it, only
         two numbers on the very next line are, since a comment may be blank or start with one."""
-        words = _words(self._lines[self.line]) if self.line < len(self._lines) else []
-        numeric = [bool(_NUMBER.fullmatch(word)) for word in words]
+        found = words(self._lines[self.line]) if self.line < len(self._lines) else []
+        numeric = [is_number(word) for word in found]
         if expected:
             return self.numbers_follow() or numeric == [False, True]
         return numeric[:2] == [True, True]
-
-
-def _words(line: str) -> list[str]:
-    return re.findall(r"[^\s,]+", line)
 
 
 def looks_like_disc_in(text: str) -> bool:

@@ -12,11 +12,12 @@ from pyhydro._version import VERSION
 from pyhydro.experiments.disc import Disc
 from pyhydro.inverse.result import FitResult
 from pyhydro.io.disc_in import PARAMETERS
-from pyhydro.units import LENGTH, TIME
+from pyhydro.units import LENGTH
 
 # HYDRUS's codes for the type of a measurement. A final water content is a point on the retention
 # curve there.
 _TYPES = {"volume": 0, "infiltration": 0, "head": 1, "theta": 2, "rate": 3, "final-theta": 5}
+_TYPES |= {"retention": 5, "conductivity": 6}
 _NAMES = {name: label.upper() for name, label in PARAMETERS.items()} | {"alpha": "ALPHA"}
 
 
@@ -95,10 +96,10 @@ def _estimates(result: FitResult, document: dict[str, Any]) -> Iterator[str]:
 
 def _readings(result: FitResult, document: dict[str, Any]) -> Iterator[str]:
     case, units = result._task.case, result._task.units
-    yield " Observed and fitted quantities. Position is the number of the set."
+    yield " Observed and fitted quantities. Position is the number of the set; K is log10 K."
     yield _row(
         "No",
-        f"Time [{units.label(TIME)}]",
+        "Time or head",
         "Obs. Quantity",
         "Fit. Quantity",
         "Residual",
@@ -109,9 +110,13 @@ def _readings(result: FitResult, document: dict[str, Any]) -> Iterator[str]:
     count = 0
     sets = zip(document["series"], case.split(result._objective.weights), strict=True)
     for position, (series, weights) in enumerate(sets, 1):
-        quantity = series["quantity"]
-        weights = weights * units.size(case.experiment._dimensions[quantity]) ** 2
-        columns = (series["time"], series["observed"], series["simulated"], weights.tolist())
+        quantity, item = series["quantity"], case.observations[position - 1]
+        weights = (
+            weights * units.size(item._misfit_dimension(case.experiment._dimensions[quantity])) ** 2
+        )
+        pair = np.array([series["observed"], series["simulated"]])
+        pair = np.log10(np.maximum(pair, 1e-200)) if item._logarithmic else pair
+        columns = (series.get("time") or series["head"], *pair.tolist(), weights.tolist())
         for time, observed, fitted, weight in zip(*columns, strict=True):
             count += 1
             yield _row(

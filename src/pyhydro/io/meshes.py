@@ -12,7 +12,7 @@ import numpy as np
 
 from pyhydro._checks import choice
 from pyhydro.errors import InputError
-from pyhydro.experiments.base import Field
+from pyhydro.experiments.grid import Field
 from pyhydro.experiments.mesh import Mesh
 from pyhydro.io.files import replacing, require_readable
 from pyhydro.units import LENGTH, Units

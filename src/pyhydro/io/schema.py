@@ -28,6 +28,10 @@ class InitialSection(Section):
     depth: Numbers | None = None
 
 
+class CurvesSection(Section):
+    kind: str
+
+
 class FlowSection(Section):
     kind: str
     initial: InitialSection
@@ -65,11 +69,12 @@ class DomainSection(FlowSection):
 
 
 class EstimateSection(Section):
-    start: Numbers
+    start: Numbers | None = None
     min: Number | None = None
     max: Number | None = None
     prior: Number | None = None
     prior_sd: Number | None = None
+    prior_log_sd: Number | None = None
 
 
 class PlaceSection(Section):
@@ -81,6 +86,8 @@ class PlaceSection(Section):
 class ObservationSection(Section):
     quantity: str
     time: Numbers | None = None
+    head: Numbers | None = None
+    layer: int | None = None
     value: Numbers | None = None
     sd: Numbers | None = None
     file: str | None = None
@@ -93,6 +100,7 @@ class FitSection(Section):
     method: str | None = None
     max_iterations: int | None = None
     screen: bool | None = None
+    seed: int | None = None
 
 
 class SolverSection(Section):
@@ -108,7 +116,7 @@ class ProjectSection(Section):
     title: str = ""
     units: UnitsSection
     experiment: dict[str, Any]
-    soil: Any
+    soil: Any = Field(default_factory=dict)
     ks_multipliers: Any = None
     observations: list[ObservationSection] = Field(default_factory=list)
     fit: FitSection = Field(default_factory=FitSection)

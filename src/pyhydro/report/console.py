@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from pyhydro.experiments.disc import Disc
 from pyhydro.experiments.simulation import Simulation
 from pyhydro.inverse.result import FitResult
 from pyhydro.inverse.task import Task
+from pyhydro.report.text import figure, labelled, table
 from pyhydro.units import LENGTH, VELOCITY
 
 
@@ -22,10 +22,11 @@ def fit_summary(result: FitResult) -> str:
     parts = [
         heading(task),
         f"{state} after {search['iterations']} iterations from {search['start']}: "
-        f"objective {result.objective:.3g}, r² {_figure(document['r2'], 6)}",
-        _parameters(document),
+        f"objective {result.objective:.3g}, r² {figure(document['r2'], 6)}",
+        _parameters(result, document),
         _conductivities(result),
-        _misfits(document),
+        _predictions(result, document),
+        _misfits(result, document),
     ]
     return "\n\n".join(part for part in parts if part)
 
@@ -34,9 +35,14 @@ def simulation_summary(task: Task, run: Simulation) -> str:
     document, work = run.to_dict(), run.work
     parts = [heading(task)]
     for series in document["series"]:
-        header = [f"time ({task.units.time})", series_label(series)]
-        rows = zip(series["time"], series["simulated"], strict=True)
-        parts.append(_table(header, ([f"{time:.8g}", f"{value:.6g}"] for time, value in rows), 0))
+        header = [
+            f"time ({task.units.time})" if "time" in series else f"head ({task.units.length})",
+            series_label(series),
+        ]
+        rows = zip(series.get("time") or series["head"], series["simulated"], strict=True)
+        parts.append(table(header, ([f"{time:.8g}", f"{value:.6g}"] for time, value in rows), 0))
+    if not task.case.has_flow:
+        return "\n\n".join(parts)
     parts.append(
         f"{work.nodes} nodes, {work.steps} steps, {work.iterations} iterations; "
         f"mass balance error {run.mass_balance_error:.0e}"
@@ -63,7 +69,7 @@ def mesh_study_summary(study: MeshStudy) -> str:
     note = "Error: the largest distance from the extrapolated limit, over the largest reading."
     if names:
         note += "\nParameters: how far each moves from its value on the most accurate mesh."
-    return "\n\n".join([heading(study._task), _table(header, rows), note])
+    return "\n\n".join([heading(study._task), table(header, rows), note])
 
 
 def heading(task: Task) -> str:
@@ -73,32 +79,38 @@ def heading(task: Task) -> str:
     if isinstance(experiment, Disc):
         radius = task.units.express(experiment.radius, LENGTH)
         lines.append(f"Disc of radius {radius:g} {unit} (diameter {2 * radius:g} {unit})")
+    if not task.case.has_flow:
+        lines.append(f"Model: {task.ground.soils[0].model}")
     return "\n".join(lines) or experiment.kind.capitalize()
 
 
 def series_label(series: dict[str, Any]) -> str:
-    label = series["quantity"] + (f" ({series['unit']})" if series["unit"] else "")
+    label = labelled(series["quantity"], series["unit"])
     if "at" in series:
         label += " at " + ", ".join(f"{key} {value:g}" for key, value in series["at"].items())
     return str(label + (f" through {series['boundary']}" if "boundary" in series else ""))
 
 
-def _parameters(document: dict[str, Any]) -> str:
+def _parameters(result: FitResult, document: dict[str, Any]) -> str:
     rows = []
     for name, entry in document["parameters"].items():
         if name.endswith("anisotropy") and entry["value"] == 1 and not entry["free"]:
             continue
-        row = [name, entry["unit"], _figure(entry["value"])]
+        row = [name, entry["unit"], figure(entry["value"])]
         if not entry["free"]:
-            rows.append([*row, "fixed", "", ""])
+            derived = result._task.ground.spec(name).derived and np.isnan(
+                result._task.ground.value(name)
+            )
+            state = "unknown" if entry["value"] is None else "derived" if derived else "fixed"
+            rows.append([*row, state, "", ""])
             continue
         limits = (
-            "open" if entry[end] is None else _figure(entry[end]) for end in ("lower", "upper")
+            "open" if entry[end] is None else figure(entry[end]) for end in ("lower", "upper")
         )
-        errors = _figure(entry["std_error"], 2), _figure(entry["numerical_error"], 1)
+        errors = figure(entry["std_error"], 2), figure(entry["numerical_error"], 1)
         rows.append([*row, errors[0], " to ".join(limits), errors[1]])
-    return _table(
-        ["parameter", "unit", "value", "std error", "95% interval", "grid error"], rows, 2
+    return _with_grid_error(
+        result, ["parameter", "unit", "value", "std error", "95% interval"], rows, 2
     )
 
 
@@ -113,42 +125,45 @@ def _conductivities(result: FitResult) -> str:
         layer = f"layer {index} " if len(soils) > 1 else ""
         header += [f"{layer}K ({units.label(VELOCITY)})", f"{layer}theta"]
         columns += [units.express(soil.conductivity(heads), VELOCITY), soil.theta(heads)]
-    return _table(
-        header, ([_figure(cell) for cell in row] for row in zip(*columns, strict=True)), 0
+    return table(header, ([figure(cell) for cell in row] for row in zip(*columns, strict=True)), 0)
+
+
+def _misfits(result: FitResult, document: dict[str, Any]) -> str:
+    case, rows = result._task.case, []
+    misses = case.split(np.abs(result._compared - result._objective.observed))
+    for item, series, miss in zip(case.observations, document["series"], misses, strict=True):
+        dimension = item._misfit_dimension(case.experiment._dimensions[item.quantity])
+        rows.append(
+            [
+                "log10 conductivity" if item._logarithmic else series_label(series),
+                str(item.count),
+                figure(series["rmse"], 3),
+                figure(result._task.units.express(miss.max(), dimension), 3),
+                figure(series["numerical_error"], 2),
+            ]
+        )
+    return _with_grid_error(result, ["readings", "count", "RMSE", "largest miss"], rows, 1)
+
+
+def _with_grid_error(
+    result: FitResult, header: list[str], rows: list[list[str]], text_columns: int
+) -> str:
+    """A table whose last column is the grid error, which only a flow has."""
+    if result._task.case.has_flow:
+        return table([*header, "grid error"], rows, text_columns)
+    return table(header, [row[:-1] for row in rows], text_columns)
+
+
+def _predictions(result: FitResult, document: dict[str, Any]) -> str:
+    if "predicted" not in document:
+        return ""
+    units, soil = result._task.units, result._optimum.minimum.ground.soils[0]
+    heads = np.array([0.0, -10, -30, -100, -330, -1000, -15000])
+    header, columns = (
+        [f"head ({units.length})", "theta"],
+        [units.express(heads, LENGTH), soil.theta(heads)],
     )
-
-
-def _misfits(document: dict[str, Any]) -> str:
-    rows = [
-        [
-            series_label(series),
-            str(len(series["observed"])),
-            _figure(series["rmse"], 3),
-            _figure(np.abs(np.subtract(series["observed"], series["simulated"])).max(), 3),
-            _figure(series["numerical_error"], 2),
-        ]
-        for series in document["series"]
-    ]
-    return _table(["readings", "count", "RMSE", "largest miss", "grid error"], rows)
-
-
-def _figure(value: float | None, digits: int = 4) -> str:
-    if value is None:
-        return "-"
-    rounded = float(f"{value:.{digits}g}") + 0.0
-    return (
-        f"{rounded:.0f}" if 10 ** min(digits, 5) <= abs(rounded) < 1e6 else f"{rounded:.{digits}g}"
-    )
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> str:
-    """The first `text_columns` are aligned left, and the rest right."""
-    cells = [header, *rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if index < text_columns else cell.rjust(width)
-            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in cells
-    )
+    if not soil._unknown():
+        header.append(f"K ({units.label(VELOCITY)})")
+        columns.append(units.express(soil.conductivity(heads), VELOCITY))
+    return table(header, (list(map(figure, row)) for row in zip(*columns, strict=True)), 0)

@@ -13,9 +13,12 @@ from pyhydro.experiments.simulation import Simulation
 from pyhydro.inverse.result import FitResult
 from pyhydro.io.files import write_text
 from pyhydro.io.fit_out import format_fit_out
+from pyhydro.io.laboratory import CurveFits
 from pyhydro.io.meshes import write_vtu
+from pyhydro.report.curves import parameters_csv, predicted_csv
 
 FIT_FILES = ("result.json", "FIT.OUT", "fit.png")
+CURVE_FILES = ("result.json", "parameters.csv", "predicted.csv", "fit.png")
 SIMULATION_FILES = ("simulation.json",)
 STUDY_FILES = ("mesh-study.json", "mesh-study.png")
 
@@ -30,7 +33,9 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Sequence[Path]) -> 
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file; give a folder with --out")
     for target in (folder / name for name in names):
-        if target.exists() and any(target.samefile(source) for source in inputs):
+        if target.exists() and any(
+            source.exists() and target.samefile(source) for source in inputs
+        ):
             raise InputError(f"{target} is an input and would be replaced; give another --out")
 
 
@@ -41,6 +46,18 @@ def write_fit(result: FitResult, folder: Path) -> None:
     write_text(document, to_json(result.to_dict()) + "\n")
     write_text(fit_out, format_fit_out(result))
     plots.save(plots.fit_figure(result), picture)
+
+
+def write_curves(fits: CurveFits, folder: Path) -> None:
+    from pyhydro.report import plots
+
+    document, parameters, predicted, picture = (folder / name for name in CURVE_FILES)
+    write_text(document, to_json(fits.to_dict()) + "\n")
+    write_text(parameters, parameters_csv(fits))
+    write_text(predicted, predicted_csv(fits))
+    for index, results in enumerate(fits.soils, 1):
+        path = picture.with_stem(f"fit-{index}") if fits.from_vgs else picture
+        plots.save(plots.fit_figure(results[0]), path)
 
 
 def write_simulation(run: Simulation, folder: Path) -> None:

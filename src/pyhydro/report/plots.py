@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import textwrap
 import warnings
 from dataclasses import replace
@@ -16,17 +15,21 @@ from matplotlib.figure import Figure
 from pyhydro.analysis.mesh_study import MeshStudy
 from pyhydro.experiments.disc import Disc
 from pyhydro.experiments.observations import Rate, TimeSeries
+from pyhydro.experiments.points import Conductivity, Retention
+from pyhydro.inverse.point_starts import pooled
 from pyhydro.inverse.result import FitResult
 from pyhydro.io.files import replacing
 from pyhydro.report.console import series_label
 from pyhydro.units import LENGTH, TIME, VELOCITY
 
 _MEASURED, _FITTED, _SHADE = "#222222", "#0072b2", "#e69f00"
+_READINGS: dict[str, Any] = {"marker": "o", "ls": "", "ms": 3.5, "mfc": "none", "color": _MEASURED}
 _CURVE_POINTS = 400
+_WETTEST = 0.1
 
 
 def fit_figure(result: FitResult) -> Figure:
-    """The soil's two curves, and below them each series with its fit and its residuals."""
+    """Each series with its fit and its residuals, and below them the soil's two curves."""
     task, document = result._task, result.to_dict()
     timed = [i for i, item in enumerate(task.case.observations) if isinstance(item, TimeSeries)]
     figure, axes = _figure(task.title, 1 + len(timed), 2)
@@ -34,15 +37,7 @@ def fit_figure(result: FitResult) -> Figure:
     for index, curve, (left, right) in zip(timed, _dense_curves(result, timed), axes, strict=False):
         series = document["series"][index]
         left.plot(curve["time"], curve["simulated"], color=_FITTED, label="fitted")
-        left.plot(
-            series["time"],
-            series["observed"],
-            "o",
-            ms=3.5,
-            mfc="none",
-            color=_MEASURED,
-            label="measured",
-        )
+        left.plot(series["time"], series["observed"], label="measured", **_READINGS)
         left.set_ylabel(series_label(series), parse_math=False)
         left.legend(frameon=False)
         right.axhline(0, color=_FITTED, linewidth=0.8)
@@ -92,6 +87,8 @@ def _figure(
 
 def _dense_curves(result: FitResult, indices: list[int]) -> list[dict[str, Any]]:
     """The fitted series between the readings too, since stages bend them there."""
+    if not indices:
+        return []
     case, ground = result._optimum.case, result._optimum.minimum.ground
     dense = []
     for index in indices:
@@ -106,28 +103,49 @@ def _dense_curves(result: FitResult, indices: list[int]) -> list[dict[str, Any]]
 
 
 def _draw_soils(result: FitResult, retention: Axes, conductivity: Axes) -> None:
-    units, experiment = result._task.units, result._task.case.experiment
-    stages = experiment.stages if isinstance(experiment, Disc) else []
-    applied = [max(-head, 0.1) for _, head in stages if not isinstance(head, str)]
-    suction = np.logspace(-1, math.log10(max([1e3, *applied])), 200)
-    shown = units.express(suction, LENGTH)
+    """The curves, with any measured points. A suction of zero is drawn at the axis's wet end."""
+    units, case = result._task.units, result._task.case
+    stages = case.experiment.stages if isinstance(case.experiment, Disc) else []
+    applied = [max(-head, _WETTEST) for _, head in stages if not isinstance(head, str)]
+    points = [pooled(case.observations, kind) for kind in (Retention, Conductivity)]
+    driest = max([1e3, *applied, *(-1.5 * heads.min(initial=0) for heads, _ in points)])
+    suction = np.geomspace(_WETTEST, driest, _CURVE_POINTS)
+    shown, k_unit = suction / units.size(LENGTH), units.size(VELOCITY)
+
     soils = result._optimum.minimum.ground.soils
     for index, soil in enumerate(soils, 1):
         style: dict[str, Any] = (
             {"label": f"layer {index}"} if len(soils) > 1 else {"color": _FITTED}
         )
         retention.semilogx(shown, soil.theta(-suction), **style)
-        values = np.maximum(soil.conductivity(-suction), 1e-300) / units.size(VELOCITY)
-        conductivity.loglog(shown, values, **style)
-    least = min(float(soil.conductivity(-max([1.0, *applied]))) for soil in soils)
-    most = max(soil.ks for soil in soils)
-    conductivity.set_ylim(*units.express([max(1e-3 * least, 1e-12 * most), 3 * most], VELOCITY))
-    retention.set_ylabel("water content")
-    conductivity.set_ylabel(f"K ({units.label(VELOCITY)})")
-    for panel in (retention, conductivity):
+        if not soil._unknown():
+            conductivity.loglog(
+                shown, np.maximum(soil.conductivity(-suction), 1e-300) / k_unit, **style
+            )
+    for panel, (heads, values), size in zip(
+        (retention, conductivity), points, (1, k_unit), strict=True
+    ):
+        panel.plot(np.maximum(-heads, _WETTEST) / units.size(LENGTH), values / size, **_READINGS)
         panel.set_xlabel(f"suction ({units.length})")
         if applied:
             span = units.express([min(applied), max(applied)], LENGTH)
             panel.axvspan(*span, color=_SHADE, alpha=0.2, label="applied heads")
+    retention.set_ylabel("water content")
+    conductivity.set_ylabel(f"K ({units.label(VELOCITY)})")
+    if soils[0]._unknown():
+        conductivity.set_axis_off()
+        conductivity.text(
+            0.5,
+            0.5,
+            f"K needs {', '.join(soils[0]._unknown())}",
+            ha="center",
+            transform=conductivity.transAxes,
+        )
+        return
+
+    most = max([soil.ks for soil in soils] + points[1][1].tolist())
+    reach = max([1.0, *applied]) if applied else driest
+    least = max(1e-3 * min(float(soil.conductivity(-reach)) for soil in soils), 1e-10 * most)
+    conductivity.set_ylim(min([least, *(points[1][1] / 3)]) / k_unit, 3 * most / k_unit)
     if applied or len(soils) > 1:
         conductivity.legend(frameon=False)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
-from pyhydro.soils.base import Soil, Spec, parameter
+from pyhydro.soils.base import Soil
+from pyhydro.soils.spec import INVERSE_SUCTION, parameter
 from pyhydro.soils.texture import Texture
-from pyhydro.units import PER_LENGTH
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,10 +19,10 @@ class Gardner(Soil):
     """
 
     model = "gardner"
-    usually_free = ("alpha", "ks")
+    _usually_free = ("alpha", "ks")
 
-    alpha: float = parameter(Spec((1e-5, 10.0), PER_LENGTH, above=0.0))
+    alpha: float = parameter(INVERSE_SUCTION)
 
     @classmethod
     def _typical(cls, texture: Texture) -> dict[str, float]:
-        return {"alpha": texture.alpha * texture.n, "ks": texture.ks}
+        return {"alpha": math.log(2) * texture.alpha}

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from pyhydro._checks import Floats, choice, numbers, positive
 from pyhydro.errors import InputError, Key
-from pyhydro.soils.base import Soil, Spec
+from pyhydro.soils.base import Soil
+from pyhydro.soils.spec import Spec
 from pyhydro.units import LENGTH, Units
 
 MULTIPLIERS = "ks_multipliers"
@@ -91,16 +92,21 @@ class Ground:
         return {
             f"layer{index + 1}.{field}" if len(self.soils) > 1 else field: (index, field)
             for index, soil in enumerate(self.soils)
-            for field in soil.specs()
+            for field in soil._specs()
         }
 
     def value(self, name: str) -> float:
         index, field = self.places[name]
-        return float(getattr(self.soils[index], field))
+        return self.soils[index]._value(field)
+
+    def effective(self, name: str) -> float:
+        """The value, or what the model derives in its place."""
+        index, field = self.places[name]
+        return self.soils[index]._effective(field)
 
     def spec(self, name: str) -> Spec:
         index, field = self.places[name]
-        return self.soils[index].specs()[field]
+        return self.soils[index]._specs()[field]
 
     def key(self, name: str) -> Key:
         """Where a parameter stands in a project file."""
@@ -122,10 +128,16 @@ class Ground:
 
     def to_dict(self, units: Units, tables: Mapping[str, Any]) -> Any:
         """The ``soil`` entry of a project file, with `tables` in place of those parameters."""
-        entries: list[dict[str, Any]] = [{"model": soil.model} for soil in self.soils]
+        entries: list[dict[str, Any]] = [
+            {"model": soil.model} | {name: getattr(soil, name) for name in soil._option_names()}
+            for soil in self.soils
+        ]
         for name, (index, field) in self.places.items():
             value = units.express(self.value(name), self.spec(name).dimension)
-            entries[index][field] = {"start": value, **tables[name]} if name in tables else value
+            if value is not None:
+                entries[index][field] = (
+                    {"start": value, **tables[name]} if name in tables else value
+                )
         for entry, bottom in zip(entries, self.bottoms, strict=True):
             if bottom is not None:
                 entry["bottom"] = units.express(bottom, LENGTH)

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-_CM_PER_DAY = 1 / 86400
+CM_PER_DAY = 1 / 86400
 
 
 class Texture(NamedTuple):
@@ -15,18 +15,39 @@ class Texture(NamedTuple):
     n: float
     ks: float
 
+    @property
+    def air_entry(self) -> float:
+        """Of a Brooks-Corey curve that resembles this one."""
+        return 0.8 / self.alpha
+
+    @property
+    def pore_size_index(self) -> float:
+        """Brooks and Corey's lambda, after Lenhard, Parker and Mishra (1989)."""
+        return float((self.n - 1) * (1 - 0.5 ** (self.n / (self.n - 1))))
+
+    @property
+    def median_suction(self) -> float:
+        """Where Se is one half, or about 8,000 / alpha if that is less."""
+        power = min(self.n / (self.n - 1), 13 * self.n)
+        return float((2**power - 1) ** (1 / self.n) / self.alpha)
+
+    @property
+    def median_slope(self) -> float:
+        """The slope of the logit of Se against log suction there."""
+        return 2 * self.pore_size_index
+
 
 TEXTURES = {
-    "sand": Texture(0.045, 0.43, 0.145, 2.68, 712.8 * _CM_PER_DAY),
-    "loamy sand": Texture(0.057, 0.41, 0.124, 2.28, 350.2 * _CM_PER_DAY),
-    "sandy loam": Texture(0.065, 0.41, 0.075, 1.89, 106.1 * _CM_PER_DAY),
-    "loam": Texture(0.078, 0.43, 0.036, 1.56, 24.96 * _CM_PER_DAY),
-    "silt": Texture(0.034, 0.46, 0.016, 1.37, 6.0 * _CM_PER_DAY),
-    "silt loam": Texture(0.067, 0.45, 0.020, 1.41, 10.8 * _CM_PER_DAY),
-    "sandy clay loam": Texture(0.100, 0.39, 0.059, 1.48, 31.44 * _CM_PER_DAY),
-    "clay loam": Texture(0.095, 0.41, 0.019, 1.31, 6.24 * _CM_PER_DAY),
-    "silty clay loam": Texture(0.089, 0.43, 0.010, 1.23, 1.68 * _CM_PER_DAY),
-    "sandy clay": Texture(0.100, 0.38, 0.027, 1.23, 2.88 * _CM_PER_DAY),
-    "silty clay": Texture(0.070, 0.36, 0.005, 1.09, 0.48 * _CM_PER_DAY),
-    "clay": Texture(0.068, 0.38, 0.008, 1.09, 4.8 * _CM_PER_DAY),
+    "sand": Texture(0.045, 0.43, 0.145, 2.68, 712.8 * CM_PER_DAY),
+    "loamy sand": Texture(0.057, 0.41, 0.124, 2.28, 350.2 * CM_PER_DAY),
+    "sandy loam": Texture(0.065, 0.41, 0.075, 1.89, 106.1 * CM_PER_DAY),
+    "loam": Texture(0.078, 0.43, 0.036, 1.56, 24.96 * CM_PER_DAY),
+    "silt": Texture(0.034, 0.46, 0.016, 1.37, 6.0 * CM_PER_DAY),
+    "silt loam": Texture(0.067, 0.45, 0.020, 1.41, 10.8 * CM_PER_DAY),
+    "sandy clay loam": Texture(0.100, 0.39, 0.059, 1.48, 31.44 * CM_PER_DAY),
+    "clay loam": Texture(0.095, 0.41, 0.019, 1.31, 6.24 * CM_PER_DAY),
+    "silty clay loam": Texture(0.089, 0.43, 0.010, 1.23, 1.68 * CM_PER_DAY),
+    "sandy clay": Texture(0.100, 0.38, 0.027, 1.23, 2.88 * CM_PER_DAY),
+    "silty clay": Texture(0.070, 0.36, 0.005, 1.09, 0.48 * CM_PER_DAY),
+    "clay": Texture(0.068, 0.38, 0.008, 1.09, 4.8 * CM_PER_DAY),
 }

@@ -1,6 +1,7 @@
 // Soil hydraulic functions. Lengths are in cm and times in seconds throughout the core.
 #pragma once
 
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -26,7 +27,9 @@ class Soil {
   static std::vector<std::string> parameter_names(std::string_view model);
 
   const SoilModel& model() const { return *model_; }
+  /// With those that the model derives from the others filled in.
   const std::vector<double>& parameters() const { return parameters_; }
+  const std::vector<double>& given_parameters() const { return given_; }
   double theta_r() const { return parameters_[0]; }
   double theta_s() const { return parameters_[1]; }
   double ks() const { return parameters_[2]; }
@@ -37,8 +40,8 @@ class Soil {
 
   SoilPoint at(double head) const;
 
-  /// Derivatives of theta and conductivity at a fixed head, one entry per parameter.
-  void derivatives(double head, double* theta, double* conductivity) const;
+  /// Derivatives of theta and conductivity at fixed heads: row-major, heads by parameters.
+  void derivatives(std::span<const double> heads, double* theta, double* conductivity) const;
 
   /// The inverse of the retention curve: -air_entry() at theta_s, -infinity at theta_r, and NaN
   /// outside that range.
@@ -46,6 +49,7 @@ class Soil {
 
  private:
   const SoilModel* model_;
+  std::vector<double> given_;
   std::vector<double> parameters_;
   double anisotropy_;
 };

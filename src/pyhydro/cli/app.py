@@ -1,0 +1,36 @@
+"""The list of subcommands. Each imports the library on use, so that --help is quick."""
+
+from typing import Annotated
+
+import typer
+
+import pyhydro
+from pyhydro.cli.project_commands import fit, mesh_study, simulate
+from pyhydro.cli.soil_commands import curves, soil
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (fit, simulate, mesh_study, curves, soil):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pyhydro {pyhydro.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Soil hydraulic properties from infiltration experiments and laboratory curves.
+
+    Exit status: 0 done, 1 not converged, 2 bad input.
+    """

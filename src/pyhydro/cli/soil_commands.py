@@ -1,0 +1,95 @@
+"""The subcommands that need no flow."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pyhydro
+from pyhydro.cli.shared import Json, Out, finish, output_folder, working, write
+
+Model = Annotated[str, typer.Option(metavar="NAME", help="A soil model; see the manual for all.")]
+Share = Annotated[float | None, typer.Option(metavar="PERCENT")]
+
+
+def curves(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="A table of points, two tables, or a VGS file."),
+    ],
+    model: Annotated[
+        str, typer.Option(metavar="NAME", help="A soil model, or 'all' to rank them by AICc.")
+    ] = "van-genuchten",
+    ks: Annotated[float | None, typer.Option(help="Hold ks at this, in the unit of K.")] = None,
+    fix: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Hold a parameter; may be repeated."),
+    ] = None,
+    retention_only: Annotated[
+        bool, typer.Option("--retention-only", help="Leave any conductivities out of the fit.")
+    ] = False,
+    head_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="cm, mm, m, pF, hPa, kPa, MPa or bar.")
+    ] = None,
+    k_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="Such as cm/d or m/s.")] = None,
+    method: Annotated[str, typer.Option(metavar="NAME", help="lm or fibonacci.")] = "lm",
+    seed: Annotated[int, typer.Option(help="For the random starts of fibonacci.")] = 0,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Fit soil models to laboratory points.
+
+    Writes result.json, parameters.csv, predicted.csv and a plot to NAME-fit/ unless --out names
+    another folder.
+    """
+    from pyhydro.io.laboratory import CurveOptions, fit_files
+    from pyhydro.report import folders
+    from pyhydro.report.curves import curves_summary
+
+    fixed = dict(map(_assignment, fix or [])) | ({} if ks is None else {"ks": ks})
+    folder = output_folder(
+        files, out, None if json else f"{files[0].stem}-fit", folders.CURVE_FILES
+    )
+    with working("Fitting"):
+        fits = fit_files(
+            files, fixed, CurveOptions(model, method, seed, retention_only, head_unit, k_unit)
+        )
+    print(folders.to_json(fits.to_dict()) if json else curves_summary(fits), flush=True)
+    write(folders.write_curves, fits, folder)
+    finish([results[0] for results in fits.soils])
+
+
+def soil(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[CLASS]", help="A USDA class, such as 'silt loam'.")
+    ] = None,
+    texture: Annotated[str | None, typer.Option(metavar="CLASS", help="The same.")] = None,
+    sand: Share = None,
+    silt: Share = None,
+    clay: Share = None,
+    bulk_density: Annotated[float | None, typer.Option(metavar="G/CM3")] = None,
+    model: Model = "van-genuchten",
+    length: Annotated[str, typer.Option(metavar="UNIT", help="mm, cm or m.")] = "cm",
+    time: Annotated[str, typer.Option(metavar="UNIT", help="s, min, h or d.")] = "s",
+    json: Annotated[bool, typer.Option("--json", help="Print JSON, with prior widths.")] = False,
+) -> None:
+    """Guess a soil from its class, or from sand, silt and clay."""
+    from pyhydro.report.curves import soil_document, soil_summary
+    from pyhydro.report.folders import to_json
+    from pyhydro.units import Units
+
+    units = Units(length, time)
+    guess = pyhydro.typical_soil(
+        name or texture, sand=sand, silt=silt, clay=clay, bulk_density=bulk_density, model=model
+    )
+    print(to_json(soil_document(guess, units)) if json else soil_summary(guess, units))
+
+
+def _assignment(text: str) -> tuple[str, float | str]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise pyhydro.InputError(f"--fix {text}: expected NAME=VALUE, such as theta_r=0")
+    try:
+        return name, float(value)
+    except ValueError:
+        return name, value

@@ -1,0 +1,109 @@
+"""A soil as a user describes it, with gaps filled from its texture or from laboratory points."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from pyhydro.errors import InputError
+from pyhydro.experiments.observations import Observation
+from pyhydro.experiments.points import Conductivity, Retention
+from pyhydro.inverse.parameters import Estimate
+from pyhydro.inverse.point_starts import pooled, rough_texture
+from pyhydro.soils.base import Soil
+from pyhydro.soils.spec import UNSET, Spec
+from pyhydro.soils.texture import Texture
+
+# How far real soils lie from a guess by texture: our own round, generous figures. Rosetta's spread
+# is that between its bootstrap fits, and is far too narrow for a prior.
+_PRIOR_SD = {"theta_r": 0.05, "theta_s": 0.08, "w2": 0.2, "l": 2.0}
+_PRIOR_LOG_SD = {"ks": 1.8, "alpha": 1.3, "alpha2": 1.3}
+_SCALE_LOG_SD, _SHAPE_LOG_SD = 1.3, 0.6
+
+
+@dataclass
+class SoilDraft:
+    model: type[Soil]
+    values: dict[str, Any] = field(default_factory=dict)
+    """Fixed values, starts and options, in cm and seconds."""
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+    texture: Texture | None = None
+    priors: bool = False
+    """Whether the texture also gives a prior to each free parameter that has none."""
+
+    def complete(self, points: Sequence[Observation] | None) -> tuple[Soil, dict[str, Estimate]]:
+        """The starting soil and its free parameters. `points` is None in a flow experiment.
+
+        A parameter that is left out and has no default is estimated if points can tell it. In a
+        flow experiment it needs a texture, which fixes water contents and starts the rest.
+        """
+        has_theta, has_k = (
+            pooled(points or (), kind)[0].size > 0 for kind in (Retention, Conductivity)
+        )
+        guess = self.texture or (rough_texture(points) if points and (has_theta or has_k) else None)
+        if guess is not None:
+            known = {
+                name: self.values[name] for name in ("theta_r", "theta_s") if name in self.values
+            }
+            guess = guess._replace(**known)
+            guess = guess._replace(theta_r=min(guess.theta_r, 0.9 * guess.theta_s))
+        typical = {} if guess is None else self.model._like(guess)
+        values, estimates = dict(self.values), dict(self.estimates)
+        for name, declared in self.model._fields().items():
+            spec = self.model._specs()[name]
+            needed = declared.default is dataclasses.MISSING or (
+                declared.default is UNSET and not spec.derived
+            )
+            if name in values or not (needed or name in estimates):
+                continue
+            if points is None:
+                told = self.texture is not None and name in self.model._usually_free
+            else:
+                told = has_k if spec.conductive else has_theta or (has_k and "theta" not in name)
+            if told:
+                estimates.setdefault(name, Estimate())
+            if name in estimates or self.texture is not None:
+                start = typical.get(name, declared.default)
+                values[name] = _within(4.0 if spec.derived else start, estimates.get(name), name)
+            elif points is None or not spec.conductive:
+                raise InputError(
+                    "this key is missing; give a number, a start, or a texture", (name,)
+                )
+        if self.priors:
+            if self.texture is None:
+                raise InputError(
+                    "priors come from a texture; give one, or remove this", ("priors",)
+                )
+            for name in estimates.keys() & typical.keys():
+                estimates[name] = _with_prior(
+                    estimates[name],
+                    name,
+                    self.model._specs()[name],
+                    self.model._like(self.texture)[name],
+                )
+        return self.model._of(values), estimates
+
+
+def _within(start: Any, estimate: Estimate | None, name: str) -> float:
+    if not isinstance(start, float) or math.isnan(start):
+        raise InputError("this key is missing; give a start, or a texture", (name, "start"))
+    low = -math.inf if estimate is None or estimate.min is None else estimate.min
+    high = math.inf if estimate is None or estimate.max is None else estimate.max
+    return min(max(start, low), high)
+
+
+def prior_spread(name: str, spec: Spec) -> dict[str, float]:
+    """The key and value that give a texture's prior its width."""
+    if spec.above is None:
+        return {"prior_sd": _PRIOR_SD[name]}
+    usual = _SCALE_LOG_SD if spec.dimension.length else _SHAPE_LOG_SD
+    return {"prior_log_sd": _PRIOR_LOG_SD.get(name, usual)}
+
+
+def _with_prior(estimate: Estimate, name: str, spec: Spec, typical: float) -> Estimate:
+    if estimate.prior is not None:
+        return estimate
+    return replace(estimate, prior=typical, **prior_spread(name, spec))

@@ -1,0 +1,109 @@
+"""From files of laboratory points to fitted models: the work behind ``pyhydro curves``."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pyhydro._checks import choice
+from pyhydro.analysis.curve_fits import fit_curves, rank_models, relabelled
+from pyhydro.errors import InputError, format_key
+from pyhydro.experiments.points import Conductivity
+from pyhydro.experiments.simulation import FORMAT
+from pyhydro.inverse.result import FitResult
+from pyhydro.io.files import read_text
+from pyhydro.io.lab_tables import UNLABELLED_K, Sample, read_lab_tables
+from pyhydro.io.vgs import looks_like_vgs, parse_vgs
+from pyhydro.soils import MODELS
+
+
+@dataclass(frozen=True)
+class CurveOptions:
+    model: str = "van-genuchten"
+    """Or "all"."""
+    method: str = "lm"
+    seed: int = 0
+    retention_only: bool = False
+    head_unit: str | None = None
+    k_unit: str | None = None
+
+
+@dataclass(frozen=True)
+class CurveFits:
+    soils: list[list[FitResult]]
+    """For each soil, its models from best to worst."""
+    from_vgs: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        """A fit's document; or for a VGS file, a list of them under ``soils``."""
+        documents = []
+        for results in self.soils:
+            each = [result.to_dict() for result in results]
+            documents.append({"name": results[0]._task.title} | each[0])
+            if len(each) > 1:
+                keys = ("model", "aicc", "converged", "parameters", "warnings")
+                documents[-1]["ranking"] = [
+                    {key: d[key] for key in keys} | {"rmse": result.rmse}
+                    for d, result in zip(each, results, strict=True)
+                ]
+        if not self.from_vgs:
+            return documents[0]
+        return {"format": FORMAT, "units": documents[0]["units"], "soils": documents}
+
+
+def fit_files(
+    paths: Sequence[Path], fixed: Mapping[str, float | str], options: CurveOptions
+) -> CurveFits:
+    """`fixed` is in the units of the results, except that ks is in the unit of K."""
+    choice(options.model, [*MODELS, "all"], ("--model",), "model")
+    text = read_text(paths[0])
+    from_vgs = len(paths) == 1 and looks_like_vgs(text)
+    if from_vgs:
+        samples = parse_vgs(paths[0], text, options.head_unit, options.k_unit)
+    else:
+        samples = [read_lab_tables(paths, options.head_unit, options.k_unit)]
+        has_k = any(isinstance(item, Conductivity) for item in samples[0].observations)
+        if "ks" in fixed and not has_k and options.k_unit is None:
+            samples[0].assume(UNLABELLED_K)
+    return CurveFits([_fit_sample(sample, fixed, options) for sample in samples], from_vgs)
+
+
+def _fit_sample(
+    sample: Sample, fixed: Mapping[str, float | str], options: CurveOptions
+) -> list[FitResult]:
+    points = [
+        o
+        for o in sample.observations
+        if not (options.retention_only and isinstance(o, Conductivity))
+    ]
+    values: dict[str, Any] = {}
+    if sample.ks and not any(isinstance(item, Conductivity) for item in points):
+        values["ks"] = sample.ks
+    models = list(MODELS.values()) if options.model == "all" else [MODELS[options.model]]
+    for name, value in fixed.items():
+        dimensions = {model._specs()[name].dimension for model in models if name in model._specs()}
+        if len(dimensions) > 1:
+            raise InputError(
+                f"{name} means different things in different models; choose one --model"
+            )
+        size = (
+            sample.k_scale if name == "ks" else sample.units.size(*dimensions) if dimensions else 1
+        )
+        values[name] = value if isinstance(value, str) else value * size
+    search: dict[str, Any] = {"fixed": values, "method": options.method, "seed": options.seed}
+    try:
+        if options.model == "all":
+            results = rank_models(points, **search)
+        else:
+            results = [fit_curves(points, options.model, **search)]
+    except InputError as error:
+        key = tuple(part for part in error.key if part not in ("observations", "soil", "fit"))
+        raise InputError(
+            f"{sample.source}: {format_key(key) + ': ' if key else ''}{error.reason}"
+        ) from None
+    notes = tuple(sample.notes)
+    return [
+        relabelled(result, title=sample.name, units=sample.units, notes=notes) for result in results
+    ]

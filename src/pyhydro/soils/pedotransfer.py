@@ -1,0 +1,79 @@
+"""Typical parameters from what a soil is made of."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from pyhydro._checks import choice, number
+from pyhydro.errors import InputError
+from pyhydro.soils import MODELS
+from pyhydro.soils.base import Soil
+from pyhydro.soils.texture import CM_PER_DAY, TEXTURES, Texture
+
+_PARTICLE_DENSITY = 2.65
+# What Rosetta accepts, in g/cm³.
+_BULK_DENSITIES = (0.5, 2.0)
+_SYNONYMS = {"silty loam": "silt loam", "silt clay loam": "silty clay loam"}
+
+
+def typical_soil(
+    texture: str | None = None,
+    *,
+    sand: float | None = None,
+    silt: float | None = None,
+    clay: float | None = None,
+    bulk_density: float | None = None,
+    model: str = "van-genuchten",
+) -> Soil:
+    """A first guess at a soil, from its USDA class or from its sand, silt and clay in percent.
+
+    A class gives the means of Carsel and Parrish (1988), with theta_s as the porosity if
+    `bulk_density` (g/cm³) is known. Fractions go through Rosetta 3 (Zhang and Schaap, 2017). Models
+    other than van Genuchten's get a rough likeness of that curve.
+
+    >>> typical_soil("Silt loam").n
+    1.41
+    """
+    kind = MODELS[choice(model, MODELS, ("model",), "model")]
+    return kind._of(kind._like(texture_of(texture, sand, silt, clay, bulk_density)))
+
+
+def texture_of(
+    texture: str | None = None,
+    sand: float | None = None,
+    silt: float | None = None,
+    clay: float | None = None,
+    bulk_density: float | None = None,
+) -> Texture:
+    low, high = _BULK_DENSITIES
+    if bulk_density is not None and not low <= number(bulk_density, ("bulk_density",)) <= high:
+        raise InputError(f"must be from {low} to {high} g/cm³; check the unit", ("bulk_density",))
+    fractions = {"sand": sand, "silt": silt, "clay": clay}
+    given = {name: number(value, (name,)) for name, value in fractions.items() if value is not None}
+    if (texture is None and len(given) < 3) or (texture is not None and given):
+        raise InputError("give either a texture class, or all of sand, silt and clay")
+    if texture is None:
+        return _rosetta(list(given.values()), bulk_density)
+    name = " ".join(re.split(r"[\s_-]+", str(texture).strip().lower()))
+    found = TEXTURES[choice(_SYNONYMS.get(name, name), TEXTURES, ("texture",), "texture class")]
+    if bulk_density is None:
+        return found
+    return found._replace(theta_s=1 - bulk_density / _PARTICLE_DENSITY)
+
+
+def _rosetta(percentages: list[float], bulk_density: float | None) -> Texture:
+    from rosetta import rosetta
+
+    total = sum(percentages)
+    if min(percentages) < 0 or abs(total - 100) > 2:
+        raise InputError(
+            f"sand, silt and clay add up to {total:g}; give percentages that add up to 100"
+        )
+    inputs = [100 * share / total for share in percentages]
+    # Geometric means, since alpha, n and ks are log-normal across Rosetta's ensemble.
+    means, _, _ = rosetta(3, [inputs + ([] if bulk_density is None else [bulk_density])], "geo")
+    theta_r, theta_s, alpha, n, ks = map(float, means[0, :5])
+    if not math.isfinite(theta_r + theta_s + alpha + n + ks):
+        raise InputError("Rosetta has no estimate for this soil; give its texture class instead")
+    return Texture(theta_r, theta_s, alpha, n, ks * CM_PER_DAY)
