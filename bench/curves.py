@@ -2,8 +2,8 @@
 
     python bench/curves.py [TABLE ...]
 
-A table has a header, and suctions in cm and water contents in two columns. With none, the curves are
-simulated: the twelve texture classes, with noise.
+A table has a header, and suctions in cm and water contents in two columns. With none, the curves
+are simulated: the twelve texture classes, with noise.
 """
 
 from __future__ import annotations

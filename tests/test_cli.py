@@ -94,7 +94,8 @@ def test_mesh_study_of_a_run(command):
     triangles = [mesh for mesh in meshes if mesh["mesh"] == "triangles"]
     assert status == 0
     assert [m["elements"] for m in triangles[:3]] == pytest.approx([1073, 1611, 2145], rel=0.06)
-    assert triangles[3]["order"] == pytest.approx(2, abs=0.3)
+    assert meshes[3]["order"] == pytest.approx(2, abs=0.1)
+    assert [m["error"] for m in triangles] == sorted((m["error"] for m in triangles), reverse=True)
     # The extrapolated error is the error against the independent reference.
     coarsest = json.loads(
         command("simulate", DISC_CASES["loam"], "--json", "--accuracy", "draft")[1]

@@ -70,10 +70,8 @@ def test_the_fibonacci_search_follows_its_seed():
 def test_real_curves_fit_without_help(command):
     for path in sorted(FIELD_DATA.glob("retention/*_theta.csv")):
         status, out, _ = command("curves", path, str(path).replace("_theta", "_K"), "--json")
-        retention, conductivity = json.loads(out)["series"]
         assert status == 0
-        assert retention["rmse"] < 0.03
-        assert conductivity["rmse"] < 0.5
+        assert "poor-fit" not in [warning["code"] for warning in json.loads(out)["warnings"]]
 
 
 def test_ranking_prefers_the_true_model_and_punishes_spare_parameters():

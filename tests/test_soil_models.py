@@ -157,10 +157,13 @@ def test_exact_derivatives_of_flow_and_points(soil, initial):
 
 @every_model
 def test_early_infiltration_matches_the_sorptivity(soil):
-    """Parlange's estimate, S² = integral of (theta0 + theta - 2 theta_i) K dh, is good to 2%."""
+    """Parlange's estimate, S² = integral of (theta0 + theta - 2 theta_i) K dh, is good to 2%
+    where diffusivity rises steeply. In Gardner's soil it is constant, and the exact S² is
+    4/pi times, not 3/2 times, the product of the rises in theta and potential."""
     heads = -np.geomspace(200, 1e-6, 20000)
     excess = 0.45 + soil.theta(heads) - 2 * soil.theta(-200)
     sorptivity = np.sqrt(np.trapezoid(excess * soil.conductivity(heads), heads))
+    sorptivity *= np.sqrt(4 / np.pi / 1.5) if soil.model == "gardner" else 1
     disc = ph.Disc(radius=100, initial_head=-200, stages=[(0.1, 0)])
     run = ph.simulate(disc, soil, ph.Infiltration([0.1]))
     assert run.values[0][0] / np.sqrt(0.1) == pytest.approx(sorptivity, rel=0.03)
@@ -197,9 +200,7 @@ def test_fitted_to_a_disc_run_from_a_texture(soil):
     disc = ph.Disc(radius=10, initial_head=-300, stages=[(1500, -25), (3000, -10), (4500, -1)])
     time = np.arange(150, 4501, 150)
     data = [ph.Volume(time, ph.simulate(disc, soil, ph.Volume(time)).values[0])]
-    shape = {
-        name: value for name, value in parameters(ph.typical_soil("clay", model=soil.model)).items()
-    }
+    shape = dict(parameters(ph.typical_soil("clay", model=soil.model)).items())
     start = dataclasses.replace(
         soil, **{n: v for n, v in shape.items() if n.rstrip("_") in soil._usually_free}
     )

@@ -106,7 +106,7 @@ std::vector<Wetting> wetting(const Soil& soil, double initial_head,
     if (std::abs(rise) > 1e-12 * after.conductivity) {
       length = std::min(length, std::abs((moist.potential - before.potential) / rise));
       const double short_of =
-          std::max(moist.head - 0.1 * length, std::min(before.head, moist.head));
+          std::max(moist.head - std::max(0.1 * length, 0.02), std::min(before.head, moist.head));
       steepness = (after.conductivity - table.at(short_of).conductivity) / std::abs(rise);
     }
     changes.push_back({after.stored - before.stored, after.potential - before.potential, rise,

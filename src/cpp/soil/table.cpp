@@ -135,6 +135,22 @@ double SoilTable::head(double stored) const {
   return entry_head_ - knot(index) - 0.5 * (wet + dry);
 }
 
+double SoilTable::far_advance(const Sample& from, double change, const Wetness& wetness) const {
+  const double now = wetness.of(from), left = now - wetness.of(knots_.back());
+  double step = wetness.slope(from) * change;
+  if (left > kNearlyDry * wetness.of(saturated_)) step = std::max(step, -kMostDrying * left);
+
+  // Within the present interval, the chord between its knots could miss the present point by more
+  // than the step, and the iteration would stall. A chord from that point always moves on.
+  const std::size_t next = locate(entry_head_ - from.head).interval + (change < 0.0);
+  if (next < knots_.size()) {
+    const double share = step / (wetness.of(knots_[next]) - now);
+    if (share > 0.0 && share < 1.0)
+      return from.head + share * (entry_head_ - knot(next) - from.head);
+  }
+  return head_at(wetness, now + step);
+}
+
 // Linear between knots: this only proposes Newton's next iterate, so it need not be exact.
 double SoilTable::head_at(const Wetness& wetness, double target) const {
   if (target >= wetness.of(saturated_)) return entry_head_;

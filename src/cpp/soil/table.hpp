@@ -122,11 +122,7 @@ class SoilTable {
     if (std::abs(change) < kSmallChange * suction + kTinyChange) {
       return std::min(from.head + change, entry_head_);
     }
-    const double now = wetness.of(from), left = now - wetness.of(knots_.back());
-    const double step = wetness.slope(from) * change;
-    return head_at(wetness, now + (left > kNearlyDry * wetness.of(saturated_)
-                                       ? std::max(step, -kMostDrying * left)
-                                       : step));
+    return far_advance(from, change, wetness);
   }
 
   /// A first guess for a time step, which continues the trend from `before` to `last` by `ratio`.
@@ -169,6 +165,7 @@ class SoilTable {
   double shifted_knot(std::size_t index) const {
     return std::bit_cast<double>(kOffsetBits + (static_cast<std::uint64_t>(index) << shift_));
   }
+  double far_advance(const Sample& from, double change, const Wetness& wetness) const;
   double head_at(const Wetness& wetness, double target) const;
 
   int shift_;

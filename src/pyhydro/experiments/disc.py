@@ -182,7 +182,7 @@ class Disc(FlowExperiment):
             steps = graded_steps(span, span[1] - span[0], _PAUSE_STEPS, density)
             return _core.Stage([NO_FLOW, _HELD], steps)
         scale = self._early_time(observations, span, fronts.time_scale(index, self.radius))
-        per_fold = _SUPPLY_STEPS * (1 + 4 * fronts.sharpness(self.radius, index))
+        per_fold = _SUPPLY_STEPS * (1 + 2.3 * fronts.sharpness(self.radius, index)) ** 2
         supply = _core.Condition(_core.ConditionKind.head, [head])
         return _core.Stage([supply, _HELD], graded_steps(span, scale, per_fold, density))
 

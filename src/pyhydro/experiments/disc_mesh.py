@@ -64,7 +64,9 @@ def mapped_mesh(
     sharp = fronts.sharpness(1 / stretch)
     # A long run ends near steady flow, whose error no longer cancels that of storage.
     steady = min(max(last - 4, 0.0) / 2, 1.0)
-    cells = _XI_CELLS_FOR_PROBES if probes else _XI_CELLS * (1 + max(0.25 * sharp, 0.5 * steady))
+    cells = (
+        _XI_CELLS_FOR_PROBES if probes else _XI_CELLS * (1 + 0.5 * max(min(2 * sharp, 1.0), steady))
+    )
     xi = _graded(0.0, last, 0.8 * first, cells, density)
 
     # Distance from the rim goes as the square of xi and eta.

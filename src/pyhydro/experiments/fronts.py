@@ -28,6 +28,7 @@ class Front(NamedTuple):
     velocity: float
     capillary_length: float
     steepness: float
+    """Zero where the front is diffuse; it rises with a cusp of K, and with ponding."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Fronts:
                 front = layer[index]
                 ruled = min(front.velocity * self.durations[index] / front.capillary_length, 1.0)
                 thin = math.log10(min(max(radius / front.capillary_length, 1.0), 10.0))
-                sharpest = max(sharpest, ruled * (0.25 * thin + max(front.steepness - 0.2, 0.0)))
+                sharpest = max(sharpest, ruled * (0.25 * thin + front.steepness))
         return max(sharpest - 0.1, 0.0)
 
     def time_scale(self, stage: int, radius: float) -> float:
@@ -105,6 +106,8 @@ def _fronts(soil: Soil, initial_head: float, heads: list[float]) -> list[Front]:
         rise = max(abs(change.theta), _LEAST_RISE)
         potential = max(abs(change.potential), _TINY)
         conductivity = max(abs(change.conductivity), _TINY)
+        ponding = 1 - change.capillary_length * conductivity / potential
+        steepness = max(change.steepness - 0.2, 0.45 * ponding, 0.0)
         length = max(change.capillary_length, _SHORTEST)
-        fronts.append(Front(rise, potential / rise, conductivity / rise, length, change.steepness))
+        fronts.append(Front(rise, potential / rise, conductivity / rise, length, steepness))
     return fronts

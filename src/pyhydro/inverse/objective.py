@@ -63,7 +63,8 @@ class Objective:
         by_logarithm = (values > _LEAST_CONDUCTIVITY) / (
             math.log(10) * np.maximum(values, _LEAST_CONDUCTIVITY)
         )
-        return np.where(self._logarithmic, self.root_weights * by_logarithm, self.root_weights)
+        slopes: Floats = self.root_weights * np.where(self._logarithmic, by_logarithm, 1.0)
+        return slopes
 
     def residuals(self, ground: Ground, values: Floats) -> Floats:
         priors = [p.prior_score(ground.value(p.name))[0] for _, p in self._priors]

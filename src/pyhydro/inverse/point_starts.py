@@ -48,7 +48,7 @@ def point_starts(observations: Sequence[Observation], space: Space) -> list[Grou
     suctions = -np.concatenate([heads, k_heads])
     suctions = suctions[suctions > 0] if np.any(suctions > 0) else np.ones(1)
     scales = np.geomspace(
-        suctions.min() / 2, suctions.max(), _SCALES_PER_START * model._curve_starts
+        suctions.min() / 2, suctions.max(), 2 + _SCALES_PER_START * model._curve_starts
     )
     rough = rough_texture(observations)
 

@@ -89,11 +89,14 @@ class Search:
         )
 
     def _fit_points(self, screen: bool) -> Optimum:
-        """With no grid to refine, every start goes all the way."""
+        """With no grid to refine, the best starts go all the way."""
         space = self.objective.space
         check_points(self.case.observations, space)
         found = point_starts(self.case.observations, space) if screen else []
         starts = [*(("the points", start) for start in found), (GIVEN, space.ground)]
+        grid = self.case.plan(space.ground)
+        starts.sort(key=lambda pair: self.objective.value(pair[1], grid.run(pair[1]).values))
+        starts = starts[: space.ground.soils[0]._curve_starts]
         minima = [
             (name, self.descend(self.case, start, _POINT_TOLERANCE)) for name, start in starts
         ]

@@ -31,7 +31,7 @@ class Soil:
     """The name in project files."""
     _usually_free: ClassVar[tuple[str, ...]]
     """What a fit to a flow experiment estimates unless told otherwise."""
-    _curve_starts: ClassVar[int] = 2
+    _curve_starts: ClassVar[int] = 1
     """How many starts a fit to points needs; more where its objective has many minima."""
 
     theta_r: float = parameter(Spec((0.0, 0.4), within=(0.0, 1.0), step=0.1))
