@@ -53,7 +53,7 @@ def test_simulate(command):
     assert {"nodes", "steps", "iterations"} <= set(document["work"])
     np.testing.assert_allclose(document["series"][0]["simulated"], expected("loam")[1], rtol=0.003)
     assert "volume (cm³)" in command("simulate", DISC_CASES["loam"], "--field", 600)[1]
-    assert Path("loam-simulation/field-000.vtu").exists()
+    assert Path("loam-simulation/field-600.vtu").exists()
 
 
 def test_not_converged_exits_1_with_the_best_result(command):

@@ -136,14 +136,27 @@ def test_a_seepage_face_opens_only_at_saturation_and_closes_again():
     assert run.values[1][0] == pytest.approx(np.log(0.1 + 0.9 * np.exp(-2)) / 0.05, rel=1e-4)
 
 
-def test_a_saturated_column_drains_freely():
+@pytest.mark.parametrize("outlet", ["seepage", "free-drainage"])
+def test_steps_shorten_for_a_breakthrough(outlet):
+    stage = {"top": {"head": 2}, "bottom": outlet}
+    column = ph.Domain(ph.Mesh.line(range(101)), initial_head=-100, stages=[(14400, stage)])
+    time = np.linspace(100, 14400, 300)
+    outflow = [ph.Volume(time, boundary="bottom"), ph.Rate(time, boundary="bottom")]
+    run, exact = (ph.simulate(column, SAND, outflow, step_density=d) for d in (1, 30))
+    np.testing.assert_allclose(run.values[0], exact.values[0], atol=0.002 * -exact.values[0][-1])
+    assert 1.03 * exact.values[1].min() < run.values[1].min() < run.values[1].max() < 0.01 * SAND.ks
+    np.testing.assert_allclose(run.rerun(SAND).values[0], run.values[0], atol=1e-3)
+
+
+@pytest.mark.parametrize("soil", [SAND, dataclasses.replace(SAND, alpha=0.5, n=4, ks=0.1)])
+def test_a_saturated_column_drains_freely(soil):
     domain = ph.Domain(
         ph.Mesh.line(range(51)), initial_head=0, stages=[(3600, {"bottom": "free-drainage"})]
     )
-    run = ph.simulate(domain, SAND, ph.Volume([3600], boundary="bottom"), fields=[3600])
+    run = ph.simulate(domain, soil, ph.Volume([3600], boundary="bottom"), fields=[3600])
     (field,) = run.fields
     assert -run.values[0][0] == pytest.approx(np.trapezoid(SAND.theta_s - field.theta, field.depth))
-    assert 0 < -run.values[0][0] < SAND.ks * 3600
+    assert 0 < -run.values[0][0] < soil.ks * 3600
 
 
 @pytest.mark.parametrize("spacing", [1, 20])
@@ -244,6 +257,12 @@ def test_sizes_past_the_limit_are_refused_before_any_work():
     for mesh in ("mapped", "triangles"):
         with pytest.raises(ph.InputError, match="limit of 2,000,000"):
             ph.simulate(disc, LOAM, mesh=mesh, mesh_density=1000)
+
+
+def test_a_layer_thinner_than_the_elements_is_refused():
+    domain = ph.Domain(skewed("planar"), initial_head=-80, stages=[(60, {})])
+    with pytest.raises(ph.InputError, match=r"soil\[0\]: no element"):
+        ph.simulate(domain, [ph.Layer(CLAY, 0.5), ph.Layer(SAND)])
 
 
 def test_a_probe_outside_is_refused():

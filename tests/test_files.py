@@ -91,7 +91,7 @@ def test_disc_in_as_people_save_it(tmp_path, text, encoding):
         ("        45   137", "       NaN   137", "line 33: expected a number for HO"),
         ("137.269", "137,269", "line 33: .*comma"),
         ("sec", "weeks", "line 6: unknown time unit"),
-        ("0.275", "27.5", "line 10: value: .*fraction"),
+        ("0.275", "27.5", "line 10: ThetaF is 27.5; give a fraction"),
     ],
 )
 def test_a_faulty_disc_in_names_its_line(tmp_path, old, new, message):
@@ -127,6 +127,8 @@ def test_every_truncation_of_disc_in_is_refused(tmp_path):
         ('"off"', '"of"', r"stages\[1\].head"),
         ('"volume"', '"volumes"', "did you mean 'volume'"),
         ('"cm"', '"inch"', "units.length: unknown unit"),
+        ("radius = 10", "radius = 12,5", "end of document after a statement .at line 5"),
+        ("[150.5, 400, 620, 1300]", "[900, 700, 400, 100]", "value: these readings fall"),
         ("format = 1", "format = 2", "format: this release reads format 1"),
         ("620, 1300]\n", "620, ", "not valid as a project file.*line 18"),
         (INLINE, "time = [60, 300]\nvalue = [150, 400]", "2 readings cannot fix 3 free"),
@@ -169,6 +171,8 @@ def test_results_come_back_in_the_files_units(tmp_path):
         "60,150.5\n300,400\n600,620\n1200,1300\n",
         "time,volume\n60,150.5\n300,400\n450,\n600,620\n\n1200,1300\n,\n",
         "Plot 7\r\nVolume [mL];Time (min)\r\n150,5;1\r\n400;5\r\n620;10\r\n1300;20\r\n",
+        "minutes,V/L\n1,0.1505\n5,0.4\n10,0.62\n20,1.3\n",
+        "volume_litres,t/min\n0.1505,1\n0.4,5\n0.62,10\n1.3,20\n",
         "# time_min volume_L\n1 0.1505\n5 0.4\n10 0.62\n20 1.3\n",
         "time\tvolume\nmin\tcm³\n1\t150.5\n5\t400\n10\t620\n20\t1300\n",
     ],

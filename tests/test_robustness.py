@@ -41,7 +41,7 @@ def test_the_ends_of_the_retention_curve_are_valid_initial_states(theta):
 
 
 @pytest.mark.parametrize(
-    ("flux", "reason"), [(1e-2, "no unique solution|does not converge"), (-1e-3, "more water than")]
+    ("flux", "reason"), [(1e-2, "the soil is full"), (-1e-3, "more water than")]
 )
 def test_an_impossible_flux_says_where_and_why(flux, reason):
     column = ph.Domain(

@@ -44,6 +44,10 @@ def positive(value: Any, key: Key) -> float:
 
 def numbers(values: Any, key: Key) -> Floats:
     """A read-only copy of `values` as a flat array of one or more finite floats."""
+    if isinstance(values, np.ndarray) and np.any(getattr(values, "mask", False)):
+        raise InputError("some entries are masked; remove those readings", key)
+    if getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M"):
+        raise InputError("give times as plain numbers of seconds", key)
     try:
         array = np.array(values, dtype=float, ndmin=1)
     except (TypeError, ValueError, OverflowError):

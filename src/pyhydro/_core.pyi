@@ -85,6 +85,8 @@ class Condition:
     def __init__(self, kind: ConditionKind, values: Sequence[float]) -> None: ...
 
 class Stage:
+    conditions: list[Condition]
+    steps: list[float]
     def __init__(self, conditions: Sequence[Condition], steps: Sequence[float]) -> None: ...
 
 class InitialKind(Enum):
@@ -131,7 +133,7 @@ class Solution:
     jacobian: _Floats
     fields: list[Field]
     mass_balance_error: float
-    steps: int
+    steps: _Floats
     iterations: int
     cuts: int
     linear_method: LinearMethod
@@ -145,4 +147,5 @@ def simulate(
     keep_trajectory: bool,
     tolerance: float,
     linear_method: LinearMethod,
+    step_tolerance: float,
 ) -> Solution: ...

@@ -15,7 +15,9 @@ void bind_problem(py::module_& module) {
       .def(py::init<Condition::Kind, std::vector<double>>(), "kind"_a, "values"_a);
 
   py::class_<Stage>(module, "Stage")
-      .def(py::init<std::vector<Condition>, std::vector<double>>(), "conditions"_a, "steps"_a);
+      .def(py::init<std::vector<Condition>, std::vector<double>>(), "conditions"_a, "steps"_a)
+      .def_readonly("conditions", &Stage::conditions)
+      .def_readonly("steps", &Stage::steps);
 
   py::enum_<InitialState::Kind>(module, "InitialKind")
       .value("head", InitialState::Kind::head)

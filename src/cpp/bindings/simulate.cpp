@@ -19,11 +19,12 @@ std::function<void()> signal_poll() {
 
 Solution run(const Problem& problem, std::vector<Gauge> gauges,
              const std::vector<std::pair<int, int>>& jacobian, std::vector<double> field_times,
-             bool keep_trajectory, double tolerance, LinearMethod linear_method) {
+             bool keep_trajectory, double tolerance, LinearMethod linear_method,
+             double step_tolerance) {
   Request request{std::move(gauges), {}, std::move(field_times), keep_trajectory};
   for (const auto& [material, index] : jacobian) request.jacobian.push_back({material, index});
   const py::gil_scoped_release no_gil;
-  return simulate(problem, request, {tolerance, linear_method, signal_poll()});
+  return simulate(problem, request, {tolerance, linear_method, step_tolerance, signal_poll()});
 }
 
 py::tuple gradient_of(const Solution& solution, const Array<double>& weights) {
@@ -71,14 +72,14 @@ void bind_simulate(py::module_& module) {
       .def_property_readonly("jacobian", [](const Solution& s) { return to_array(s.jacobian); })
       .def_readonly("fields", &Solution::fields)
       .def_readonly("mass_balance_error", &Solution::mass_balance_error)
-      .def_readonly("steps", &Solution::steps)
+      .def_property_readonly("steps", [](const Solution& s) { return to_array(s.steps); })
       .def_readonly("iterations", &Solution::iterations)
       .def_readonly("cuts", &Solution::cuts)
       .def_readonly("linear_method", &Solution::linear_method)
       .def("gradient", &gradient_of, "weights"_a);
 
   module.def("simulate", &run, "problem"_a, "gauges"_a, "jacobian"_a, "field_times"_a,
-             "keep_trajectory"_a, "tolerance"_a, "linear_method"_a);
+             "keep_trajectory"_a, "tolerance"_a, "linear_method"_a, "step_tolerance"_a);
 }
 
 }  // namespace pyhydro::bindings

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <sstream>
+#include <utility>
 
 #include "pyhydro/errors.hpp"
 
@@ -11,17 +12,32 @@ namespace {
 
 // Limits on the splitting of one planned step.
 constexpr std::size_t kMaxCutDepth = 12;
+constexpr double kShortestShare = 1.0 / 100.0;
 constexpr int kMaxCutsPerStep = 400;
 
 // Ten times the suction of oven-dry soil.
 constexpr double kImpossibleSuction = 1e8;
 
+const char* reason_for(Newton::Outcome outcome) {
+  if (outcome == Newton::Outcome::overfull) {
+    return "the soil is full, and a flux boundary forces in more water than can leave; reduce the "
+           "flux, or give a head or a seepage face";
+  }
+  if (outcome == Newton::Outcome::linear_failure) {
+    return "the linear equations could not be solved; check the mesh there, or try another linear "
+           "solver";
+  }
+  return "the iteration does not converge even with much shorter steps; check that the soil can "
+         "take the boundary conditions, and refine the mesh there";
+}
+
 }  // namespace
 
-Integrator::Integrator(const Medium& medium, const Options& options)
+Integrator::Integrator(const Medium& medium, const Options& options, std::vector<int> watched_cells)
     : medium_(&medium),
       equations_(medium),
       newton_(equations_, options),
+      control_(options.step_tolerance, std::move(watched_cells)),
       history_(medium.nodes()),
       trend_(medium.nodes()) {
   state_.head = medium.initial_head();
@@ -38,10 +54,12 @@ void Integrator::begin_stage(const std::vector<Condition>& conditions) {
   equations_.boundary.assign(*medium_, conditions);
   stage_start_ = state_.time;
   root_time_ = {};
+  control_.restart();
 }
 
 void Integrator::step_to(double time, double tolerance, const Listener& on_step) {
-  std::vector<double> postponed;  // the ends of steps that were cut short
+  std::vector<double> postponed;  // the ends of steps that were halved
+  const double planned = std::sqrt(time - stage_start_) - root_time_.last;
   for (int cuts = 0;;) {
     const double root = std::sqrt(time - stage_start_);
     const StepRule rule = StepRule::between(root_time_.before_last, root_time_.last, root);
@@ -52,28 +70,28 @@ void Integrator::step_to(double time, double tolerance, const Listener& on_step)
     if (outcome != Newton::Outcome::converged && extrapolate) {
       outcome = attempt(rule, tolerance, false, patience);
     }
+    const double middle = stage_start_ + std::pow(0.5 * (root_time_.last + root), 2);
     if (outcome == Newton::Outcome::converged) {
-      accept(rule);
-      state_.time = time;
-      root_time_.push(root);
-      require_water_left();
-      on_step(rule);
-      if (postponed.empty()) return;
-      time = postponed.back();
-      postponed.pop_back();
-      continue;
+      gather_rates();
+      const bool smooth = control_.is_smooth(equations_, rates_, rule, root);
+      if (smooth || root - root_time_.last < kShortestShare * planned || !(middle > state_.time)) {
+        accept(rule);
+        state_.time = time;
+        root_time_.push(root);
+        require_water_left();
+        on_step(rule);
+        if (postponed.empty()) return;
+        time = postponed.back();
+        postponed.pop_back();
+        continue;
+      }
+    } else {
+      ++cuts_;
+      if (postponed.size() >= kMaxCutDepth || ++cuts > kMaxCutsPerStep || !(middle > state_.time)) {
+        fail(newton_.worst_node(), reason_for(outcome));
+      }
     }
-    postponed.push_back(time);
-    time = stage_start_ + std::pow(0.5 * (root_time_.last + root), 2);
-    ++cuts_;
-    if (postponed.size() > kMaxCutDepth || ++cuts > kMaxCutsPerStep || !(time > state_.time)) {
-      fail(newton_.worst_node(),
-           outcome == Newton::Outcome::linear_failure
-               ? "the equations have no unique solution, as when water is forced into or out of "
-                 "saturated soil that has no open boundary"
-               : "the iteration does not converge even with much shorter steps; check that the "
-                 "soil can take the boundary conditions, and refine the mesh there");
-    }
+    postponed.push_back(std::exchange(time, middle));
   }
 }
 
@@ -91,6 +109,15 @@ Newton::Outcome Integrator::attempt(const StepRule& rule, double tolerance, bool
   return newton_.solve(trial_, history_, tolerance, patience);
 }
 
+void Integrator::gather_rates() {
+  rates_.assign(state_.rate.size(), 0.0);
+  for (const auto& source : equations_.boundary.sources) rates_[source.patch] += source.rate;
+  for (const auto& outlet : equations_.boundary.outlets) {
+    rates_[outlet.patch] -= outlet.area * equations_.samples[outlet.face.cell].conductivity;
+  }
+  equations_.add_inflows(equations_.residual, newton_.change(), rates_);
+}
+
 void Integrator::accept(const StepRule& rule) {
   const std::vector<double>& change = newton_.change();
   const std::vector<Sample>& samples = equations_.samples;
@@ -104,12 +131,8 @@ void Integrator::accept(const StepRule& rule) {
   state_.head = trial_;
   newton_.advance(state_.head);
 
-  std::fill(state_.rate.begin(), state_.rate.end(), 0.0);
-  for (const auto& source : equations_.boundary.sources) state_.rate[source.patch] += source.rate;
-  for (const auto& outlet : equations_.boundary.outlets) {
-    state_.rate[outlet.patch] -= outlet.area * samples[outlet.face.cell].conductivity;
-  }
-  equations_.add_inflows(equations_.residual, change, state_.rate);
+  state_.rate = rates_;
+  control_.accept();
   for (std::size_t patch = 0; patch < state_.rate.size(); ++patch) {
     state_.volume[patch].integrate(rule, state_.rate[patch]);
   }

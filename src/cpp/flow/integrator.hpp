@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "flow/newton.hpp"
+#include "flow/step_control.hpp"
 #include "flow/step_rule.hpp"
 
 namespace pyhydro {
@@ -23,12 +24,12 @@ class Integrator {
   /// Called after each accepted step, while equations() still hold that step's linearisation.
   using Listener = std::function<void(const StepRule&)>;
 
-  Integrator(const Medium& medium, const Options& options);
+  Integrator(const Medium& medium, const Options& options, std::vector<int> watched_cells);
 
   /// Restarts the time scheme under new conditions, one per patch.
   void begin_stage(const std::vector<Condition>& conditions);
 
-  /// Takes one step to `time`, or several if it must be cut. Throws SolveFailure.
+  /// Takes one step to `time`, or several if it fails or is not smooth. Throws SolveFailure.
   void step_to(double time, double tolerance, const Listener& on_step);
 
   /// For a Listener: the factors of the step's Jacobian.
@@ -44,6 +45,7 @@ class Integrator {
 
  private:
   Newton::Outcome attempt(const StepRule& rule, double tolerance, bool extrapolate, int patience);
+  void gather_rates();
   void accept(const StepRule& rule);
   void require_water_left() const;
   [[noreturn]] void fail(int node, const char* reason) const;
@@ -51,7 +53,9 @@ class Integrator {
   const Medium* medium_;
   Equations equations_;
   Newton newton_;
+  StepControl control_;
   State state_;
+  std::vector<double> rates_;  // per patch, of the step being tried
   double stage_start_ = 0.0;
   Past<double> root_time_;           // since the stage began
   std::vector<double> trial_;        // per node: Newton's iterate

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace pyhydro {
 namespace {
@@ -20,12 +21,28 @@ constexpr double kLinearTolerance = 1e-4;
 
 // Saturated soil with no fixed head has no equation for the level of its pressure. A trace of
 // capacity, in the matrix only, lets the pressure fall until the soil can drain.
-void anchor_pressure(Equations& equations) {
-  const auto any = [](const auto& values) {
-    return std::any_of(values.begin(), values.end(), [](auto value) { return value != 0; });
+bool anchor_pressure(Equations& equations, double gamma) {
+  constexpr double kTrace = 1e-11;
+  FlowMatrix& matrix = equations.matrix;
+  if (std::find(matrix.fixed.begin(), matrix.fixed.end(), true) != matrix.fixed.end()) return false;
+  const auto sum = [](const auto& values) {
+    return std::accumulate(values.begin(), values.end(), 0.0);
   };
-  if (any(equations.matrix.fixed) || any(equations.capacity)) return;
-  for (double& diagonal : equations.matrix.diagonal) diagonal *= 1.0 + 1e-9;
+  if (gamma * sum(equations.capacity) > kTrace * sum(matrix.diagonal)) return false;
+  for (double& diagonal : matrix.diagonal) diagonal *= 1.0 + kTrace;
+  return true;
+}
+
+/// Whether every cell is saturated and there is still water left over.
+bool is_overfull(const Equations& equations, double tolerance) {
+  for (int cell = 0; cell < static_cast<int>(equations.samples.size()); ++cell) {
+    if (equations.samples[cell].head < equations.medium().table_of(cell).entry_head()) return false;
+  }
+  double forced = 0.0;
+  for (const Boundary::Source& source : equations.boundary.sources) forced += source.rate;
+  const double short_of =
+      std::accumulate(equations.residual.begin(), equations.residual.end(), 0.0);
+  return forced > 0.0 && -short_of > tolerance * forced;
 }
 
 }  // namespace
@@ -93,7 +110,8 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
     ++iterations_;
     equations.evaluate(head, gamma_, history);
     if (picard()) equations.lag_conductivity(gamma_);
-    anchor_pressure(equations);
+    const bool anchored = anchor_pressure(equations, gamma_);
+    if (anchored && is_overfull(equations, tolerance)) return Outcome::overfull;
     for (std::size_t node = 0; node < head.size(); ++node) {
       change_[node] = equations.matrix.fixed[node] ? 0.0 : -equations.residual[node];
     }

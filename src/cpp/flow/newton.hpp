@@ -10,7 +10,7 @@ namespace pyhydro {
 
 class Newton {
  public:
-  enum class Outcome { converged, no_convergence, linear_failure };
+  enum class Outcome { converged, no_convergence, linear_failure, overfull };
 
   Newton(Equations& equations, const Options& options);
 

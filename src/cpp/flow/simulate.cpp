@@ -42,7 +42,11 @@ Solution simulate(const Problem& problem, const Request& request, const Options&
   require(options.tolerance > 0.0, "the tolerance must be positive");
 
   const Medium medium(problem);
-  Integrator integrator(medium, options);
+  std::vector<int> watched;
+  for (const Gauge& gauge : request.gauges) {
+    watched.insert(watched.end(), gauge.stencil.cells.begin(), gauge.stencil.cells.end());
+  }
+  Integrator integrator(medium, options, std::move(watched));
   std::vector<Sensitivity> sensitivities = sensitivities_for(medium, request.jacobian);
   Timeline timeline;
   Recorder recorder(medium, request);
@@ -73,7 +77,7 @@ Solution simulate(const Problem& problem, const Request& request, const Options&
   Solution solution;
   recorder.finish(timeline, solution);
   solution.mass_balance_error = integrator.mass_balance_error();
-  solution.steps = timeline.records() - 1;
+  solution.steps = timeline.step_ends();
   solution.iterations = integrator.newton().iterations();
   solution.cuts = integrator.cuts();
   solution.linear_method = integrator.newton().method();

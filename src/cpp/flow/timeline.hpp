@@ -22,6 +22,7 @@ class Timeline {
  public:
   void begin_stage() { stage_starts_.push_back(records() - 1); }
   void add(double time);
+  std::vector<double> step_ends() const { return {times_.begin() + 1, times_.end()}; }
   int records() const { return static_cast<int>(times_.size()); }
 
   /// Volumes and rates are smooth and are interpolated by cubics. Heads and water contents can jump

@@ -58,6 +58,10 @@ class Experiment(ABC):
         """The water contents that a layer must be able to hold, if any."""
         return None
 
+    def _doubts(self) -> list[str]:
+        """What is possible, but is more often a slip."""
+        return []
+
     def _check_observation(self, observation: Observation) -> None:
         """Raise InputError unless this reading of the flow can be taken."""
         return

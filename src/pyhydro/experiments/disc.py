@@ -23,7 +23,14 @@ from pyhydro.experiments.flow import (
 )
 from pyhydro.experiments.fronts import Fronts
 from pyhydro.experiments.initial import Initial, Values
-from pyhydro.experiments.observations import FinalTheta, Inflow, Observation, Probe
+from pyhydro.experiments.observations import (
+    FinalTheta,
+    Infiltration,
+    Inflow,
+    Observation,
+    Probe,
+    Volume,
+)
 from pyhydro.experiments.settings import Settings
 from pyhydro.soils.ground import Ground
 from pyhydro.units import LENGTH, NONE, TIME, Dimension, Units
@@ -32,6 +39,7 @@ OFF = "off"
 
 _HELD = _core.Condition(_core.ConditionKind.initial_head, [])
 _RADII = (0.01, 1e5)
+_MOST_PONDING = 5.0
 _HEADS = (-1e7, 1e5)
 
 # Steps per e-fold of root time at `standard`.
@@ -111,6 +119,14 @@ class Disc(FlowExperiment):
         super()._check_observation(observation)
         if isinstance(observation, Inflow) and observation.boundary is not None:
             raise InputError("a disc has one source; remove this key", ("boundary",))
+        if isinstance(observation, Volume | Infiltration) and observation.value is not None:
+            first, last = observation.value[[0, -1]]
+            if (last < first or last < 0) and self._initial_is_drier():
+                raise InputError(
+                    "these readings fall or are negative; give the water that has entered the "
+                    "soil, not what is left in the reservoir",
+                    ("value",),
+                )
         if isinstance(observation, Probe) and not (
             min(observation.x, observation.depth) >= 0
             and max(observation.x, observation.depth) <= 1e4 * self.radius
@@ -120,6 +136,24 @@ class Disc(FlowExperiment):
                 "with depth positive downward",
                 ("at",),
             )
+
+    def _initial_is_drier(self) -> bool:
+        """Whether water must flow in. An initial water content is taken to be that dry."""
+        supplies = [head for head in self._heads if head is not None]
+        return self._initial.kind == "theta" or self._initial.values.max() < min(
+            supplies, default=0
+        )
+
+    def _doubts(self) -> list[str]:
+        doubts = []
+        if any(head is not None and head > _MOST_PONDING for head in self._heads):
+            doubts.append(
+                "A supply head is well above zero. A tension is a negative head, and a lifted "
+                'disc is "off".'
+            )
+        if self._initial.kind == "head" and self._initial.between(0, 0)[0] > 0:
+            doubts.append("The initial head at the surface is positive. A suction is negative.")
+        return doubts
 
     def _theta_range(self, ground: Ground, layer: int) -> tuple[float, float] | None:
         if self._initial.kind != "theta":

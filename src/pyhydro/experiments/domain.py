@@ -80,7 +80,13 @@ class Domain(FlowExperiment):
         return f"<Domain: {self.mesh.depth.size} nodes, {len(self._ends)} stages>"
 
     def _evaluate(self, values: Any) -> Any:
-        return values(self.mesh.x, self.mesh.depth) if callable(values) else values
+        try:
+            return values(self.mesh.x, self.mesh.depth) if callable(values) else values
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                "a function for a value must take two arrays, the x and the depth of all nodes, "
+                f"and return an array; this one failed with: {error}"
+            ) from error
 
     def _per_node(self, values: Any, key: Key) -> Floats:
         array = numbers(self._evaluate(values), key)
@@ -125,6 +131,15 @@ class Domain(FlowExperiment):
             self._gauge(observation, self.mesh._assembled[1], 0, None)
         except InputError as error:
             raise error.under("at") from None
+
+    def _check(self, ground: Ground, observations: Sequence[Observation]) -> None:
+        used = np.bincount(self.mesh._materials_for(ground), minlength=len(ground.soils))
+        if not used.all():
+            raise InputError(
+                "no element lies in this soil; put nodes at its top and bottom, or remove it",
+                ("soil", int(used.argmin())),
+            )
+        super()._check(ground, observations)
 
     def _theta_range(self, ground: Ground, layer: int) -> tuple[float, float] | None:
         nodes = self.mesh.elements[self.mesh._materials_for(ground) == layer]
@@ -187,6 +202,7 @@ class Domain(FlowExperiment):
             ),
             settings=settings,
             start=self.start,
+            adaptive=True,
         )
 
     def _split(self, ground: Ground) -> Domain:
@@ -241,6 +257,9 @@ class _SplitGrid(Grid):
 
     def __init__(self, grid: Grid, elements: int, children: int) -> None:
         self._grid, self._elements, self._children = grid, elements, children
+
+    def frozen(self, prediction: Prediction) -> Grid:
+        return _SplitGrid(self._grid.frozen(prediction), self._elements, self._children)
 
     def run(self, ground: Ground, jacobian: Sequence[str] = (), **request: Any) -> Prediction:
         if ground.multipliers is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -31,6 +31,7 @@ from pyhydro.soils.ground import MULTIPLIERS, Ground
 _PRECISE = 1e-8
 _ORDINARY = 1e-3
 
+_STEP_TOLERANCE = 0.01
 _MAX_STEPS = 1_000_000
 _GAUGES = _core.GaugeKind.__members__
 
@@ -153,6 +154,20 @@ class FlowGrid(Grid):
     built_in_anisotropy: float | None = None
     """The only anisotropy that a mapped mesh can take."""
 
+    adaptive: bool = False
+    """Whether steps are halved where the flow changes abruptly, which no plan can foresee."""
+
+    def frozen(self, prediction: Prediction) -> Grid:
+        if not (self.adaptive or prediction.work.cuts) or prediction.step_ends is None:
+            return self
+        ends = [stage.steps[-1] for stage in self.stages[:-1]]
+        parts = np.split(prediction.step_ends, prediction.step_ends.searchsorted(ends, "right"))
+        stages = [
+            _core.Stage(s.conditions, part.tolist())
+            for s, part in zip(self.stages, parts, strict=True)
+        ]
+        return replace(self, stages=stages, adaptive=False)
+
     @property
     def element_count(self) -> int:
         return self.network.elements
@@ -176,6 +191,13 @@ class FlowGrid(Grid):
             "anisotropy" in jacobian or ground.soils[0].anisotropy != self.built_in_anisotropy
         ):
             raise InputError("cannot vary on a mapped mesh; use mesh='triangles'", ("anisotropy",))
+        times = [time - self.start for time in field_times]
+        if times and not (
+            times == sorted(times) and 0 <= times[0] <= times[-1] <= self.stages[-1].steps[-1]
+        ):
+            raise InputError(
+                "the times must rise, from the start to the end of the run", ("fields",)
+            )
         soils = [soil._native for soil in ground.soils]
         solution = _core.simulate(
             _core.Problem(
@@ -183,10 +205,11 @@ class FlowGrid(Grid):
             ),
             self.gauges if self.sentinel is None else [*self.gauges, self.sentinel.gauge],
             [ground.column(name) for name in jacobian],
-            [time - self.start for time in field_times],
+            times,
             adjoint,
             _PRECISE if precise else _ORDINARY,
             self.settings.linear_method,
+            max(_STEP_TOLERANCE / self.settings.in_time**2, _ORDINARY) if self.adaptive else 0.0,
         )
         values, count = solution.values, self.scales.size
         derivatives = solution.jacobian.reshape(values.size, len(jacobian))
@@ -197,7 +220,7 @@ class FlowGrid(Grid):
             Work(
                 self.network.nodes,
                 self.network.elements,
-                solution.steps,
+                solution.steps.size,
                 solution.iterations,
                 solution.cuts,
                 solution.linear_method.name,
@@ -208,6 +231,7 @@ class FlowGrid(Grid):
                 Field(time, self.network.x, self.network.depth, self.elements(), f.head, f.theta)
                 for time, f in zip(field_times, solution.fields, strict=True)
             ],
+            solution.steps,
             partial(self._gradient, ground, solution) if adjoint else None,
         )
 

@@ -49,16 +49,21 @@ class Prediction:
     contained: bool = True
     """False if the wetting front came near the edge of a mesh that stands for endless soil."""
     fields: Sequence[Field] = ()
+    step_ends: Floats | None = None
     gradient: Callable[[Floats], dict[str, Any]] | None = None
     """Maps weights to the gradient of the weighted sum of `values`, by parameter name."""
 
 
 class Grid(ABC):
-    """A frozen mesh and time steps. On it, predictions are smooth functions of the parameters."""
+    """A mesh and time steps. Once frozen, its predictions are smooth in the parameters."""
 
     @property
     def element_count(self) -> int:
         return 0
+
+    def frozen(self, prediction: Prediction) -> Grid:
+        """A grid as planned may still shorten its steps. This one keeps those of `prediction`."""
+        return self
 
     @abstractmethod
     def run(

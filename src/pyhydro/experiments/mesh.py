@@ -44,6 +44,8 @@ class Mesh:
         self.depth: Floats = coordinates[:, -1]
         self.x: Floats = coordinates[:, 0] if corners == 3 else np.zeros_like(self.depth)
         self.elements = _indices(elements, corners, ("elements",))
+        if not isinstance(boundaries, Mapping | None):
+            raise InputError("expected a dict of names and their nodes", ("boundaries",))
         self.boundaries = {
             name: _indices(facets, corners - 1, ("boundaries", name))
             for name, facets in (boundaries or {}).items()
@@ -96,8 +98,8 @@ class Mesh:
             return np.asarray(ground.layer_at(self.depth[self.elements].mean(axis=1)), np.int32)
         if self.materials.max() >= len(ground.soils):
             raise InputError(
-                f"the mesh has {self.materials.max() + 1} materials but there are "
-                f"{len(ground.soils)} soils; give one soil for each",
+                f"the mesh names material {self.materials.max()} but there are "
+                f"{len(ground.soils)} soils; count materials from zero, with one soil for each",
                 ("soil",),
             )
         return self.materials

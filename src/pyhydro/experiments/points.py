@@ -130,6 +130,9 @@ class PointGrid(Grid):
     def element_count(self) -> int:
         return self.flow.element_count if self.flow else 0
 
+    def frozen(self, prediction: Prediction) -> Grid:
+        return replace(self, flow=self.flow and self.flow.frozen(prediction))
+
     def run(self, ground: Ground, jacobian: Sequence[str] = (), **request: Any) -> Prediction:
         if self.flow is not None:
             flow = self.flow.run(ground, jacobian, **request)

@@ -72,7 +72,7 @@ class Case:
             prediction = grid.run(ground, **request)
             if prediction.contained:
                 break
-        return grid, prediction
+        return grid.frozen(prediction), prediction
 
     def split(self, values: Floats) -> list[Floats]:
         """Rows of all readings, by observation."""
@@ -182,6 +182,8 @@ def simulate(
     """
     ground = Ground.of(soil)
     case = Case.checked(experiment, ground, observations, Settings.of(solver))
+    if isinstance(jacobian, bool):
+        raise InputError("list the parameters by name, as in ['alpha', 'ks']", ("jacobian",))
     names = [jacobian] if isinstance(jacobian, str) else list(jacobian)
     grid, prediction = case.solve(
         ground,

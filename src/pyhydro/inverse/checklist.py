@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pyhydro.experiments.observations import FinalTheta
 from pyhydro.experiments.points import Conductivity, Retention
 from pyhydro.inverse.objective import Objective
 from pyhydro.inverse.parameters import Parameter
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 # A misfit above this share of the readings' range is more than reading error. Laboratory points
 # scatter more, and are allowed twice as much.
 _POOR_FIT = 0.05
+_POOR_THETA = 0.03
 
 # An interval this wide in search coordinates spans a factor of ten, or 0.23 in water content.
 _LOOSE = 2.3
@@ -74,6 +76,12 @@ def checklist(
                 f"The {item.quantity} readings are missed by {misfit / span:.0%} of their "
                 f"range. {cure}",
             )
+        if isinstance(item, FinalTheta) and misfit > _POOR_THETA:
+            yield FitWarning(
+                "poor-fit",
+                f"The final water content is missed by {misfit:.3f}. Let theta_s vary, or state "
+                "the sd of every set.",
+            )
         if isinstance(item, Conductivity) and item._zeros:
             yield FitWarning(
                 "zero-conductivity",
@@ -86,6 +94,8 @@ def checklist(
                 f"The driest retention point is at only {-item.head.min():g} cm of suction. If the "
                 "heads are in metres or pF, state the unit or convert them.",
             )
+    for message in case.experiment._doubts():
+        yield FitWarning("unusual-heads", message)
     if optimum.grid_matters:
         yield FitWarning(
             "numerical-error",

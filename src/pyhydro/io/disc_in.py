@@ -55,7 +55,9 @@ class _Records(Records):
         word = self.filled(f"the {what} unit").split()[0].strip("'\"")
         if word.lower() not in spellings:
             options = ", ".join(dict.fromkeys(spellings.values()))
-            raise self.error(f"unknown {what} unit {word!r}; use one of {options}")
+            raise self.error(
+                f"unknown {what} unit {word!r}; give one of {options} on a line of its own"
+            )
         return spellings[word.lower()]
 
     def rows(self, count: int, names: str, counter: str) -> list[tuple[int, float, float]]:
@@ -106,6 +108,8 @@ def parse_disc_in(text: str) -> tuple[dict[str, Any], dict[Key, int]]:
     mesh, initial, final, radius = records.numbers("Mesh ThetaI ThetaF DiskR")
     if mesh not in (1, 2, 3):
         raise records.error(f"Mesh must be 1, 2 or 3, not {mesh:g}")
+    if not 0 <= final <= 1:
+        raise records.error(f"ThetaF is {final:g}; give a fraction from 0 to 1, not a percentage")
     lines[("experiment",)] = lines["observations", 1] = records.line
     soil = _soil(records, lines)
 

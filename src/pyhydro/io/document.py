@@ -57,8 +57,8 @@ class DocumentReader:
         self.lines: dict[Key, str] = {}
 
     def read(self, data: Any) -> Task:
-        version = data.get("format", FORMAT) if isinstance(data, dict) else FORMAT
-        if version != FORMAT:
+        version = data.get("format") if isinstance(data, dict) else None
+        if isinstance(version, int) and version != FORMAT:
             raise InputError(
                 f"this release reads format {FORMAT}, not {version!r}; correct it, or upgrade",
                 ("format",),

@@ -79,6 +79,8 @@ def _convert(source: Any, geometry: str, scale: float) -> Mesh:
 
 def write_vtu(path: str | os.PathLike[str], field: Field, *, length: str = "cm") -> None:
     """Write one of `Simulation.fields` for ParaView, with y = -depth and lengths in `length`."""
+    if not isinstance(field, Field):
+        raise InputError("expected one field, such as run.fields[0]", ("field",))
     meshio, scale = import_meshio(), Units(length=length).size(LENGTH)
     mesh = meshio.Mesh(
         np.column_stack([field.x, -field.depth, np.zeros_like(field.x)]) / scale,

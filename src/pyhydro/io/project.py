@@ -120,6 +120,8 @@ def _locating(path: Path, lines: Mapping[Key, str]) -> Iterator[None]:
 
 def load(path: str | os.PathLike[str]) -> Project:
     """Read a project file, a DISC.IN, or the JSON result of a fit. Raises InputError."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not {path!r}")
     path = Path(path)
     text = read_text(path)
     reader = DocumentReader(path.parent)
@@ -137,7 +139,9 @@ def _parse(text: str, is_json: bool) -> Any:
     try:
         data = json.loads(text) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        detail = str(error).replace("end of document", f"line {text.count(chr(10)) + 1}, the last")
+        detail = str(error).replace(
+            "at end of document", f"at line {text.count(chr(10)) + 1}, the last"
+        )
         kind = "JSON" if is_json else "a project file (TOML)"
         raise InputError(f"this is not valid as {kind}: {detail}; correct it there") from None
     return data["project"] if is_json and isinstance(data, dict) and "project" in data else data

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,7 +28,11 @@ def read_readings(path: Path, name: str | None, dimension: Dimension, units: Uni
     `name` picks the column of values where there are several. Rows with no value are left out.
     """
     table = read_table(path)
-    timed = [column for column in table.columns if _TIME_WORDS & set(column.words)]
+    timed = [
+        column
+        for column in table.columns
+        if _TIME_WORDS & set(re.findall("[a-z]+", column.header.lower()))
+    ]
     clock = timed[0] if timed else table.columns[0]
     others = [column for column in table.columns if column is not clock]
     headers = [column.header for column in others]

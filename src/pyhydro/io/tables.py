@@ -122,12 +122,16 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _header(above: list[list[str]], first_row: list[str]) -> list[str]:
-    """The last row above the data that is as wide as they are, joined with a row of units."""
-    needed = sum(bool(cell) for cell in first_row)
+    """The last row above the data that is no mere title, joined with a row of units."""
+    needed = min(sum(bool(cell) for cell in first_row), 2)
     cleaned = [cells[1:] if cells[0] == "#" else cells for cells in above]
     wide = [cells for cells in cleaned if sum(bool(cell) for cell in cells) >= needed]
-    if len(wide) > 1 and len(wide[-1]) == len(wide[-2]):
-        return [f"{name} ({unit.strip('()[]')})" for name, unit in zip(*wide[-2:], strict=True)]
+    if len(wide) > 1 and len(wide[-1]) == len(wide[-2]) and all(wide[-2]):
+        pairs = zip(*wide[-2:], strict=True)
+        return [
+            name if _BRACKETED.fullmatch(name) else f"{name} ({unit.strip('()[]')})"
+            for name, unit in pairs
+        ]
     return wide[-1] if wide else []
 
 

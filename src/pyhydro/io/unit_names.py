@@ -29,7 +29,7 @@ TIMES = {
 _OTHERS = {
     "ml": (1.0, Dimension(3)),
     "cc": (1.0, Dimension(3)),
-    "l": (1000.0, Dimension(3)),
+    **dict.fromkeys(("l", "liter", "liters", "litre", "litres"), (1000.0, Dimension(3))),
     "%": (0.01, NONE),
     "vol%": (0.01, NONE),
     "-": (1.0, NONE),
@@ -67,11 +67,14 @@ def _base(name: str) -> tuple[float, Dimension] | None:
 
 
 def stated_unit(column: Column) -> str | None:
-    """The unit in a header: in brackets, or as the last words of a name such as ``rate_mm_h``."""
+    """The unit in a header: in brackets, or its last words, as in ``rate_mm_h`` and ``t/min``."""
     if column.bracketed:
         return column.bracketed
     words = column.words
-    for start in range(1, len(words)):
+    if words and "/" in words[0] and not parse_unit(words[0].split("/")[0]):
+        words = [*words[0].split("/", 1), *words[1:]]
+    # A first word of one letter, as h or d, is a name and not a unit.
+    for start in range(0 if words and len(words[0]) > 1 else 1, len(words)):
         tail = [word for word in words[start:] if word != "per"]
         text = ("/" if not re.search(r"[-⁻]1", column.header) else " ").join(tail)
         text = re.sub(r" (\d)", r"-\1", text)

@@ -16,6 +16,7 @@ from pyhydro.io.fit_out import format_fit_out
 from pyhydro.io.laboratory import CurveFits
 from pyhydro.io.meshes import write_vtu
 from pyhydro.report.curves import parameters_csv, predicted_csv
+from pyhydro.units import TIME
 
 FIT_FILES = ("result.json", "FIT.OUT", "fit.png")
 CURVE_FILES = ("result.json", "parameters.csv", "predicted.csv", "fit.png")
@@ -62,8 +63,12 @@ def write_curves(fits: CurveFits, folder: Path) -> None:
 
 def write_simulation(run: Simulation, folder: Path) -> None:
     write_text(folder / SIMULATION_FILES[0], to_json(run.to_dict()) + "\n")
-    for index, field in enumerate(run.fields):
-        write_vtu(folder / f"field-{index:03d}.vtu", field, length=run._units.length)
+    for field in run.fields:
+        write_vtu(
+            folder / f"field-{run._units.express(field.time, TIME):.10g}.vtu",
+            field,
+            length=run._units.length,
+        )
 
 
 def write_study(study: MeshStudy, folder: Path) -> None:

@@ -48,6 +48,9 @@ struct Options {
   /// flow. Values then err by about its square, and derivatives by less than itself.
   double tolerance = 1e-6;
   LinearMethod linear_method = LinearMethod::automatic;
+  /// If positive, a step is halved, up to seven times, while a boundary's inflow or the saturation
+  /// at a probe departs from its trend by more than this share. Derivatives hold the steps fixed.
+  double step_tolerance = 0.0;
   /// Called once per iteration. An exception thrown from it ends the run and reaches the caller.
   std::function<void()> poll;
 };
@@ -65,9 +68,9 @@ struct Solution {
   std::vector<Field> fields;
   /// The gain in storage less the net inflow, over the water that moved.
   double mass_balance_error = 0.0;
-  int steps = 0;
+  std::vector<double> steps;  ///< the end of each step that was taken
   int iterations = 0;
-  int cuts = 0;                                          ///< steps that had to be split
+  int cuts = 0;                                          ///< steps that failed and had to be split
   LinearMethod linear_method = LinearMethod::automatic;  ///< the one that was used
   std::shared_ptr<const Trajectory> trajectory;
 };

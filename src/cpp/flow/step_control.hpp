@@ -1,0 +1,35 @@
+// Notices a step that is too long for what happens in it, such as a front that reaches an outlet.
+#pragma once
+
+#include <vector>
+
+#include "flow/equations.hpp"
+#include "flow/step_rule.hpp"
+
+namespace pyhydro {
+
+/// Watches the boundaries' inflows and the cells under probes for departures from their trends.
+class StepControl {
+ public:
+  /// A `tolerance` of zero accepts every step.
+  StepControl(double tolerance, std::vector<int> cells)
+      : tolerance_(tolerance), cells_(std::move(cells)) {}
+
+  /// Judges a solved step that ends at `root` time, with the inflow `rates` of all patches.
+  bool is_smooth(const Equations& equations, const std::vector<double>& rates, const StepRule& rule,
+                 double root);
+
+  /// Makes the step last judged part of the trends.
+  void accept();
+
+  void restart() { accepted_ = 0; }
+
+ private:
+  double tolerance_;
+  std::vector<int> cells_;
+  std::vector<double> latest_;
+  std::vector<Past<double>> trends_;
+  int accepted_ = 0;
+};
+
+}  // namespace pyhydro
