@@ -16,16 +16,21 @@ if TYPE_CHECKING:
     from pyhydro.analysis.curve_fits import fit_curves as fit_curves
     from pyhydro.analysis.curve_fits import rank_models as rank_models
     from pyhydro.analysis.mesh_study import MeshStudy as MeshStudy
+    from pyhydro.experiments.column import Column as Column
     from pyhydro.experiments.curves import Curves as Curves
     from pyhydro.experiments.disc import Disc as Disc
+    from pyhydro.experiments.disc import Ring as Ring
     from pyhydro.experiments.domain import Domain as Domain
+    from pyhydro.experiments.drain import Drain as Drain
     from pyhydro.experiments.mesh import Mesh as Mesh
+    from pyhydro.experiments.observations import Discharge as Discharge
     from pyhydro.experiments.observations import FinalTheta as FinalTheta
     from pyhydro.experiments.observations import Head as Head
     from pyhydro.experiments.observations import Infiltration as Infiltration
     from pyhydro.experiments.observations import Rate as Rate
     from pyhydro.experiments.observations import Theta as Theta
     from pyhydro.experiments.observations import Volume as Volume
+    from pyhydro.experiments.observations import WaterTable as WaterTable
     from pyhydro.experiments.points import Conductivity as Conductivity
     from pyhydro.experiments.points import Retention as Retention
     from pyhydro.experiments.simulation import Simulation as Simulation
@@ -61,10 +66,14 @@ _HOMES = {
     name: module
     for module, names in {
         "analysis.mesh_study": "MeshStudy",
-        "experiments.disc": "Disc",
+        "experiments.column": "Column",
+        "experiments.disc": "Disc Ring",
+        "experiments.drain": "Drain",
         "experiments.domain": "Domain",
         "experiments.mesh": "Mesh",
-        "experiments.observations": "FinalTheta Head Infiltration Rate Theta Volume",
+        "experiments.observations": (
+            "Discharge FinalTheta Head Infiltration Rate Theta Volume WaterTable"
+        ),
         "experiments.simulation": "Simulation simulate",
         "inverse.fit": "fit",
         "inverse.parameters": "Estimate",

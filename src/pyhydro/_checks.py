@@ -42,6 +42,13 @@ def positive(value: Any, key: Key) -> float:
     return result
 
 
+def extent(value: Any, key: Key) -> float:
+    """`value` as the size of an apparatus or a site, in cm."""
+    if not 0.01 <= positive(value, key) <= 1e6:
+        raise InputError("must lie between 0.1 mm and 10 km; check the unit", key)
+    return float(value)
+
+
 def numbers(values: Any, key: Key) -> Floats:
     """A read-only copy of `values` as a flat array of one or more finite floats."""
     if isinstance(values, np.ndarray) and np.any(getattr(values, "mask", False)):

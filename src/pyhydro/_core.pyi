@@ -116,7 +116,9 @@ class GaugeKind(Enum):
     theta = 3
 
 class Gauge:
-    def __init__(self, kind: GaugeKind, place: int | Stencil, times: ArrayLike) -> None: ...
+    def __init__(
+        self, kind: GaugeKind, place: int | Stencil, times: ArrayLike, may_jump: bool = ...
+    ) -> None: ...
 
 class LinearMethod(Enum):
     auto = 0

@@ -48,10 +48,10 @@ void bind_simulate(py::module_& module) {
       .value("theta", Gauge::Kind::theta);
 
   py::class_<Gauge>(module, "Gauge")
-      .def(py::init([](Gauge::Kind kind, int patch, const Array<double>& times) {
-             return Gauge{kind, patch, {}, to_vector(times)};
+      .def(py::init([](Gauge::Kind kind, int patch, const Array<double>& times, bool may_jump) {
+             return Gauge{kind, patch, {}, to_vector(times), may_jump};
            }),
-           "kind"_a, "place"_a, "times"_a)
+           "kind"_a, "place"_a, "times"_a, "may_jump"_a)
       .def(py::init([](Gauge::Kind kind, Stencil stencil, const Array<double>& times) {
              return Gauge{kind, 0, std::move(stencil), to_vector(times)};
            }),

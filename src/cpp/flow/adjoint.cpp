@@ -70,7 +70,7 @@ class Adjoint {
       std::vector<double>& records = records_.emplace_back(trajectory_.timeline.records());
       for (double time : gauge.times) {
         require(std::isfinite(*weight), "the gradient's weights must be finite");
-        const Blend blend = trajectory_.timeline.blend(gauge.kind, time);
+        const Blend blend = trajectory_.timeline.blend(gauge.kind, time, gauge.may_jump);
         for (int k = 0; k < blend.count; ++k)
           records[blend.first + k] += *weight * blend.weights[k];
         ++weight;

@@ -66,7 +66,7 @@ void Recorder::finish(const Timeline& timeline, Solution& solution) {
   for (std::size_t g = 0; g < gauges; ++g) {
     const Gauge& gauge = request_->gauges[g];
     for (double time : gauge.times) {
-      const Blend blend = timeline.blend(gauge.kind, time);
+      const Blend blend = timeline.blend(gauge.kind, time, gauge.may_jump);
       const auto entry = [&](int k) { return (blend.first + k) * gauges + g; };
       double& value = solution.values.emplace_back();
       for (int k = 0; k < blend.count; ++k) value += blend.weights[k] * values_[entry(k)];

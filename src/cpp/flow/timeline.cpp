@@ -13,7 +13,7 @@ void Timeline::add(double time) {
   times_.push_back(time);
 }
 
-Blend Timeline::blend(Gauge::Kind kind, double time) const {
+Blend Timeline::blend(Gauge::Kind kind, double time, bool may_jump) const {
   if (time <= 0.0) return {0, 1, {1.0}};
   const auto reached = std::lower_bound(times_.begin(), times_.end() - 1, time);
   const int after = static_cast<int>(reached - times_.begin());
@@ -24,7 +24,7 @@ Blend Timeline::blend(Gauge::Kind kind, double time) const {
   // A rate is unbounded as a stage begins, but its product with root time is smooth.
   const bool rate = kind == Gauge::Kind::rate;
   const int earliest = rate ? start + 1 : start;
-  const bool smooth = rate || kind == Gauge::Kind::volume;
+  const bool smooth = (rate && !may_jump) || kind == Gauge::Kind::volume;
   Blend blend;
   blend.count = std::min(smooth ? 4 : 2, end - earliest + 1);
   blend.first = std::clamp(after - blend.count / 2, earliest, end - blend.count + 1);

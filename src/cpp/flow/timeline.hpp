@@ -27,7 +27,7 @@ class Timeline {
 
   /// Volumes and rates are smooth and are interpolated by cubics. Heads and water contents can jump
   /// as a front passes, so they are interpolated linearly, which cannot overshoot.
-  Blend blend(Gauge::Kind kind, double time) const;
+  Blend blend(Gauge::Kind kind, double time, bool may_jump = false) const;
 
  private:
   std::vector<double> times_{0.0};

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyhydro._checks import Floats
 from pyhydro.errors import InputError
-from pyhydro.experiments.disc import Disc
+from pyhydro.experiments.disc import RoundSource
 from pyhydro.experiments.grid import Prediction
 from pyhydro.experiments.settings import Settings
 from pyhydro.experiments.simulation import FORMAT, Case
@@ -130,8 +130,8 @@ def _ladders(task: Task, ground: Ground) -> list[tuple[str, Settings]]:
     """The most accurate family comes first."""
     base = Settings(linear_solver=task.case.settings.linear_solver)
     experiment = task.case.experiment
-    if not isinstance(experiment, Disc):
-        return [("given", base.refined(factor)) for factor in _HALVINGS]
+    if not isinstance(experiment, RoundSource):
+        return [(experiment.kind, base.refined(factor)) for factor in _HALVINGS]
     ladder = []
     if experiment._fits_mapping(ground, base, list(task.estimates)):
         ladder = [("mapped", replace(base.refined(d), mesh="mapped")) for d in _MAPPED_DENSITIES]

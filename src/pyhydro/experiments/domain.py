@@ -16,8 +16,9 @@ from pyhydro.experiments.flow import NO_FLOW, FlowExperiment, FlowGrid, graded_s
 from pyhydro.experiments.grid import Grid, Prediction
 from pyhydro.experiments.initial import Initial, Spatial, Values
 from pyhydro.experiments.mesh import Mesh
-from pyhydro.experiments.observations import Inflow, Observation
+from pyhydro.experiments.observations import Inflow, Observation, WaterTable
 from pyhydro.experiments.settings import Settings
+from pyhydro.experiments.water_table import with_water_tables
 from pyhydro.soils.ground import MULTIPLIERS, Ground
 from pyhydro.units import LENGTH, NONE, TIME, VELOCITY, Dimension, Units
 
@@ -118,6 +119,7 @@ class Domain(FlowExperiment):
             "rate": Dimension(power, -1),
             "head": LENGTH,
             "theta": NONE,
+            "water-table": LENGTH,
         }
 
     def _check_observation(self, observation: Observation) -> None:
@@ -126,6 +128,9 @@ class Domain(FlowExperiment):
             name = choice(observation.boundary, self.mesh.boundaries, ("boundary",), "boundary")
             if not self.mesh._patch(name).areas.any():
                 raise InputError("this boundary lies on the axis, and has no area", ("boundary",))
+            return
+        if isinstance(observation, WaterTable):
+            self._vertical(observation.x)
             return
         try:
             self._gauge(observation, self.mesh._assembled[1], 0, None)
@@ -161,8 +166,7 @@ class Domain(FlowExperiment):
         free: Sequence[str] = (),
         reach: float = 1.0,
     ) -> Grid:
-        if settings.mesh != "auto":
-            raise InputError("a domain brings its own mesh; remove this key", ("solver", "mesh"))
+        settings.require_own_mesh("domain")
         splits = math.log2(settings.mesh_density)
         if splits < 0 or not splits.is_integer():
             raise InputError(
@@ -176,6 +180,28 @@ class Domain(FlowExperiment):
                 finer, len(self.mesh.elements), 2 if self.mesh.geometry == "vertical" else 4
             )
 
+        return with_water_tables(
+            observations, self._vertical, lambda readings: self._grid(ground, readings, settings)
+        )
+
+    def _vertical(self, x: float) -> tuple[float, Floats]:
+        """Where the vertical at `x` crosses the edges of the mesh."""
+        ends = (
+            self.mesh.elements[:, [0, 1]]
+            if self.mesh.geometry == "vertical"
+            else self.mesh.elements[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+        )
+        (x0, x1), (z0, z1) = self.mesh.x[ends].T, self.mesh.depth[ends].T
+        cut = (x0 - x) * (x1 - x) < 0
+        crossings = z0[cut] + (x - x0[cut]) / (x1 - x0)[cut] * (z1 - z0)[cut]
+        depths = np.union1d(crossings.round(9), self.mesh.depth[self.mesh.x == x])
+        if depths.size < 2:
+            raise InputError("this position lies outside the mesh", ("at", "x"))
+        return x, depths
+
+    def _grid(
+        self, ground: Ground, observations: Sequence[Observation], settings: Settings
+    ) -> Grid:
         mesh, patches = self.mesh._native(ground)
         names = list(patches)
         nodes = [mesh.network.nodes_of(patch) for patch in patches.values()]

@@ -18,6 +18,7 @@ from pyhydro.experiments.grid import Field, Grid, Prediction, Work
 from pyhydro.experiments.initial import Initial
 from pyhydro.experiments.mesh import Indices
 from pyhydro.experiments.observations import (
+    Discharge,
     FinalTheta,
     Infiltration,
     Observation,
@@ -35,14 +36,14 @@ _STEP_TOLERANCE = 0.01
 _MAX_STEPS = 1_000_000
 _GAUGES = _core.GaugeKind.__members__
 
-PROBE_STEP_FACTOR = 5.0
-"""A probe sees the front pass, and so needs this many times the steps that inflow does."""
-
 NO_FLOW = _core.Condition(_core.ConditionKind.no_flow, [])
 
 
 class FlowExperiment(Experiment):
     """Stages that run from `start` to each of `ends` in turn."""
+
+    _has_outlet = True
+    """Whether water can reach a boundary and leave, which changes the flow abruptly."""
 
     def __init__(self, initial: Initial, start: float, ends: Sequence[Any]) -> None:
         self._initial = initial
@@ -64,7 +65,7 @@ class FlowExperiment(Experiment):
         time = self._times(observation)
         if time[0] < self.start:
             raise InputError("this reading is before the experiment starts", ("time", 0))
-        if time[0] == self.start and isinstance(observation, Rate):
+        if time[0] == self.start and isinstance(observation, Rate | Discharge):
             raise InputError("the rate is unbounded at the start; remove the reading", ("time", 0))
         if time[-1] > self._ends[-1]:
             raise InputError(
@@ -107,8 +108,8 @@ class FlowExperiment(Experiment):
             assert patch is not None
             stencil = _core.Stencil(patch.cells, patch.areas / patch.areas.sum())
             return _core.Gauge(_GAUGES["theta"], stencil, times)
-        kind = "rate" if isinstance(observation, Rate) else "volume"
-        return _core.Gauge(_GAUGES[kind], patch_index, times)
+        kind = "rate" if isinstance(observation, Rate | Discharge) else "volume"
+        return _core.Gauge(_GAUGES[kind], patch_index, times, self._has_outlet)
 
 
 def graded_steps(

@@ -15,15 +15,25 @@ from pyhydro.units import LENGTH, NONE, TIME, Dimension, Units
 
 
 class Observation:
-    """A set of readings of one quantity. `sd` is their standard deviation, one or one each."""
+    """A set of readings of one quantity.
+
+    `sd` is their standard deviation. Readings that are `held_out` are predicted and scored by a
+    fit, but not fitted. Both take one value, or one for each reading.
+    """
 
     quantity: ClassVar[str]
     """The name in project files and results."""
     _logarithmic: ClassVar[bool] = False
     """Whether readings are compared as their logarithms to base ten."""
 
-    def __init__(self, count: int, value: ArrayLike | None, sd: ArrayLike | None) -> None:
+    def __init__(
+        self, count: int, value: ArrayLike | None, sd: ArrayLike | None, held_out: ArrayLike
+    ) -> None:
         self.count = count
+        marks = np.asarray(held_out)
+        if marks.dtype != bool or marks.shape not in ((), (count,)):
+            raise InputError("give true or false, or one of them for each reading", ("held_out",))
+        self.held_out = np.broadcast_to(marks, count)
         self.value = None if value is None else numbers(value, ("value",))
         self.sd = None if sd is None else numbers(sd, ("sd",))
         if self.value is not None and self.value.size != count:
@@ -47,6 +57,8 @@ class Observation:
             entry["value"] = units.express(self.value, dimension)
         if self.sd is not None:
             entry["sd"] = units.express(self.sd, self._misfit_dimension(dimension))
+        if self.held_out.any():
+            entry["held_out"] = self.held_out.tolist()
         return entry
 
     @classmethod
@@ -67,7 +79,14 @@ class Observation:
 class TimeSeries(Observation):
     """Readings at the given times, in seconds."""
 
-    def __init__(self, time: ArrayLike, value: ArrayLike | None, sd: ArrayLike | None) -> None:
+    def __init__(
+        self,
+        time: ArrayLike,
+        value: ArrayLike | None = None,
+        *,
+        sd: ArrayLike | None = None,
+        held_out: ArrayLike = False,
+    ) -> None:
         self.time: Floats = numbers(time, ("time",))
         backwards = self.time[1:] < self.time[:-1]
         if backwards.any():
@@ -75,12 +94,12 @@ class TimeSeries(Observation):
                 "this time is earlier than the one before it; times must not go backwards",
                 ("time", int(np.argmax(backwards)) + 1),
             )
-        super().__init__(self.time.size, value, sd)
+        super().__init__(self.time.size, value, sd, held_out)
 
     def _at(self, time: Floats) -> Self:
         """The same quantity and place at other times, without values."""
         other = copy.copy(self)
-        TimeSeries.__init__(other, time, None, None)
+        TimeSeries.__init__(other, time)
         return other
 
     def _to_dict(self, units: Units, dimension: Dimension) -> dict[str, Any]:
@@ -96,9 +115,10 @@ class Inflow(TimeSeries):
         value: ArrayLike | None = None,
         *,
         sd: ArrayLike | None = None,
+        held_out: ArrayLike = False,
         boundary: str | None = None,
     ) -> None:
-        super().__init__(time, value, sd)
+        super().__init__(time, value, sd=sd, held_out=held_out)
         self.boundary = boundary
 
     def _place(self, units: Units) -> dict[str, Any]:
@@ -118,7 +138,10 @@ class Infiltration(Inflow):
 
 
 class Rate(Inflow):
-    """Flow rate, in cm³/s. At the end of a stage it is the rate just before the switch."""
+    """Flow rate, in cm³/s, or in cm/s for a column.
+
+    At the end of a stage it is the rate just before the switch.
+    """
 
     quantity = "rate"
 
@@ -135,8 +158,9 @@ class Probe(TimeSeries):
         r: float | None = None,
         x: float | None = None,
         sd: ArrayLike | None = None,
+        held_out: ArrayLike = False,
     ) -> None:
-        super().__init__(time, value, sd)
+        super().__init__(time, value, sd=sd, held_out=held_out)
         if r is not None and x is not None:
             raise InputError("give r or x, not both", ("at",))
         self._axis = "r" if x is None else "x"
@@ -162,13 +186,46 @@ class Theta(Probe):
     quantity = "theta"
 
 
+class WaterTable(TimeSeries):
+    """The depth in cm at which the pressure head is zero, at the horizontal position `x`."""
+
+    quantity = "water-table"
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        value: ArrayLike | None = None,
+        *,
+        x: float,
+        sd: ArrayLike | None = None,
+        held_out: ArrayLike = False,
+    ) -> None:
+        super().__init__(time, value, sd=sd, held_out=held_out)
+        self.x = number(x, ("at", "x"))
+
+    def _place(self, units: Units) -> dict[str, Any]:
+        return {"at": {"x": units.express(self.x, LENGTH)}}
+
+
+class Discharge(TimeSeries):
+    """The flow into a drain from both sides, per unit of its length, in cm²/s."""
+
+    quantity = "discharge"
+
+
 class FinalTheta(Observation):
     """Water content directly under the source, at the end of the last stage with a supply."""
 
     quantity = "final-theta"
 
-    def __init__(self, value: ArrayLike | None = None, *, sd: ArrayLike | None = None) -> None:
-        super().__init__(1, value, sd)
+    def __init__(
+        self,
+        value: ArrayLike | None = None,
+        *,
+        sd: ArrayLike | None = None,
+        held_out: ArrayLike = False,
+    ) -> None:
+        super().__init__(1, value, sd, held_out)
         self._require_fractions()
 
 

@@ -36,6 +36,7 @@ class Points(Observation):
         *,
         sd: ArrayLike | None = None,
         layer: int | None = None,
+        held_out: ArrayLike = False,
     ) -> None:
         heads = numbers(head, ("head",))
         if heads.min() < 0 and np.sum(heads > 0) >= np.sum(heads < 0):
@@ -45,7 +46,7 @@ class Points(Observation):
             )
         self.head: Floats = heads if heads.min() < 0 else 0.0 - heads
         self.layer = layer
-        super().__init__(heads.size, value, sd)
+        super().__init__(heads.size, value, sd, held_out)
 
     def _place(self, units: Units) -> dict[str, Any]:
         layer = {} if self.layer is None else {"layer": self.layer}
@@ -74,8 +75,9 @@ class Retention(Points):
         *,
         sd: ArrayLike | None = None,
         layer: int | None = None,
+        held_out: ArrayLike = False,
     ) -> None:
-        super().__init__(head, value, sd=sd, layer=layer)
+        super().__init__(head, value, sd=sd, layer=layer, held_out=held_out)
         self._require_fractions()
 
     def _curve(self, soil: Soil) -> Floats:
@@ -99,8 +101,9 @@ class Conductivity(Points):
         *,
         sd: ArrayLike | None = None,
         layer: int | None = None,
+        held_out: ArrayLike = False,
     ) -> None:
-        super().__init__(head, value, sd=sd, layer=layer)
+        super().__init__(head, value, sd=sd, layer=layer, held_out=held_out)
         self._zeros = 0
         if self.value is None:
             return
@@ -111,7 +114,11 @@ class Conductivity(Points):
             )
         kept = self.value > 0
         self._zeros, self.count = int(np.sum(~kept)), int(np.sum(kept))
-        self.head, self.value = self.head[kept], self.value[kept]
+        self.head, self.value, self.held_out = (
+            self.head[kept],
+            self.value[kept],
+            self.held_out[kept],
+        )
         if self.sd is not None and self.sd.size > 1:
             self.sd = self.sd[kept]
 

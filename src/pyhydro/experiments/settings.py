@@ -60,6 +60,10 @@ class Settings:
     def linear_method(self) -> _core.LinearMethod:
         return _LINEAR_METHODS[self.linear_solver]
 
+    def require_own_mesh(self, kind: str) -> None:
+        if self.mesh != "auto":
+            raise InputError(f"a {kind} has only one kind of mesh; remove this", ("solver", "mesh"))
+
     def refined(self, factor: float) -> Settings:
         return replace(
             self, mesh_density=self.mesh_density * factor, step_density=self.step_density * factor
@@ -69,6 +73,6 @@ class Settings:
         return asdict(self)
 
 
-def scaled_count(standard: float, density: float) -> int:
+def scaled_count(standard: float, density: float, least: int = 2) -> int:
     """Cells or steps at a density. Rounding first makes twice the density exactly twice as many."""
-    return max(math.ceil(math.ceil(standard) * density - 0.25), 2)
+    return max(math.ceil(math.ceil(standard) * density - 0.25), least)

@@ -11,7 +11,6 @@ import numpy as np
 from pyhydro.experiments.observations import FinalTheta
 from pyhydro.experiments.points import Conductivity, Retention
 from pyhydro.inverse.objective import Objective
-from pyhydro.inverse.parameters import Parameter
 from pyhydro.inverse.point_checks import seem_not_centimetres
 from pyhydro.inverse.search import Optimum
 
@@ -25,6 +24,7 @@ _POOR_THETA = 0.03
 
 # An interval this wide in search coordinates spans a factor of ten, or 0.23 in water content.
 _LOOSE = 2.3
+_TIED = 0.95
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,9 @@ def checklist(
                 f"{name} ended at its {side} bound, so the bound chose it and not the data. Widen "
                 "the bound if that is physical, or fix the parameter from another measurement.",
             )
-    pairs = zip(space.scalars, space.at_bounds(optimum.minimum.ground).T, strict=False)
-    loose = [p.name for p, rests in pairs if not rests.any() and _is_loose(p, parameters[p.name])]
-    if loose and optimum.linearisation is not None:
+    yield from _inseparable(optimum, objective)
+    loose = _loose(optimum, objective, parameters)
+    if loose:
         yield FitWarning(
             "not-identifiable",
             f"The readings do not fix {', '.join(loose)}: very different values fit about as "
@@ -64,8 +64,14 @@ def checklist(
     for item, measured, simulated in zip(
         case.observations, case.split(objective.observed), fitted, strict=True
     ):
+        measured, simulated = measured[~item.held_out], simulated[~item.held_out]
+        if not measured.size:
+            continue
         misfit, span = np.sqrt(np.mean((simulated - measured) ** 2)), np.ptp(measured)
-        if item.count > 2 and misfit > (_POOR_FIT if case.has_flow else 2 * _POOR_FIT) * span > 0:
+        if (
+            measured.size > 2
+            and misfit > (_POOR_FIT if case.has_flow else 2 * _POOR_FIT) * span > 0
+        ):
             cure = (
                 "Check the units, the radius, the signs of heads and the fixed values."
                 if case.has_flow
@@ -111,7 +117,45 @@ def checklist(
         )
 
 
-def _is_loose(parameter: Parameter, fitted: FittedParameter) -> bool:
-    if fitted.lower is None or fitted.upper is None:
-        return True
-    return bool(parameter.coordinate(fitted.upper) - parameter.coordinate(fitted.lower) > _LOOSE)
+def _loose(
+    optimum: Optimum, objective: Objective, parameters: Mapping[str, FittedParameter]
+) -> list[str]:
+    """Parameters with a wide interval, and those held in place only by another one's bound."""
+    space = objective.space
+    if optimum.linearisation is None:
+        return []
+    resting = space.at_bounds(optimum.minimum.ground).any(axis=0) & np.ones(
+        len(space.scalars), bool
+    )
+    tied = (np.abs(optimum.linearisation.correlation[:, resting]) > _TIED).any(axis=1)
+    names = []
+    for parameter, rests, is_tied in zip(space.scalars, resting, tied, strict=True):
+        low, high = parameters[parameter.name].lower, parameters[parameter.name].upper
+        wide = (
+            low is None
+            or high is None
+            or parameter.coordinate(high) - parameter.coordinate(low) > _LOOSE
+        )
+        names += [parameter.name] if (wide or is_tied) and not rests else []
+    return names
+
+
+def _inseparable(optimum: Optimum, objective: Objective) -> Iterator[FitWarning]:
+    """Flow depends on theta_s - theta_r. Only a water content tells the two apart."""
+    names, ground, matrix = (
+        objective.space.names,
+        optimum.minimum.ground,
+        optimum.prediction.jacobian,
+    )
+    for dry in (name for name in names if name.endswith("theta_r")):
+        wet = dry.replace("theta_r", "theta_s")
+        if wet not in names:
+            continue
+        first, second = (matrix[objective.fitted, names.index(name)] for name in (dry, wet))
+        if np.abs(first + second).max() <= 1e-6 * np.abs(second).max():
+            yield FitWarning(
+                "only-difference",
+                f"These readings see only {wet} - {dry}, which is "
+                f"{ground.value(wet) - ground.value(dry):.4f}, and never the two apart. Fix one "
+                "of them, or add a measured water content.",
+            )

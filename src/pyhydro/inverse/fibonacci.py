@@ -12,10 +12,9 @@ from collections.abc import Callable
 import numpy as np
 
 from pyhydro._checks import Floats
-from pyhydro.errors import PyhydroError
 from pyhydro.experiments.grid import Grid
 from pyhydro.inverse.objective import Objective
-from pyhydro.inverse.optimizers import Minimum
+from pyhydro.inverse.optimizers import Minimum, unbounded
 from pyhydro.soils.ground import Ground
 
 _SAMPLES_PER_PARAMETER = 300
@@ -37,16 +36,7 @@ def fibonacci(
 ) -> Minimum:
     space = objective.space
 
-    def value(point: Floats) -> float:
-        """Beyond a bound, the value on it plus a pull back, so that lines may cross bounds."""
-        inside = np.clip(point, space.lower, space.upper)
-        try:
-            ground = space.decode(inside)
-            misfit = objective.value(ground, grid.run(ground).values)
-        except PyhydroError:
-            return math.inf
-        return misfit * (1 + float(np.sum((point - inside) ** 2)))
-
+    value = unbounded(objective, grid)
     first = space.encode(start)
     low, high = (
         np.clip([p.coordinate(p.spec.search[end]) for p in space.scalars], space.lower, space.upper)
@@ -62,11 +52,7 @@ def fibonacci(
     ]
     path = min(trials, key=lambda steps: steps[-1][0])
     rest, converged = _descend(value, path[-1][1], max_iterations - len(path) + 1, tolerance)
-    history = [
-        (v, space.decode(np.clip(point, space.lower, space.upper)))
-        for v, point in path[:-1] + rest
-        if math.isfinite(v)
-    ]
+    history = [(v, space.decode(point)) for v, point in path[:-1] + rest if math.isfinite(v)]
     if not history:
         history = [(objective.value(start, grid.run(start).values), start)]
     return Minimum(history[-1][1], history[-1][0], converged, history)

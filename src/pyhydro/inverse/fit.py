@@ -34,9 +34,9 @@ def fit(
     """Find the soil that best reproduces the observations, starting from `soil`.
 
     `free` lists the parameters to estimate, or maps each to an `Estimate` with its bounds; the
-    default is ks and the shape parameters. `method` is "lm", "lbfgs" for many parameters, or
-    "fibonacci", whose random starts follow `seed`. With `screen`, other starts are tried too. The
-    remaining keywords are those of ``[solver]``, such as ``accuracy="fine"``.
+    default is ks and the shape parameters. `method` is "lm", "powell", "lbfgs" for many parameters,
+    or "fibonacci", whose random starts follow `seed`. With `screen`, other starts are tried too.
+    The remaining keywords are those of ``[solver]``, such as ``accuracy="fine"``.
     """
     ground = Ground.of(soil)
     case = Case.checked(experiment, ground, observations, Settings.of(solver))

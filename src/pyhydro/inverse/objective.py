@@ -38,17 +38,19 @@ class Objective:
         )
         self.observed = self.compared(np.concatenate(observed))
         parts = np.split(self.observed, np.cumsum([item.count for item in observations])[:-1])
+        self.fitted = ~np.concatenate([item.held_out for item in observations])
         self.weights = np.concatenate(
-            [_weights(part, item.sd) for part, item in zip(parts, observations, strict=True)]
+            [_weights(part, item) for part, item in zip(parts, observations, strict=True)]
         )
         self.root_weights = np.sqrt(self.weights)
         self._priors = [
             (index, p) for index, p in enumerate(space.scalars) if p.estimate.prior is not None
         ]
         self.terms = self.observed.size + len(self._priors)
-        if self.terms < len(space.scalars):
+        self.spare = int(self.fitted.sum()) + len(self._priors) - len(space.scalars)
+        if self.spare < 0 or not self.fitted.any():
             raise InputError(
-                f"{self.observed.size} readings cannot fix {len(space.scalars)} free parameters; "
+                f"{self.fitted.sum()} readings cannot fix {len(space.scalars)} free parameters; "
                 "add readings, or hold some parameters fixed",
                 ("observations",),
             )
@@ -105,12 +107,17 @@ class Objective:
         return float(scores @ scores), 2 * scores * slopes
 
 
-def _weights(values: Floats, sd: Floats | None) -> Floats:
-    """1/sd² where sd is stated, and otherwise DISC's 1/(n σ²), with σ² the variance of the set."""
-    if sd is not None:
-        return np.broadcast_to(1 / sd**2, values.shape)
-    spread = float(np.var(values))
+def _weights(values: Floats, observation: Observation) -> Floats:
+    """1/sd² where sd is stated, and otherwise DISC's 1/(n σ²), with σ² the variance of the set.
+
+    Readings that are held out have no weight, and no part in n or σ².
+    """
+    fitted = ~observation.held_out
+    if observation.sd is not None:
+        return np.where(fitted, 1 / observation.sd**2, 0.0)
+    used = values[fitted] if fitted.any() else values
+    spread = float(np.var(used))
     # Equation 9 is undefined for one reading, or for equal ones; such a set has weight one in all.
-    if spread <= 1e-24 * float(np.mean(values**2)):
+    if spread <= 1e-24 * float(np.mean(used**2)):
         spread = 1.0
-    return np.full(values.size, 1 / (values.size * spread))
+    return np.where(fitted, 1 / (used.size * spread), 0.0)

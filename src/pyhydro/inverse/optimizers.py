@@ -119,3 +119,53 @@ def lbfgs(
     )
     value, ground = history[-1]
     return Minimum(ground, value, bool(outcome.success), history)
+
+
+def powell(
+    objective: Objective, grid: Grid, start: Ground, max_iterations: int, tolerance: float
+) -> Minimum:
+    """Powell's conjugate directions, which use no derivatives."""
+    from scipy.optimize import OptimizeResult, minimize
+
+    space, value = objective.space, unbounded(objective, grid)
+    first = space.encode(start)
+    ground = space.decode(first)
+    history = [(objective.value(ground, grid.run(ground).values), ground)]
+    # Line searches interpolate, so a point that cannot be evaluated gets a large but finite value.
+    ceiling = 1e6 * (history[0][0] + 1)
+
+    def record(intermediate_result: OptimizeResult) -> None:
+        history.append((float(intermediate_result.fun), space.decode(intermediate_result.x)))
+
+    # SciPy's own bounds would make every line search span them, far from the frozen grid's soil.
+    outcome = minimize(
+        lambda point: min(value(point), ceiling),
+        first,
+        method="Powell",
+        callback=record,
+        options={
+            "maxiter": max_iterations,
+            "ftol": tolerance,
+            "xtol": 1e-3,
+            "direc": 0.3 * np.eye(first.size),
+        },
+    )
+    best, ground = min(history, key=lambda entry: entry[0])
+    return Minimum(ground, best, bool(outcome.success), history)
+
+
+def unbounded(objective: Objective, grid: Grid) -> Callable[[Floats], float]:
+    """The objective for line searches, which may cross bounds: beyond one, it is the value on the
+    bound with a pull back towards it. It is infinite where the flow cannot be solved."""
+    space = objective.space
+
+    def value(point: Floats) -> float:
+        try:
+            ground = space.decode(point)
+            misfit = objective.value(ground, grid.run(ground).values)
+        except PyhydroError:
+            return np.inf
+        beyond = point - np.clip(point, space.lower, space.upper)
+        return misfit * (1 + float(beyond @ beyond))
+
+    return value

@@ -139,6 +139,8 @@ class Space:
         return np.clip(self._vector(values, ground.multipliers), self.lower, self.upper)
 
     def decode(self, point: Floats) -> Ground:
+        """The soil at the nearest point within the bounds."""
+        point = np.clip(point, self.lower, self.upper)
         values = {
             p.name: min(max(float(p.value(x)), p.low), p.high)
             for p, x in zip(self.scalars, point, strict=False)

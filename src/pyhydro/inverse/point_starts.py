@@ -21,8 +21,12 @@ _SCALES_PER_START = 3
 
 
 def pooled(observations: Sequence[Observation], kind: type[Points]) -> tuple[Floats, Floats]:
-    """The heads and measured values of all sets of one kind."""
-    sets = [(o.head, o.value) for o in observations if isinstance(o, kind) and o.value is not None]
+    """The heads and values of all points of one kind that are to be fitted."""
+    sets = [
+        (o.head[~o.held_out], o.value[~o.held_out])
+        for o in observations
+        if isinstance(o, kind) and o.value is not None
+    ]
     heads, values = np.hstack([np.zeros((2, 0)), *sets])
     return heads, values
 

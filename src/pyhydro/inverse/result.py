@@ -18,11 +18,12 @@ from pyhydro.inverse.checklist import FitWarning, checklist
 from pyhydro.inverse.objective import Objective
 from pyhydro.inverse.parameters import Parameter
 from pyhydro.inverse.point_starts import pooled
+from pyhydro.inverse.scores import Scores
 from pyhydro.inverse.search import Optimum
 from pyhydro.inverse.statistics import r_squared
 from pyhydro.inverse.task import Task
 from pyhydro.soils.ground import MULTIPLIERS, SoilLike
-from pyhydro.units import LENGTH, NONE, VELOCITY
+from pyhydro.units import LENGTH, NONE, VELOCITY, Dimension, Units
 
 _ROUND_SUCTIONS = (0, 1, 3, 10, 30, 60, 100, 330, 1000, 3000, 15000)
 
@@ -80,8 +81,46 @@ class FitResult:
     @property
     def rmse(self) -> list[float]:
         """The root mean square misfit of each observation; of log10 K for conductivities."""
-        misfits = self._task.case.split(self._compared - self._objective.observed)
-        return [float(np.sqrt(np.mean(misfit**2))) for misfit in misfits]
+        return [scores.rmse for scores in self.scores]
+
+    @cached_property
+    def scores(self) -> list[Scores]:
+        """For each observation, over its fitted readings; of log10 K for conductivities."""
+        return self._scores(self._objective.fitted)
+
+    @cached_property
+    def held_out_scores(self) -> list[Scores]:
+        """The same, over the readings that were held out."""
+        return self._scores(~self._objective.fitted)
+
+    def _scores(self, chosen: Any) -> list[Scores]:
+        sets = map(self._task.case.split, (chosen, self._objective.observed, self._compared))
+        return [Scores.of(a[mask], b[mask]) for mask, a, b in zip(*sets, strict=True)]
+
+    @cached_property
+    def sensitivities(self) -> Mapping[str, float]:
+        """Hill's composite scaled sensitivity: the root mean square, over the fitted readings, of
+        the weighted response to a relative change in a parameter. Fixed parameters have one too."""
+        ground, objective, free = (
+            self._optimum.minimum.ground,
+            self._objective,
+            self._objective.space.names,
+        )
+        fixed = [
+            n
+            for n in ground.places
+            if n not in free and "anisotropy" not in n and math.isfinite(ground.value(n))
+        ]
+        matrix = self._optimum.prediction.jacobian
+        if fixed:
+            matrix = np.hstack(
+                [matrix, self._optimum.case.solve(ground, free, jacobian=fixed)[1].jacobian]
+            )
+        weighted = objective.slopes(self._optimum.prediction.values)[:, None] * matrix
+        spreads = np.sqrt(np.mean(weighted[objective.fitted] ** 2, axis=0))
+        return {
+            n: float(s * abs(ground.value(n))) for n, s in zip(free + fixed, spreads, strict=True)
+        }
 
     @property
     def aicc(self) -> float:
@@ -90,13 +129,13 @@ class FitResult:
         Each observation has independent normal errors with a variance of its own, which counts as a
         parameter.
         """
-        counts = np.array([item.count for item in self._task.case.observations])
+        counts = np.array([scores.count for scores in self.scores if scores.count])
         free = self._objective.space.lower.size + counts.size
         spare = counts.sum() - free - 1
         if spare <= 0:
             return math.nan
         # Below this a misfit is rounding, and says nothing about which model is better.
-        variances = np.maximum(self.rmse, 1e-9) ** 2
+        variances = np.maximum([scores.rmse for scores in self.scores if scores.count], 1e-9) ** 2
         return float(counts @ np.log(variances) + 2 * free + 2 * free * (free + 1) / spare)
 
     @property
@@ -157,14 +196,20 @@ class FitResult:
             parameters[name] = {
                 key: value if key == "free" else units.express(value, dimension)
                 for key, value in asdict(parameter).items()
-            } | {"t_value": parameter.t_value, "unit": units.label(dimension)}
+            } | {
+                "t_value": parameter.t_value,
+                "unit": units.label(dimension),
+                "sensitivity": units.express(self.sensitivities.get(name), NONE),
+            }
         series = case.series(self._optimum.prediction.values, units, observed=True)
-        for item, entry, rmse, error in zip(
-            case.observations, series, self.rmse, self.numerical_error, strict=True
-        ):
+        for index, (item, entry) in enumerate(zip(case.observations, series, strict=True)):
             dimension = case.experiment._dimensions[item.quantity]
-            entry["rmse"] = units.express(rmse, item._misfit_dimension(dimension))
-            entry["numerical_error"] = units.express(error, dimension)
+            misfit = item._misfit_dimension(dimension)
+            entry |= _expressed(self.scores[index], units, misfit)
+            entry["numerical_error"] = units.express(self.numerical_error[index], dimension)
+            if item.held_out.any():
+                entry["held_out"] = item.held_out.tolist()
+                entry["held_out_scores"] = _expressed(self.held_out_scores[index], units, misfit)
         document = {
             "format": FORMAT,
             "version": VERSION,
@@ -211,3 +256,9 @@ class FitResult:
         free = (f"{n}={p.value:.4g}" for n, p in self.parameters.items() if p.free)
         state = "converged" if self.converged else "not converged"
         return f"<FitResult: {', '.join([*free, state])}, {len(self.warnings)} warnings>"
+
+
+def _expressed(scores: Scores, units: Units, dimension: Dimension) -> dict[str, Any]:
+    sizes = units.express([scores.rmse, scores.max_error], dimension)
+    shares = units.express([scores.efficiency, scores.mape], NONE)
+    return dict(zip(asdict(scores), [scores.count, *sizes, *shares], strict=True))

@@ -155,7 +155,9 @@ class Search:
         errors = difference / (1 - ratio**-2)
         if space.field is not None:
             return Optimum(case, minimum, start, prediction, None, errors, np.zeros(0))
-        linear = Linearisation.of(self.objective.jacobian(ground, prediction), minimum.value)
+        linear = Linearisation.of(
+            self.objective.jacobian(ground, prediction), minimum.value, self.objective.spare
+        )
         return Optimum(
             case,
             minimum,
@@ -172,7 +174,7 @@ class Search:
         inside = ~space.at_bounds(ground).any(axis=0)
         jacobian = self.objective.jacobian(ground, prediction)[:, inside]
         shifts = np.zeros(inside.size)
-        shifts[inside] = Linearisation.of(jacobian, 0.0).shift(
+        shifts[inside] = Linearisation.of(jacobian).shift(
             -self.objective.slopes(prediction.values) * errors
         )
         return shifts

@@ -60,6 +60,7 @@ def _screen(name: str, ground: Ground, case: Case, objective: Objective) -> Star
         [isinstance(item, Inflow) for item in case.observations],
         [item.count for item in case.observations],
     )
+    inflow &= objective.fitted
     try:
         _, run = case.solve(ground, space.names, jacobian=conductivities, precise=False)
         best = Start(name, ground, objective.value(ground, run.values))

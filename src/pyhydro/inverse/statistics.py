@@ -24,10 +24,10 @@ class Linearisation:
     _inverse: Floats
 
     @classmethod
-    def of(cls, jacobian: Floats, sum_of_squares: float) -> Linearisation:
+    def of(cls, jacobian: Floats, sum_of_squares: float = 0.0, spare: int = 0) -> Linearisation:
+        """`spare` is the number of degrees of freedom."""
         from scipy.special import stdtrit
 
-        spare = jacobian.shape[0] - jacobian.shape[1]
         left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
         resolved = singular > _RESOLVED * singular.max(initial=0.0)
         directions = right[resolved].T / singular[resolved]

@@ -12,7 +12,7 @@ from pyhydro.errors import InputError
 from pyhydro.experiments.simulation import FORMAT, Case
 from pyhydro.inverse.checklist import FitWarning
 from pyhydro.inverse.fibonacci import fibonacci
-from pyhydro.inverse.optimizers import Optimizer, lbfgs, levenberg_marquardt
+from pyhydro.inverse.optimizers import Optimizer, lbfgs, levenberg_marquardt, powell
 from pyhydro.inverse.parameters import Estimate
 from pyhydro.soils.ground import MULTIPLIERS, Ground
 from pyhydro.units import NONE, Units
@@ -44,7 +44,7 @@ class FitOptions:
 
     def _methods(self) -> dict[str, Optimizer]:
         seeded = partial(fibonacci, seed=self.seed)
-        return {"lm": levenberg_marquardt, "lbfgs": lbfgs, "fibonacci": seeded}
+        return {"lm": levenberg_marquardt, "powell": powell, "lbfgs": lbfgs, "fibonacci": seeded}
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import re
 from typing import Any
 
 from pyhydro.errors import Key
-from pyhydro.experiments.disc import OFF
+from pyhydro.experiments.infiltrometer import OFF
 from pyhydro.io.fortran import Records, is_number, words
 from pyhydro.io.unit_names import LENGTHS, TIMES
 

@@ -13,10 +13,9 @@ from pyhydro._checks import choice, numbers, under
 from pyhydro.errors import InputError, Key
 from pyhydro.experiments.base import Experiment
 from pyhydro.experiments.curves import Curves
-from pyhydro.experiments.disc import Disc
-from pyhydro.experiments.domain import VALUED_CONDITIONS, Domain
-from pyhydro.experiments.mesh import Mesh
+from pyhydro.experiments.domain import Domain
 from pyhydro.experiments.observations import (
+    Discharge,
     FinalTheta,
     Head,
     Infiltration,
@@ -27,6 +26,7 @@ from pyhydro.experiments.observations import (
     Theta,
     TimeSeries,
     Volume,
+    WaterTable,
 )
 from pyhydro.experiments.points import Conductivity, Points, Retention
 from pyhydro.experiments.settings import Settings
@@ -34,8 +34,8 @@ from pyhydro.experiments.simulation import FORMAT, Case
 from pyhydro.inverse.parameters import Estimate, Space, estimates_of
 from pyhydro.inverse.task import FitOptions, Task
 from pyhydro.io import schema
+from pyhydro.io.experiment_section import read_experiment
 from pyhydro.io.lab_tables import read_points
-from pyhydro.io.meshes import read_mesh
 from pyhydro.io.readings import read_readings
 from pyhydro.io.soil_section import read_estimate, read_ground
 from pyhydro.soils.ground import MULTIPLIERS, Ground
@@ -43,7 +43,18 @@ from pyhydro.units import LENGTH, NONE, TIME, Units
 
 _QUANTITIES: dict[str, type[Observation]] = {
     kind.quantity: kind
-    for kind in (Volume, Infiltration, Rate, Head, Theta, FinalTheta, Retention, Conductivity)
+    for kind in (
+        Volume,
+        Infiltration,
+        Rate,
+        Head,
+        Theta,
+        FinalTheta,
+        WaterTable,
+        Discharge,
+        Retention,
+        Conductivity,
+    )
 }
 
 
@@ -67,9 +78,7 @@ class DocumentReader:
         with under("units"):
             self._units = Units(project.units.length, project.units.time)
         with under("experiment"):
-            builders = {"disc": self._disc, "domain": self._domain, "curves": self._curves}
-            kind = choice(project.experiment.get("kind"), builders, ("kind",), "kind")
-            experiment = builders[kind](project.experiment)
+            experiment = read_experiment(project.experiment, self._units, self._path)
         observations = []
         for index, section in enumerate(project.observations):
             with under("observations", index):
@@ -92,79 +101,6 @@ class DocumentReader:
         self.inputs.append(self._folder / name)
         return self.inputs[-1]
 
-    def _flow(self, section: schema.FlowSection) -> dict[str, Any]:
-        return {
-            "initial_theta": section.initial.theta,
-            "initial_head": self._units.internal(section.initial.head, LENGTH),
-            "initial_depth": self._units.internal(section.initial.depth, LENGTH),
-            "start": self._units.internal(section.start, TIME),
-        }
-
-    def _curves(self, data: dict[str, Any]) -> Experiment:
-        schema.validate(schema.CurvesSection, data)
-        return Curves()
-
-    def _disc(self, data: dict[str, Any]) -> Experiment:
-        section = schema.validate(schema.DiscSection, data)
-        stages = [
-            (self._units.internal(s.until, TIME), self._units.internal(s.head, LENGTH))
-            for s in section.stages
-        ]
-        return Disc(
-            radius=self._units.internal(section.radius, LENGTH),
-            stages=stages,
-            **self._flow(section),
-        )
-
-    def _domain(self, data: dict[str, Any]) -> Experiment:
-        section = schema.validate(schema.DomainSection, data)
-        choice(section.geometry, ("vertical", "planar", "axisymmetric"), ("geometry",), "geometry")
-        with under("mesh"):
-            mesh = self._mesh(section.mesh, section.geometry)
-        stages = []
-        for index, stage in enumerate(section.stages):
-            with under("stages", index, "boundaries"):
-                conditions = {
-                    name: self._condition(name, c) for name, c in stage.boundaries.items()
-                }
-            stages.append((self._units.internal(stage.until, TIME), conditions))
-        return Domain(mesh, stages=stages, **self._flow(section))
-
-    def _condition(self, name: str, condition: Any) -> Any:
-        if not isinstance(condition, dict):
-            return condition
-        return {
-            kind: numbers(value, (name, kind)) * self._units.size(VALUED_CONDITIONS.get(kind, NONE))
-            for kind, value in condition.items()
-        }
-
-    def _mesh(self, data: Any, geometry: str) -> Mesh:
-        if isinstance(data, str):
-            return read_mesh(self._path(data), geometry=geometry, length=self._units.length)
-        section = schema.validate(schema.MeshSection, data)
-        given = section.model_fields_set
-        depth = self._units.internal(section.depth, LENGTH)
-        if given == {"depth"} and geometry == "vertical":
-            return Mesh.line(depth)
-        if given == {"x", "depth"} and geometry != "vertical":
-            return Mesh.rectangle(self._units.internal(section.x, LENGTH), depth, geometry=geometry)
-        if section.points is None or section.elements is None or given & {"x", "depth"}:
-            raise InputError(
-                "give a Gmsh file; or depth for a vertical mesh; or x and depth for a rectangle; "
-                "or points and elements"
-            )
-        try:
-            points = self._units.internal(section.points, LENGTH)
-        except (TypeError, ValueError):
-            raise InputError("expected rows of numbers", ("points",)) from None
-        return Mesh(
-            points,
-            section.elements,
-            geometry=geometry,
-            boundaries=section.boundaries,
-            materials=section.materials,
-        )
-
     def _with_multipliers(
         self, ground: Ground, estimates: dict[str, Estimate], data: Any, experiment: Experiment
     ) -> Ground:
@@ -184,17 +120,22 @@ class DocumentReader:
     ) -> Observation:
         quantity = choice(section.quantity, experiment._dimensions, ("quantity",), "quantity")
         kind, dimension = _QUANTITIES[quantity], experiment._dimensions[quantity]
-        applies = {"quantity", "value", "sd"}
+        applies = {"quantity", "value", "sd", "held_out"}
         axis = (
             "head" if issubclass(kind, Points) else "time" if issubclass(kind, TimeSeries) else None
         )
         applies |= {axis, "file", "column"} if axis else set()
-        for base, key in ((Probe, "at"), (Inflow, "boundary"), (Points, "layer")):
+        for base, key in (
+            (Probe, "at"),
+            (WaterTable, "at"),
+            (Inflow, "boundary"),
+            (Points, "layer"),
+        ):
             applies |= {key} if issubclass(kind, base) else set()
         for key in sorted(section.model_fields_set - applies):
             raise InputError(f"does not apply to {quantity}; remove it", (key,))
 
-        arguments = section.model_dump(include={"boundary", "layer"}, exclude_none=True)
+        arguments = section.model_dump(include={"boundary", "layer", "held_out"}, exclude_none=True)
         arguments["value"] = self._units.internal(section.value, dimension)
         arguments["sd"] = self._units.internal(section.sd, kind._misfit_dimension(dimension))
         if axis and section.file is not None:
@@ -216,9 +157,12 @@ class DocumentReader:
                 getattr(section, axis), TIME if axis == "time" else LENGTH
             )
         if "at" in applies:
-            if section.at is None:
+            place = section.at.model_dump(exclude_none=True) if section.at else {}
+            if kind is WaterTable and set(place) != {"x"}:
+                raise InputError(
+                    "a water table needs its position alone: at = { x = 500 }", ("at",)
+                )
+            if kind is not WaterTable and "depth" not in place:
                 raise InputError("a probe needs its place: at = { r = 10, depth = 10 }", ("at",))
-            arguments |= {
-                key: self._units.internal(v, LENGTH) for key, v in section.at.model_dump().items()
-            }
+            arguments |= {key: self._units.internal(value, LENGTH) for key, value in place.items()}
         return kind(**arguments)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pyhydro._version import VERSION
-from pyhydro.experiments.disc import Disc
+from pyhydro.experiments.disc import RoundSource
 from pyhydro.inverse.result import FitResult
 from pyhydro.io.disc_in import PARAMETERS
 from pyhydro.units import LENGTH
@@ -17,7 +17,7 @@ from pyhydro.units import LENGTH
 # HYDRUS's codes for the type of a measurement. A final water content is a point on the retention
 # curve there.
 _TYPES = {"volume": 0, "infiltration": 0, "head": 1, "theta": 2, "rate": 3, "final-theta": 5}
-_TYPES |= {"retention": 5, "conductivity": 6}
+_TYPES |= {"retention": 5, "conductivity": 6, "water-table": 1, "discharge": 3}
 _NAMES = {name: label.upper() for name, label in PARAMETERS.items()} | {"alpha": "ALPHA"}
 
 
@@ -47,9 +47,9 @@ def _heading(result: FitResult, document: dict[str, Any]) -> Iterator[str]:
     yield f" {' '.join(task.title.split())}"
     yield ""
     yield f" Units: length {units.length}, time {units.time}"
-    if isinstance(experiment, Disc):
+    if isinstance(experiment, RoundSource):
         radius = units.express(experiment.radius, LENGTH)
-        yield f" Disc radius {radius:g} {units.length}, diameter {2 * radius:g} {units.length}"
+        yield f" Radius {radius:g} {units.length}, diameter {2 * radius:g} {units.length}"
     yield f" {result._objective.observed.size} readings, {len(_labels(result))} free parameters"
     yield ""
     yield _row("Variable", "Initial value", "Fitted", "Minimum", "Maximum")

@@ -38,14 +38,50 @@ class FlowSection(Section):
     start: Number = 0.0
 
 
-class DiscStage(Section):
+class SupplyStage(Section):
     until: Number
     head: Number | str
 
 
-class DiscSection(FlowSection):
+class InfiltrometerSection(FlowSection):
+    stages: list[SupplyStage]
+
+
+class DiscSection(InfiltrometerSection):
     radius: Number
-    stages: list[DiscStage]
+
+
+class RingSection(DiscSection):
+    insertion: Number | None = None
+    outer_radius: Number | None = None
+
+
+class ColumnSection(InfiltrometerSection):
+    depth: Number
+    bottom: str | None = None
+
+
+class WaterTableSection(Section):
+    water_table: Number
+
+
+class DrainStage(Section):
+    until: Number
+    recharge: Number | None = None
+    head: Number | None = None
+
+
+class DrainSection(Section):
+    kind: str
+    spacing: Number
+    depth: Number
+    drain_depth: Number
+    drain_radius: Number
+    drain_level: Number | None = None
+    initial: WaterTableSection
+    start: Number = 0.0
+    recharge: Number | None = None
+    stages: list[DrainStage] | None = None
 
 
 class MeshSection(Section):
@@ -78,7 +114,7 @@ class EstimateSection(Section):
 
 
 class PlaceSection(Section):
-    depth: Number
+    depth: Number | None = None
     r: Number | None = None
     x: Number | None = None
 
@@ -88,6 +124,7 @@ class ObservationSection(Section):
     time: Numbers | None = None
     head: Numbers | None = None
     layer: int | None = None
+    held_out: bool | list[bool] = False
     value: Numbers | None = None
     sd: Numbers | None = None
     file: str | None = None
@@ -164,7 +201,8 @@ def _locate(section: type[Section], location: Key) -> tuple[Key, type[Section]]:
         elif part in section.model_fields:
             place.append(part)
             annotation = section.model_fields[part].annotation
-            for kind in (annotation, *get_args(annotation)):
+            inner = [deeper for kind in get_args(annotation) for deeper in get_args(kind)]
+            for kind in (annotation, *get_args(annotation), *inner):
                 if isinstance(kind, type) and issubclass(kind, Section):
                     section = kind
     return tuple(place), section

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from pyhydro.analysis.mesh_study import MeshStudy
-from pyhydro.experiments.disc import Disc
+from pyhydro.experiments.disc import RoundSource
+from pyhydro.experiments.infiltrometer import Infiltrometer
 from pyhydro.experiments.simulation import Simulation
 from pyhydro.inverse.result import FitResult
 from pyhydro.inverse.task import Task
@@ -76,9 +77,10 @@ def heading(task: Task) -> str:
     # A title is the user's text: control characters in it must not reach the terminal.
     lines = ["".join(c if c.isprintable() else " " for c in task.title)] if task.title else []
     experiment, unit = task.case.experiment, task.units.length
-    if isinstance(experiment, Disc):
+    if isinstance(experiment, RoundSource):
         radius = task.units.express(experiment.radius, LENGTH)
-        lines.append(f"Disc of radius {radius:g} {unit} (diameter {2 * radius:g} {unit})")
+        name = experiment.kind.capitalize()
+        lines.append(f"{name} of radius {radius:g} {unit} (diameter {2 * radius:g} {unit})")
     if not task.case.has_flow:
         lines.append(f"Model: {task.ground.soils[0].model}")
     return "\n".join(lines) or experiment.kind.capitalize()
@@ -97,28 +99,29 @@ def _parameters(result: FitResult, document: dict[str, Any]) -> str:
         if name.endswith("anisotropy") and entry["value"] == 1 and not entry["free"]:
             continue
         row = [name, entry["unit"], figure(entry["value"])]
+        sensitivity = figure(entry["sensitivity"], 2)
         if not entry["free"]:
             derived = result._task.ground.spec(name).derived and np.isnan(
                 result._task.ground.value(name)
             )
             state = "unknown" if entry["value"] is None else "derived" if derived else "fixed"
-            rows.append([*row, state, "", ""])
+            rows.append([*row, state, "", sensitivity, ""])
             continue
         limits = (
             "open" if entry[end] is None else figure(entry[end]) for end in ("lower", "upper")
         )
         errors = figure(entry["std_error"], 2), figure(entry["numerical_error"], 1)
-        rows.append([*row, errors[0], " to ".join(limits), errors[1]])
+        rows.append([*row, errors[0], " to ".join(limits), sensitivity, errors[1]])
     return _with_grid_error(
-        result, ["parameter", "unit", "value", "std error", "95% interval"], rows, 2
+        result, ["parameter", "unit", "value", "std error", "95% interval", "sensitivity"], rows, 2
     )
 
 
 def _conductivities(result: FitResult) -> str:
     units, experiment = result._task.units, result._task.case.experiment
-    if not isinstance(experiment, Disc):
+    if not isinstance(experiment, Infiltrometer):
         return ""
-    heads = sorted({head for _, head in experiment.stages if not isinstance(head, str)})
+    heads = experiment._supply_heads
     soils = result._optimum.minimum.ground.soils
     header, columns = [f"head ({units.length})"], [units.express(heads, LENGTH)]
     for index, soil in enumerate(soils, 1):
@@ -129,20 +132,21 @@ def _conductivities(result: FitResult) -> str:
 
 
 def _misfits(result: FitResult, document: dict[str, Any]) -> str:
-    case, rows = result._task.case, []
-    misses = case.split(np.abs(result._compared - result._objective.observed))
-    for item, series, miss in zip(case.observations, document["series"], misses, strict=True):
-        dimension = item._misfit_dimension(case.experiment._dimensions[item.quantity])
-        rows.append(
-            [
-                "log10 conductivity" if item._logarithmic else series_label(series),
-                str(item.count),
-                figure(series["rmse"], 3),
-                figure(result._task.units.express(miss.max(), dimension), 3),
-                figure(series["numerical_error"], 2),
-            ]
-        )
-    return _with_grid_error(result, ["readings", "count", "RMSE", "largest miss"], rows, 1)
+    rows = []
+    for item, series in zip(result._task.case.observations, document["series"], strict=True):
+        label = "log10 conductivity" if item._logarithmic else series_label(series)
+        for name, scores in (
+            (label, series),
+            (f"{label}, held out", series.get("held_out_scores")),
+        ):
+            if scores and scores["count"]:
+                digits = {"rmse": 3, "max_error": 3, "efficiency": 5, "mape": 2}
+                figures = [figure(scores[key], count) for key, count in digits.items()]
+                rows.append(
+                    [name, str(scores["count"]), *figures, figure(series["numerical_error"], 2)]
+                )
+    header = ["readings", "count", "RMSE", "largest miss", "efficiency", "MAPE (%)"]
+    return _with_grid_error(result, header, rows, 1)
 
 
 def _with_grid_error(

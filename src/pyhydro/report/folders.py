@@ -18,9 +18,9 @@ from pyhydro.io.meshes import write_vtu
 from pyhydro.report.curves import parameters_csv, predicted_csv
 from pyhydro.units import TIME
 
-FIT_FILES = ("result.json", "FIT.OUT", "fit.png")
+FIT_FILES = ("result.json", "FIT.OUT", "fit.png", "section.png")
 CURVE_FILES = ("result.json", "parameters.csv", "predicted.csv", "fit.png")
-SIMULATION_FILES = ("simulation.json",)
+SIMULATION_FILES = ("simulation.json", "simulation.png", "section.png")
 STUDY_FILES = ("mesh-study.json", "mesh-study.png")
 
 
@@ -43,10 +43,14 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Sequence[Path]) -> 
 def write_fit(result: FitResult, folder: Path) -> None:
     from pyhydro.report import plots
 
-    document, fit_out, picture = (folder / name for name in FIT_FILES)
+    document, fit_out, picture, section = (folder / name for name in FIT_FILES)
     write_text(document, to_json(result.to_dict()) + "\n")
     write_text(fit_out, format_fit_out(result))
     plots.save(plots.fit_figure(result), picture)
+    optimum = result._optimum
+    plots.save(
+        plots.section_figure(optimum.case, optimum.minimum.ground, result._task.units), section
+    )
 
 
 def write_curves(fits: CurveFits, folder: Path) -> None:
@@ -62,7 +66,12 @@ def write_curves(fits: CurveFits, folder: Path) -> None:
 
 
 def write_simulation(run: Simulation, folder: Path) -> None:
-    write_text(folder / SIMULATION_FILES[0], to_json(run.to_dict()) + "\n")
+    from pyhydro.report import plots
+
+    document, picture, section = (folder / name for name in SIMULATION_FILES)
+    write_text(document, to_json(run.to_dict()) + "\n")
+    plots.save(plots.simulation_figure(run) if run.values else None, picture)
+    plots.save(plots.section_figure(run._case, run._ground, run._units), section)
     for field in run.fields:
         write_vtu(
             folder / f"field-{run._units.express(field.time, TIME):.10g}.vtu",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 import textwrap
 import warnings
 from dataclasses import replace
@@ -13,14 +15,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyhydro.analysis.mesh_study import MeshStudy
-from pyhydro.experiments.disc import Disc
-from pyhydro.experiments.observations import Rate, TimeSeries
+from pyhydro.experiments.drain import Drain
+from pyhydro.experiments.infiltrometer import Infiltrometer
+from pyhydro.experiments.observations import Discharge, Rate, TimeSeries
 from pyhydro.experiments.points import Conductivity, Retention
+from pyhydro.experiments.simulation import Case, Simulation
 from pyhydro.inverse.point_starts import pooled
 from pyhydro.inverse.result import FitResult
 from pyhydro.io.files import replacing
 from pyhydro.report.console import series_label
-from pyhydro.units import LENGTH, TIME, VELOCITY
+from pyhydro.report.section import draw_section
+from pyhydro.soils.ground import Ground
+from pyhydro.units import LENGTH, TIME, VELOCITY, Units
 
 _MEASURED, _FITTED, _SHADE = "#222222", "#0072b2", "#e69f00"
 _READINGS: dict[str, Any] = {"marker": "o", "ls": "", "ms": 3.5, "mfc": "none", "color": _MEASURED}
@@ -38,6 +44,10 @@ def fit_figure(result: FitResult) -> Figure:
         series = document["series"][index]
         left.plot(curve["time"], curve["simulated"], color=_FITTED, label="fitted")
         left.plot(series["time"], series["observed"], label="measured", **_READINGS)
+        held = task.case.observations[index].held_out
+        if held.any():
+            marked = np.array([series["time"], series["observed"]])[:, held]
+            left.plot(*marked, "x", color=_SHADE, label="held out")
         left.set_ylabel(series_label(series), parse_math=False)
         left.legend(frameon=False)
         right.axhline(0, color=_FITTED, linewidth=0.8)
@@ -54,6 +64,35 @@ def fit_figure(result: FitResult) -> Figure:
     return figure
 
 
+def simulation_figure(run: Simulation) -> Figure:
+    series = run.to_dict()["series"]
+    figure, axes = _figure("Simulated", math.ceil(len(series) / 2), min(len(series), 2))
+    for panel, entry in itertools.zip_longest(axes.flat, series):
+        if entry is None:
+            panel.set_axis_off()
+            continue
+        axis, unit = ("time", run._units.time) if "time" in entry else ("head", run._units.length)
+        panel.plot(entry[axis], entry["simulated"], ".-", color=_FITTED)
+        panel.set_xlabel(f"{axis} ({unit})")
+        panel.set_ylabel(series_label(entry), parse_math=False)
+    return figure
+
+
+def section_figure(case: Case, ground: Ground, units: Units) -> Figure | None:
+    """For a drain, the soil at the middle reading and at the last."""
+    drain = case.experiment
+    times = [item.time for item in case.observations if isinstance(item, TimeSeries)]
+    if not isinstance(drain, Drain) or not times:
+        return None
+    distinct = np.unique(np.concatenate(times))
+    shown = sorted({float(distinct[distinct.size // 2 - 1]), float(distinct[-1])})
+    figure, axes = _figure("", len(shown), 1, (9.6, 3.4))
+    fields = case.solve(ground, field_times=shown, precise=False)[1].fields
+    for panel, field in zip(axes.flat, fields, strict=True):
+        draw_section(panel, drain, ground, field, units)
+    return figure
+
+
 def mesh_study_figure(study: MeshStudy) -> Figure:
     figure, ((panel,),) = _figure(study._task.title, 1, 1, (6.5, 4.5))
     for mesh in dict.fromkeys(rung.mesh for rung in study.rungs):
@@ -67,7 +106,9 @@ def mesh_study_figure(study: MeshStudy) -> Figure:
     return figure
 
 
-def save(figure: Figure, path: Path) -> None:
+def save(figure: Figure | None, path: Path) -> None:
+    if figure is None:
+        return
     with replacing(path) as temporary, warnings.catch_warnings():
         # A title may be in a script that the font lacks.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
@@ -94,7 +135,11 @@ def _dense_curves(result: FitResult, indices: list[int]) -> list[dict[str, Any]]
     for index in indices:
         item = case.observations[index]
         time = case.experiment._times(item)
-        first = time[0] if isinstance(item, Rate) else getattr(case.experiment, "start", time[0])
+        first = (
+            time[0]
+            if isinstance(item, Rate | Discharge)
+            else getattr(case.experiment, "start", time[0])
+        )
         assert isinstance(item, TimeSeries)
         dense.append(item._at(np.union1d(time, np.linspace(first, time[-1], _CURVE_POINTS))))
     case = replace(case, observations=tuple(dense))
@@ -105,8 +150,8 @@ def _dense_curves(result: FitResult, indices: list[int]) -> list[dict[str, Any]]
 def _draw_soils(result: FitResult, retention: Axes, conductivity: Axes) -> None:
     """The curves, with any measured points. A suction of zero is drawn at the axis's wet end."""
     units, case = result._task.units, result._task.case
-    stages = case.experiment.stages if isinstance(case.experiment, Disc) else []
-    applied = [max(-head, _WETTEST) for _, head in stages if not isinstance(head, str)]
+    supplies = case.experiment._supply_heads if isinstance(case.experiment, Infiltrometer) else []
+    applied = [max(-head, _WETTEST) for head in supplies]
     points = [pooled(case.observations, kind) for kind in (Retention, Conductivity)]
     driest = max([1e3, *applied, *(-1.5 * heads.min(initial=0) for heads, _ in points)])
     suction = np.geomspace(_WETTEST, driest, _CURVE_POINTS)

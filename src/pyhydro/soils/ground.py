@@ -86,6 +86,14 @@ class Ground:
             depths.append(math.inf if bottom is None else bottom)
         return depths[:-1]
 
+    def require_within(self, depth: float, what: str) -> None:
+        for index, bottom in enumerate(self.interfaces()):
+            if bottom >= depth:
+                raise InputError(
+                    f"must lie above {what}, or the next layer has no room",
+                    ("soil", index, "bottom"),
+                )
+
     @cached_property
     def places(self) -> dict[str, tuple[int, str]]:
         """The layer and the field behind each parameter's name."""

@@ -21,6 +21,8 @@ struct Gauge {
   int patch = 0;
   Stencil stencil;
   std::vector<double> times;
+  /// For a rate that can jump within a stage, as at a seepage face: it is interpolated linearly.
+  bool may_jump = false;
 };
 
 /// A soil parameter. The index just past the model's own parameters is the anisotropy.

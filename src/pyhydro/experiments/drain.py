@@ -1,0 +1,227 @@
+"""Saturated and unsaturated flow to parallel drains."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pyhydro import _core
+from pyhydro._checks import Floats, choice, extent, number
+from pyhydro.errors import InputError
+from pyhydro.experiments.drain_mesh import Section, drain_mesh
+from pyhydro.experiments.flow import NO_FLOW, FlowExperiment, FlowGrid, graded_steps
+from pyhydro.experiments.grid import Grid
+from pyhydro.experiments.initial import Initial
+from pyhydro.experiments.observations import Discharge, Observation, Probe, WaterTable
+from pyhydro.experiments.settings import Settings
+from pyhydro.experiments.water_table import with_water_tables
+from pyhydro.soils.ground import Ground
+from pyhydro.units import LENGTH, NONE, TIME, VELOCITY, Dimension, Units
+
+SURFACE_CONDITIONS = {"recharge": VELOCITY, "head": LENGTH}
+
+_KINDS = _core.ConditionKind
+_RUNOFF = _core.Condition(_KINDS.seepage, [0.0])
+_ENDLESS = 1e29
+
+# Steps per e-fold of root time at `standard`.
+_STEPS = 9.0
+
+
+class Drain(FlowExperiment):
+    """Drains `spacing` apart, above a tight layer at `depth`, in cm and seconds.
+
+    The soil starts at rest about `initial_water_table`, a depth, and the drains open at `start`.
+    `recharge` is a steady inflow at the surface, of which what the soil cannot take runs off. In
+    its place, `stages` lists pairs of an end time and ``{"recharge": q}`` or ``{"head": h}``.
+    Water stands in the drain up to the depth `drain_level`, by default its centre. Positions count
+    from a drain.
+    """
+
+    kind = "drain"
+
+    def __init__(
+        self,
+        *,
+        spacing: float,
+        depth: float,
+        drain_depth: float,
+        drain_radius: float,
+        initial_water_table: float,
+        recharge: float | None = None,
+        stages: Sequence[tuple[float, Mapping[str, float]]] | None = None,
+        drain_level: float | None = None,
+        start: float = 0.0,
+    ) -> None:
+        self.spacing, self.depth = extent(spacing, ("spacing",)), extent(depth, ("depth",))
+        self.drain_depth = extent(drain_depth, ("drain_depth",))
+        self.drain_radius = extent(drain_radius, ("drain_radius",))
+        self.drain_level = (
+            self.drain_depth if drain_level is None else number(drain_level, ("drain_level",))
+        )
+        self.initial_water_table = number(initial_water_table, ("initial", "water_table"))
+        self._check_geometry()
+
+        if stages is not None and recharge is not None:
+            raise InputError("give a steady recharge, or stages, but not both", ("recharge",))
+        if stages is None:
+            stages = [(_ENDLESS, {"recharge": number(recharge or 0.0, ("recharge",))})]
+        try:
+            pairs = [(until, *dict(surface).items()) for until, surface in stages]
+            ends, surfaces = zip(*((until, surface) for until, surface in pairs), strict=True)
+        except (TypeError, ValueError):
+            raise InputError(
+                "each stage needs its end, and a recharge or a head", ("stages",)
+            ) from None
+        self._surfaces = [
+            (
+                choice(kind, SURFACE_CONDITIONS, ("stages", i), "condition"),
+                number(value, ("stages", i, kind)),
+            )
+            for i, (kind, value) in enumerate(surfaces)
+        ]
+        depths = np.array([0.0, self.depth])
+        super().__init__(Initial("head", depths - self.initial_water_table, depths), start, ends)
+
+    def __repr__(self) -> str:
+        return f"<Drain: {self.drain_depth:g} cm deep, {self.spacing:g} cm apart>"
+
+    def _check_geometry(self) -> None:
+        centre, radius = self.drain_depth, self.drain_radius
+        faults = {
+            "drain_depth": (
+                centre > self.depth,
+                "the drain lies below the tight layer; `depth` is that of the layer, and both "
+                "count down from the surface",
+            ),
+            "drain_radius": (
+                centre != self.depth and centre + radius > self.depth * (1 + 1e-12),
+                "the drain reaches into the tight layer; raise it, or set its centre on the layer",
+            ),
+            "spacing": (self.spacing < 4 * radius, "the drains nearly touch; check the units"),
+            "drain_level": (self.drain_level < 0, "the level is a depth, and cannot be negative"),
+        }
+        for name, (wrong, reason) in faults.items():
+            if wrong:
+                raise InputError(reason, (name,))
+        if centre < 1.1 * radius:
+            raise InputError(
+                "the drain reaches the surface; give its depth to the centre", ("drain_depth",)
+            )
+        if self.initial_water_table < 0:
+            raise InputError(
+                "give its depth, positive below the surface", ("initial", "water_table")
+            )
+
+    @property
+    def _flow_dimensions(self) -> dict[str, Dimension]:
+        return {"water-table": LENGTH, "head": LENGTH, "theta": NONE, "discharge": Dimension(2, -1)}
+
+    def _from_drain(self, x: float) -> float:
+        return min(x, self.spacing - x)
+
+    def _check(self, ground: Ground, observations: Sequence[Observation]) -> None:
+        ground.require_within(self.depth, "the tight layer")
+        super()._check(ground, observations)
+
+    def _check_observation(self, observation: Observation) -> None:
+        super()._check_observation(observation)
+        if isinstance(observation, Probe | WaterTable) and not 0 <= observation.x <= self.spacing:
+            raise InputError("x counts from one drain, and cannot pass the next", ("at", "x"))
+        if isinstance(observation, Probe):
+            gap = math.hypot(self._from_drain(observation.x), observation.depth - self.drain_depth)
+            if not 0 <= observation.depth <= self.depth or gap < 1.03 * self.drain_radius:
+                raise InputError(
+                    "the probe must lie in the soil: above the tight layer and outside the drain",
+                    ("at",),
+                )
+
+    def _plan(
+        self,
+        ground: Ground,
+        observations: Sequence[Observation],
+        settings: Settings,
+        free: Sequence[str] = (),
+        reach: float = 1.0,
+    ) -> Grid:
+        settings.require_own_mesh("drain")
+        spans = self._spans()
+        if self._ends[-1] == _ENDLESS:
+            last = max((self._times(item)[-1] - self.start for item in observations), default=0.0)
+            if last <= 0:
+                raise InputError(
+                    "a drain runs to its last reading; give one after the start", ("observations",)
+                )
+            spans = [(0.0, float(last))]
+        recharged = any(value > 0 or kind == "head" for kind, value in self._surfaces)
+        fall = self.drain_depth - (0.0 if recharged else self.initial_water_table)
+        section = Section(self.spacing / 2, self.depth, self.drain_depth, self.drain_radius)
+        aspect = math.sqrt(ground.soils[int(ground.layer_at(self.drain_depth))].anisotropy)
+        mesh, rows = drain_mesh(section, ground.interfaces(), fall, aspect, settings.in_space)
+        native, patches = mesh._native(ground)
+
+        submerged = mesh.depth[native.network.nodes_of(patches["drain"])] - self.drain_level
+        outlet = _core.Condition(_KINDS.seepage, np.maximum(submerged, 0).tolist())
+        stages = [
+            _core.Stage(
+                [outlet, *_surface(*surface)],
+                graded_steps(span, self._early_time(observations, span), _STEPS, settings.in_time),
+            )
+            for span, surface in zip(spans, self._surfaces, strict=True)
+        ]
+
+        def vertical(x: float) -> tuple[float, Floats]:
+            clear = (
+                np.hypot(self._from_drain(x), rows - self.drain_depth) > 1.03 * self.drain_radius
+            )
+            return x, rows[clear]
+
+        def plan(readings: Sequence[Observation]) -> Grid:
+            # The mesh is half of one drain's catchment, and the core counts inflow.
+            scales = [-2.0 if isinstance(item, Discharge) else 1.0 for item in readings]
+            return FlowGrid(
+                network=native.network,
+                elements=lambda: mesh.elements,
+                patches=[patches["drain"], patches["surface"], patches["surface"]],
+                initial=self._initial.native(native.network),
+                stages=stages,
+                gauges=[self._gauge(self._mirrored(item), native, 0, None) for item in readings],
+                scales=np.repeat(scales, [item.count for item in readings]),
+                settings=settings,
+                start=self.start,
+                adaptive=recharged,
+            )
+
+        return with_water_tables(observations, vertical, plan)
+
+    def _mirrored(self, observation: Observation) -> Observation:
+        if isinstance(observation, Probe):
+            observation = copy.copy(observation)
+            observation.x = self._from_drain(observation.x)
+        return observation
+
+    def _to_dict(self, units: Units) -> dict[str, Any]:
+        sizes = ("spacing", "depth", "drain_depth", "drain_radius", "drain_level")
+        entry = {"kind": self.kind} | {
+            name: units.express(getattr(self, name), LENGTH) for name in sizes
+        }
+        entry["initial"] = {"water_table": units.express(self.initial_water_table, LENGTH)}
+        entry["start"] = units.express(self.start, TIME)
+        surfaces = [
+            {kind: units.express(v, SURFACE_CONDITIONS[kind])} for kind, v in self._surfaces
+        ]
+        if self._ends[-1] == _ENDLESS:
+            return entry | surfaces[0]
+        pairs = zip(units.express(self._ends, TIME), surfaces, strict=True)
+        return entry | {"stages": [{"until": end} | surface for end, surface in pairs]}
+
+
+def _surface(kind: str, value: float) -> list[_core.Condition]:
+    """Two conditions on the same surface: a supply, and an overflow."""
+    if kind == "head":
+        return [_core.Condition(_KINDS.head, [value]), NO_FLOW]
+    return [_core.Condition(_KINDS.flux, [value]), _RUNOFF if value > 0 else NO_FLOW]
