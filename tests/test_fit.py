@@ -189,3 +189,52 @@ def test_one_multiplier_per_element_finds_a_tight_band():
     result = ph.fit(column, ph.KsField(LOAM, np.ones(40)), data, free=free, method="lbfgs")
     resistance = (1 / result.soil.multipliers).reshape(8, 5).mean(axis=1)
     np.testing.assert_allclose(resistance[:6], [1, 1, 1, 5, 1, 1], rtol=0.15)
+
+
+def test_held_out_readings_are_scored_but_not_fitted():
+    volume, final = readings(SAND, noise=10)
+    late, spoilt = TIMES > 4000, volume.value + 500 * (TIMES > 4000)
+    result = ph.fit(DISC, SAND, [ph.Volume(TIMES, spoilt, held_out=late), final])
+    without = ph.fit(DISC, SAND, [ph.Volume(TIMES[~late], spoilt[~late]), final])
+    for name in ("alpha", "n", "ks"):
+        ours, theirs = result.parameters[name], without.parameters[name]
+        assert (ours.value, ours.std_error) == pytest.approx(
+            (theirs.value, theirs.std_error), rel=0.02
+        )
+
+    for scores, chosen in ((result.scores[0], ~late), (result.held_out_scores[0], late)):
+        measured, misses = spoilt[chosen], np.abs(result.values[0] - spoilt)[chosen]
+        efficiency = 1 - misses @ misses / np.sum((measured - measured.mean()) ** 2)
+        definitions = (
+            chosen.sum(),
+            np.sqrt(np.mean(misses**2)),
+            misses.max(),
+            efficiency,
+            100 * np.mean(misses / measured),
+        )
+        assert dataclasses.astuple(scores) == pytest.approx(definitions)
+
+
+def test_hills_sensitivity_of_free_and_fixed_parameters():
+    data = [ph.Volume(TIMES, readings(SAND)[0].value, sd=4)]
+    result = ph.fit(DISC, SAND, data, free=["ks"])
+    run = ph.simulate(DISC, result.soil, data)
+    for name in ("ks", "alpha"):
+        up, down = (flat(run.rerun(changed(result.soil, name, f))) for f in (1.0001, 0.9999))
+        assert result.sensitivities[name] == pytest.approx(
+            np.sqrt(np.mean(((up - down) / 2e-4 / 4) ** 2)), rel=1e-3
+        )
+
+
+def test_powell_on_a_disc_and_on_curves():
+    result = ph.fit(DISC, LOAM, readings(LOAM), method="powell", accuracy="draft")
+    assert result.soil.ks == pytest.approx(LOAM.ks, rel=0.05)
+    suctions = np.geomspace(1, 1e4, 12)
+    result = ph.fit_curves(ph.Retention(suctions, SAND.theta(-suctions)), method="powell")
+    assert result.soil.n == pytest.approx(SAND.n, rel=0.01)
+
+
+def test_a_missed_final_water_content_and_a_lost_sign_are_noticed():
+    assert "poor-fit" in codes(ph.fit(DISC, SAND, [readings(SAND)[0], ph.FinalTheta(0.45)]))
+    unsigned = ph.Disc(radius=10, initial_theta=0.15, stages=[(5400, 15)])
+    assert "unusual-heads" in codes(ph.fit(unsigned, SAND, readings(SAND), max_iterations=0))

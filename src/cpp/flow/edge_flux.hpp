@@ -59,8 +59,9 @@ inline EdgeFlux opposed(const Sample& upper, const Sample& lower, double drop) {
   // Below this relative difference in potential, its quotient by head is mostly rounding error.
   constexpr double kResolved = 1e-6;
   // The least share of the opposing head that is felt. Without it, a closed body of saturated soil
-  // under a coarse cell would have no equation for its pressure.
-  constexpr double kLeastFelt = 0.01;
+  // under a coarse cell would have no equation for its pressure, and with much less, Newton's
+  // method would overshoot.
+  constexpr double kLeastFelt = 0.5;
 
   const double pull = upper.potential - lower.potential, rise = lower.head - upper.head;
   EdgeFlux flux;

@@ -139,6 +139,18 @@ void Newton::damp_oscillations(bool restart) {
   }
 }
 
+// How much a node's own K matters depends on the flow: fully where gravity alone drains it, and not
+// at all above a water table that holds it up. The diagonal tells which, and next to a cusp of K
+// the wrong weight would throw the update far off.
+Wetness Newton::felt_wetness(int cell, int node) const {
+  const Sample& sample = equations_->samples[cell];
+  Wetness wetness = wetness_[cell];
+  const double assumed = wetness.conductivity * sample.slope;
+  const double felt = equations_->matrix.diagonal[node] - (wetness.slope(sample) - assumed);
+  if (felt < assumed) wetness.conductivity *= felt > 0.0 ? felt / assumed : 0.0;
+  return wetness;
+}
+
 void Newton::advance(std::vector<double>& head) const {
   const Medium& medium = equations_->medium();
   const std::vector<Sample>& samples = equations_->samples;
@@ -147,14 +159,15 @@ void Newton::advance(std::vector<double>& head) const {
     for (int node = 0; node < nodes; ++node) head[node] += change_[node];
   } else {
     for (int node = 0; node < nodes; ++node) {
-      head[node] = medium.table_of(node).advance(samples[node], change_[node], wetness_[node]);
+      head[node] =
+          medium.table_of(node).advance(samples[node], change_[node], felt_wetness(node, node));
     }
     // On a layer boundary, the material that proposes the shortest move decides.
     for (int cell = nodes; cell < cells; ++cell) {
       const int node = medium.cells()[cell].node;
       const double from = samples[cell].head;
       const double proposal =
-          medium.table_of(cell).advance(samples[cell], change_[node], wetness_[cell]);
+          medium.table_of(cell).advance(samples[cell], change_[node], felt_wetness(cell, node));
       if (std::abs(proposal - from) < std::abs(head[node] - from)) head[node] = proposal;
     }
   }

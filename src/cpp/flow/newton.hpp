@@ -44,6 +44,7 @@ class Newton {
 
   bool picard() const { return method() == LinearMethod::cg; }
   void set_scales(const std::vector<double>& head);
+  Wetness felt_wetness(int cell, int node) const;
   double update_size();
   void damp_oscillations(bool restart);
 

@@ -148,7 +148,9 @@ double SoilTable::far_advance(const Sample& from, double change, const Wetness& 
     if (share > 0.0 && share < 1.0)
       return from.head + share * (entry_head_ - knot(next) - from.head);
   }
-  return head_at(wetness, now + step);
+  // Where theta hardly falls, as in clay, a modest loss of water would mean a leap in suction.
+  const double driest = entry_head_ - 4.0 * (entry_head_ - from.head + std::abs(change)) - 2.0;
+  return std::max(head_at(wetness, now + step), driest);
 }
 
 // Linear between knots: this only proposes Newton's next iterate, so it need not be exact.

@@ -30,8 +30,8 @@ _BOTTOMS = {
 
 # Cells per e-fold of depth at `standard`. The front passes through every cell in turn, and nothing
 # averages that out as the width of a disc does.
-_CELLS, _CELLS_FOR_PROBES = 16.0, 60.0
-_STEP_FACTOR = 1.6
+_CELLS, _CELLS_FOR_PROBES = 13.0, 60.0
+_STEP_FACTOR = 1.3
 
 
 class Column(Infiltrometer):

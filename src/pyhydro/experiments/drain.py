@@ -29,7 +29,7 @@ _RUNOFF = _core.Condition(_KINDS.seepage, [0.0])
 _ENDLESS = 1e29
 
 # Steps per e-fold of root time at `standard`.
-_STEPS = 9.0
+_STEPS = 11.0
 
 
 class Drain(FlowExperiment):

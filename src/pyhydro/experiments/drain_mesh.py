@@ -10,11 +10,11 @@ import numpy as np
 
 from pyhydro._checks import Floats
 from pyhydro.experiments.grading import graded
-from pyhydro.experiments.mesh import Mesh, segments, triangulated_grid
+from pyhydro.experiments.mesh import Indices, Mesh, segments, triangulated_grid
 
 # Cells per e-fold of distance from the drain at `standard`, and across the fall of the water table.
 _CELLS = 3.5
-_CELLS_IN_FALL = 14
+_CELLS_IN_FALL = 20
 
 # The square hole in the grid is drawn in to a circle; nodes this many radii away no longer move.
 _BLEND = 3.0
@@ -52,9 +52,7 @@ def drain_mesh(
     rows = np.concatenate([above, below[1:]])
 
     points, triangles, nodes = triangulated_grid(x, rows)
-    # Below the centre the other diagonal points at the drain, so that its corner cell stays sound.
     quads = triangles.reshape(rows.size - 1, x.size - 1, 6)
-    quads[: above.size - 1] = quads[: above.size - 1][..., [0, 1, 5, 1, 2, 5]]
     first, last, side = rows.searchsorted(top), rows.searchsorted(bottom), x.searchsorted(radius)
     kept = np.ones(quads.shape[:2], dtype=bool)
     kept[first:last, :side] = False
@@ -74,7 +72,7 @@ def drain_mesh(
     inward = 1 - square / np.maximum(np.hypot(*offset.T), 1e-300)
     points -= (fade * inward * radius / np.maximum(square, radius))[:, None] * offset
 
-    used, renumbered = np.unique(quads[kept], return_inverse=True)
+    used, renumbered = np.unique(_delaunay(points, quads[kept]), return_inverse=True)
     boundaries = {"drain": segments(np.concatenate(wall)), "surface": segments(nodes[0])}
     mesh = Mesh(
         points[used],
@@ -83,3 +81,11 @@ def drain_mesh(
         boundaries={name: used.searchsorted(facets) for name, facets in boundaries.items()},
     )
     return mesh, rows
+
+
+def _delaunay(points: Floats, quads: Indices) -> Indices:
+    """Cut each quadrilateral, given as two triangles, along the diagonal that conducts water the
+    right way: the one whose opposite angles add up to less than two right angles."""
+    a, b, c, d = (points[quads[:, corner]] @ [1, 1j] for corner in (0, 1, 2, 5))
+    opposite = sum(np.angle(turn) % (2 * np.pi) for turn in ((a - b) / (c - b), (c - d) / (a - d)))
+    return np.where((opposite > np.pi + 1e-9)[:, None], quads[:, [0, 1, 5, 1, 2, 5]], quads)

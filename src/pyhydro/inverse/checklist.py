@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -127,7 +127,7 @@ def _loose(
     resting = space.at_bounds(optimum.minimum.ground).any(axis=0) & np.ones(
         len(space.scalars), bool
     )
-    tied = (np.abs(optimum.linearisation.correlation[:, resting]) > _TIED).any(axis=1)
+    tied: Any = (np.abs(optimum.linearisation.correlation[:, resting]) > _TIED).any(axis=1)
     names = []
     for parameter, rests, is_tied in zip(space.scalars, resting, tied, strict=True):
         low, high = parameters[parameter.name].lower, parameters[parameter.name].upper
