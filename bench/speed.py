@@ -12,7 +12,8 @@ from timing import cpu_seconds, yardstick
 
 import pyhydro as ph
 
-SAHEL = Path(__file__).parents[1] / "examples" / "sahel"
+EXAMPLES = Path(__file__).parents[1] / "examples"
+SAHEL = EXAMPLES / "sahel"
 
 
 def adjoint_cost() -> None:
@@ -28,6 +29,17 @@ def adjoint_cost() -> None:
     print(f"run and gradient by 1,000 multipliers: {both / forward:.2f} forward runs")
 
 
+def other_experiments(stick: float) -> None:
+    loam = ph.VanGenuchten(theta_r=0, theta_s=0.48, alpha=0.01502, n=1.592, ks=0.0007)
+    column = ph.Column(depth=150, initial_head=-500, stages=[(21600, 2)])
+    depths = ph.Infiltration([60, 300, 900, 1800, 3600, 7200, 14400, 21600])
+    seconds = cpu_seconds(lambda: ph.simulate(column, loam, depths))
+    print(f"reference column: 1/{stick / seconds:.0f} of a yardstick")
+    for name in ("ring", "drain"):
+        seconds = cpu_seconds(ph.load(EXAMPLES / name / f"{name}.toml").simulate)
+        print(f"{name} example: {seconds / stick:.2f} yardsticks")
+
+
 def main() -> None:
     stick = yardstick()
     print(f"yardstick (a stand-in for SWMS_2D): {1000 * stick:.1f} ms")
@@ -41,6 +53,7 @@ def main() -> None:
     seconds = cpu_seconds(ph.load(SAHEL / "simulated-fit.toml").fit)
     print(f"Sahel fit of 228 simulated readings: {seconds / stick:.2f} yardsticks")
     adjoint_cost()
+    other_experiments(stick)
 
 
 if __name__ == "__main__":

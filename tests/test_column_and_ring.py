@@ -127,12 +127,15 @@ def test_a_ring_is_a_disc_at_the_surface_and_a_column_when_deep():
     np.testing.assert_allclose(ring(insertion=60), column, rtol=0.01)
 
 
-def test_steady_flow_from_an_inserted_ring_against_reynolds_and_elrick():
-    """Their 1990 shape factor, G = 0.316 d/a + 0.184, is a regression good to about 5%."""
-    soil = ph.Gardner(theta_r=0, theta_s=0.4, alpha=0.04, ks=1e-3)
-    single = ph.Ring(radius=5, insertion=4, initial_head=-600, stages=[(3e6, 10)])
-    formula = 5 * soil.ks * (10 + 1 / soil.alpha) / (0.316 * 0.8 + 0.184) + np.pi * 25 * soil.ks
-    assert flat(ph.simulate(single, soil, ph.Rate([3e6]))) == pytest.approx(formula, rel=0.08)
+def test_saturated_flow_through_a_ring_has_the_end_correction_of_a_pipe():
+    """An open pipe acts as if it were 0.6127 radii longer (Levine and Schwinger, 1948); the last
+    term is the image of its mouth in the closed surface."""
+    hydrostatic = {"initial_head": [10, 1e6 + 10], "initial_depth": [0, 1e6]}
+    single = ph.Ring(radius=5, insertion=20, stages=[(10, 30)], **hydrostatic)
+    resistance = (20 + 0.6127 * 5) / (np.pi * 25) + 1 / (8 * np.pi * 20)
+    assert flat(ph.simulate(single, LOAM, ph.Rate([10]))) == pytest.approx(
+        LOAM.ks * 20 / resistance, rel=0.004
+    )
 
 
 @pytest.mark.parametrize(

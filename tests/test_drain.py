@@ -11,13 +11,20 @@ import pyhydro as ph
 
 DAY = 86400
 SITE = {"spacing": 2000, "depth": 300, "drain_depth": 100, "drain_radius": 5}
-# Samani and Fathi's two estimated soils. The second's ks is not in their tables of shapes.
-TANK = ph.BrooksCorey(theta_r=0.097, theta_s=0.398, air_entry=5.13, lambda_=0.0101, ks=8.86 / DAY)
-PLOT = ph.BrooksCorey(theta_r=0.051, theta_s=0.4, air_entry=30.8, lambda_=0.044, ks=30 / DAY)
+# Samani and Fathi's two estimated soils.
+TANK = ph.BrooksCorey(
+    theta_r=0.097, theta_s=0.398, air_entry=5.13, lambda_=0.0101, ks=8.86 / DAY, anisotropy=1.14
+)
+PLOT = ph.BrooksCorey(
+    theta_r=0.051, theta_s=0.4, air_entry=30.8, lambda_=0.044, ks=4 / DAY, anisotropy=0.875
+)
 
 
 def kirkham(spacing, depth, drain_depth, drain_radius, ponding):
-    """Q/K for full drains under a ponded surface, by images in the surface and the tight layer."""
+    """Q/K for full drains under a ponded surface, by images in the surface and the tight layer.
+
+    It takes the drain as a line, and so holds while the radius is small beside its clearances.
+    """
     d, r, h = drain_depth, drain_radius, depth
     near = np.tan(np.pi * (2 * d - r) / (4 * h)) / np.tan(np.pi * r / (4 * h))
     cosh = np.cosh(np.pi * np.arange(1, 12) * spacing / (2 * h))
@@ -27,7 +34,8 @@ def kirkham(spacing, depth, drain_depth, drain_radius, ponding):
 
 
 @pytest.mark.parametrize(
-    "site", [SITE, SITE | {"spacing": 400, "drain_radius": 2}, SITE | {"depth": 150}]
+    "site",
+    [SITE, SITE | {"spacing": 400, "drain_radius": 2}, SITE | {"depth": 180, "drain_radius": 1}],
 )
 def test_ponded_flow_matches_kirkham_and_settles(site):
     level = site["drain_depth"] - site["drain_radius"]
@@ -128,7 +136,7 @@ def test_recessions_give_back_what_they_determine(soil, method):
     drain = ph.Drain(spacing=300, depth=110, drain_depth=90, drain_radius=3, initial_water_table=0)
     time = np.geomspace(300, 40000, 8)
     sets = [ph.WaterTable(time, x=40), ph.WaterTable(time, x=150), ph.Discharge(time)]
-    near, far, discharge = ph.simulate(drain, soil, sets, accuracy="draft").values
+    near, far, discharge = ph.simulate(drain, soil, sets).values
     data = [
         ph.WaterTable(time, near, x=40),
         ph.WaterTable(time, far, x=150),
@@ -177,8 +185,7 @@ def test_vauclins_sand_box_with_nothing_fitted():
         slab, sand, [ph.WaterTable([3600 * t], x=at) for t, at in zip(hours, x, strict=True)]
     )
     rmse = np.sqrt(np.mean((flat(run) - depth) ** 2))
-    print(f"RMSE {rmse:.2f} cm")
-    assert rmse < 5
+    assert rmse < 3
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,12 @@
 #include <cmath>
 
 namespace pyhydro {
+namespace {
+
+// A flow that has died away is measured against this share of its peak, not against itself.
+constexpr double kShareOfPeak = 0.1;
+
+}  // namespace
 
 bool StepControl::is_smooth(const Equations& equations, const std::vector<double>& rates,
                             const StepRule& rule, double root) {
@@ -20,8 +26,17 @@ bool StepControl::is_smooth(const Equations& equations, const std::vector<double
                       equations.medium().table_of(cell).saturated().stored);
   }
   trends_.resize(latest_.size());
-  // The first step is of a lower order, and would show as a departure.
-  if (accepted_ < 3) return true;
+  if (accepted_ == 0) return true;
+  largest = std::max(largest, kShareOfPeak * peak_);
+  // The first step is of a lower order, so the next two have no trend to keep to. But if a flow has
+  // all but ended within it, BDF2 would carry its momentum on, and through an outlet for good.
+  if (accepted_ < 3) {
+    for (std::size_t k = 0; k < rates.size(); ++k) {
+      const double last = trends_[k].last;
+      if (std::abs(last) > largest * tolerance_ && latest_[k] / last < 0.5) return false;
+    }
+    return true;
+  }
   for (std::size_t k = 0; k < latest_.size(); ++k) {
     const auto [last, before_last] = trends_[k];
     const double departure = latest_[k] - last - rule.ratio * (last - before_last);
@@ -32,6 +47,9 @@ bool StepControl::is_smooth(const Equations& equations, const std::vector<double
 
 void StepControl::accept() {
   for (std::size_t k = 0; k < latest_.size(); ++k) trends_[k].push(latest_[k]);
+  for (std::size_t k = 0; k + cells_.size() < latest_.size(); ++k) {
+    peak_ = std::max(peak_, std::abs(latest_[k]));
+  }
   ++accepted_;
 }
 

@@ -22,13 +22,17 @@ class StepControl {
   /// Makes the step last judged part of the trends.
   void accept();
 
-  void restart() { accepted_ = 0; }
+  void restart() {
+    accepted_ = 0;
+    peak_ = 0.0;
+  }
 
  private:
   double tolerance_;
   std::vector<int> cells_;
   std::vector<double> latest_;
   std::vector<Past<double>> trends_;
+  double peak_ = 0.0;
   int accepted_ = 0;
 };
 

@@ -25,7 +25,7 @@ class RoundSource(Infiltrometer):
     radius: float
     outer_radius: float | None = None
     insertion = 0.0
-    _has_outlet = False
+    _step_tolerance = 0.0
 
     def _set_radius(self, radius: float) -> None:
         self.radius = self._width = extent(radius, ("radius",))

@@ -228,7 +228,7 @@ class Domain(FlowExperiment):
             ),
             settings=settings,
             start=self.start,
-            adaptive=True,
+            step_tolerance=self._step_tolerance,
         )
 
     def _split(self, ground: Ground) -> Domain:

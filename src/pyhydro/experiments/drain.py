@@ -43,6 +43,8 @@ class Drain(FlowExperiment):
     """
 
     kind = "drain"
+    # The discharge has a small kink whenever a row of nodes drains, which needs no short steps.
+    _step_tolerance = 0.1
 
     def __init__(
         self,
@@ -193,7 +195,7 @@ class Drain(FlowExperiment):
                 scales=np.repeat(scales, [item.count for item in readings]),
                 settings=settings,
                 start=self.start,
-                adaptive=recharged,
+                step_tolerance=self._step_tolerance,
             )
 
         return with_water_tables(observations, vertical, plan)

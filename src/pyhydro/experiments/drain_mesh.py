@@ -39,7 +39,7 @@ def drain_mesh(
     centre = centre if centre == base else min(centre, base - 1.02 * radius)
     top, bottom = centre - radius, min(centre + radius, base)
     scale = radius * min(aspect, 1 / aspect) ** 0.5
-    x = graded([0.0, radius, half], [(0.0, scale), (radius, scale)], _CELLS * 1.15, density)
+    x = graded([0.0, radius, half], [(0.0, scale), (radius, scale)], _CELLS, density, cap=half / 2)
     foci = [(z, scale) for z in (top, centre, bottom)]
     near = [
         z

@@ -32,7 +32,6 @@ from pyhydro.soils.ground import MULTIPLIERS, Ground
 _PRECISE = 1e-8
 _ORDINARY = 1e-3
 
-_STEP_TOLERANCE = 0.01
 _MAX_STEPS = 1_000_000
 _GAUGES = _core.GaugeKind.__members__
 
@@ -42,8 +41,8 @@ NO_FLOW = _core.Condition(_core.ConditionKind.no_flow, [])
 class FlowExperiment(Experiment):
     """Stages that run from `start` to each of `ends` in turn."""
 
-    _has_outlet = True
-    """Whether water can reach a boundary and leave, which changes the flow abruptly."""
+    _step_tolerance = 0.01
+    """See FlowGrid. Zero where no water can reach an outlet."""
 
     def __init__(self, initial: Initial, start: float, ends: Sequence[Any]) -> None:
         self._initial = initial
@@ -109,7 +108,7 @@ class FlowExperiment(Experiment):
             stencil = _core.Stencil(patch.cells, patch.areas / patch.areas.sum())
             return _core.Gauge(_GAUGES["theta"], stencil, times)
         kind = "rate" if isinstance(observation, Rate | Discharge) else "volume"
-        return _core.Gauge(_GAUGES[kind], patch_index, times, self._has_outlet)
+        return _core.Gauge(_GAUGES[kind], patch_index, times, self._step_tolerance > 0)
 
 
 def graded_steps(
@@ -155,11 +154,12 @@ class FlowGrid(Grid):
     built_in_anisotropy: float | None = None
     """The only anisotropy that a mapped mesh can take."""
 
-    adaptive: bool = False
-    """Whether steps are halved where the flow changes abruptly, which no plan can foresee."""
+    step_tolerance: float = 0.0
+    """If positive, steps are halved where the flow leaves its trend by more than this share at
+    standard density. No plan can foresee when a front reaches an outlet."""
 
     def frozen(self, prediction: Prediction) -> Grid:
-        if not (self.adaptive or prediction.work.cuts) or prediction.step_ends is None:
+        if not (self.step_tolerance or prediction.work.cuts) or prediction.step_ends is None:
             return self
         ends = [stage.steps[-1] for stage in self.stages[:-1]]
         parts = np.split(prediction.step_ends, prediction.step_ends.searchsorted(ends, "right"))
@@ -167,7 +167,7 @@ class FlowGrid(Grid):
             _core.Stage(s.conditions, part.tolist())
             for s, part in zip(self.stages, parts, strict=True)
         ]
-        return replace(self, stages=stages, adaptive=False)
+        return replace(self, stages=stages, step_tolerance=0.0)
 
     @property
     def element_count(self) -> int:
@@ -210,7 +210,7 @@ class FlowGrid(Grid):
             adjoint,
             _PRECISE if precise else _ORDINARY,
             self.settings.linear_method,
-            max(_STEP_TOLERANCE / self.settings.in_time**2, _ORDINARY) if self.adaptive else 0.0,
+            self.step_tolerance and max(self.step_tolerance / self.settings.in_time**2, _ORDINARY),
         )
         values, count = solution.values, self.scales.size
         derivatives = solution.jacobian.reshape(values.size, len(jacobian))

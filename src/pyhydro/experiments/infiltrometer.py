@@ -201,7 +201,7 @@ class Infiltrometer(FlowExperiment):
             start=self.start,
             sentinel=sentinel,
             built_in_anisotropy=mesh.built_in_anisotropy,
-            adaptive=self._has_outlet,
+            step_tolerance=self._step_tolerance,
         )
 
     def _supply_steps(self, sharpness: float) -> float:
