@@ -87,5 +87,5 @@ def _delaunay(points: Floats, quads: Indices) -> Indices:
     """Cut each quadrilateral, given as two triangles, along the diagonal that conducts water the
     right way: the one whose opposite angles add up to less than two right angles."""
     a, b, c, d = (points[quads[:, corner]] @ [1, 1j] for corner in (0, 1, 2, 5))
-    opposite = sum(np.angle(turn) % (2 * np.pi) for turn in ((a - b) / (c - b), (c - d) / (a - d)))
+    opposite = (np.angle([(a - b) / (c - b), (c - d) / (a - d)]) % (2 * np.pi)).sum(axis=0)
     return np.where((opposite > np.pi + 1e-9)[:, None], quads[:, [0, 1, 5, 1, 2, 5]], quads)

@@ -47,6 +47,7 @@ class Points(Observation):
         self.head: Floats = heads if heads.min() < 0 else 0.0 - heads
         self.layer = layer
         super().__init__(heads.size, value, sd, held_out)
+        self._accept_values()
 
     def _place(self, units: Units) -> dict[str, Any]:
         layer = {} if self.layer is None else {"layer": self.layer}
@@ -58,6 +59,9 @@ class Points(Observation):
             raise InputError(f"say which layer the points belong to, from 1 to {count}", ("layer",))
         return int(self.layer or 1) - 1
 
+    def _accept_values(self) -> None:
+        raise NotImplementedError
+
     def _curve(self, soil: Soil) -> Floats:
         raise NotImplementedError
 
@@ -68,16 +72,7 @@ class Retention(Points):
     quantity = "retention"
     dimension = NONE
 
-    def __init__(
-        self,
-        head: ArrayLike,
-        value: ArrayLike | None = None,
-        *,
-        sd: ArrayLike | None = None,
-        layer: int | None = None,
-        held_out: ArrayLike = False,
-    ) -> None:
-        super().__init__(head, value, sd=sd, layer=layer, held_out=held_out)
+    def _accept_values(self) -> None:
         self._require_fractions()
 
     def _curve(self, soil: Soil) -> Floats:
@@ -94,16 +89,7 @@ class Conductivity(Points):
     dimension = VELOCITY
     _logarithmic = True
 
-    def __init__(
-        self,
-        head: ArrayLike,
-        value: ArrayLike | None = None,
-        *,
-        sd: ArrayLike | None = None,
-        layer: int | None = None,
-        held_out: ArrayLike = False,
-    ) -> None:
-        super().__init__(head, value, sd=sd, layer=layer, held_out=held_out)
+    def _accept_values(self) -> None:
         self._zeros = 0
         if self.value is None:
             return
