@@ -53,6 +53,7 @@ def ring_mesh(radii: Sequence[float], insertion: float, needs: Needs) -> SourceM
     if insertion:
         edges = list(radii)
     else:
+        setback *= depth[1] / first_cell
         # With no wall between them, two sources meet half-way between two nodes.
         meeting = [inner + side * first_cell * aspect / 2 for side in (-1, 1) if outer > inner]
         edges = [*meeting, outer - setback * aspect]
