@@ -124,8 +124,9 @@ class DocumentReader:
         axis = (
             "head" if issubclass(kind, Points) else "time" if issubclass(kind, TimeSeries) else None
         )
-        applies |= {axis, "file", "column"} if axis else set()
+        applies |= {axis, "file"} if axis else set()
         for base, key in (
+            (TimeSeries, "column"),
             (Probe, "at"),
             (WaterTable, "at"),
             (Inflow, "boundary"),
