@@ -106,7 +106,8 @@ def test_mesh_study_of_a_run(command):
     assert Path("study/mesh-study.png").exists()
 
 
-def test_mesh_study_of_a_fit_shows_how_far_parameters_move(command):
+def test_mesh_study_of_a_fit_shows_how_far_parameters_move(command, monkeypatch):
+    monkeypatch.setattr("pyhydro.analysis.mesh_study._TRIANGLES", (1073, 2145))
     text = DISC_CASES["loam"].read_text().replace("ks = 0.0007", "ks = { start = 0.001 }")
     Path("a.toml").write_text(text + f"value = {expected('loam')[1].tolist()}\n")
     status, out, _ = command("mesh-study", "a.toml")

@@ -216,7 +216,7 @@ class FlowGrid(Grid):
         derivatives = solution.jacobian.reshape(values.size, len(jacobian))
         watched = values[count:]
         return Prediction(
-            values[:count] * self.scales,
+            values[:count] * self.scales + 0.0,  # no negative zeros
             derivatives[:count] * self.scales[:, None],
             Work(
                 self.network.nodes,
