@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from support import DISC_CASES, SAHEL, expected
 
+import pyhydro as ph
+
 DISC_IN = SAHEL / "DISC.IN"
 
 
@@ -106,8 +108,7 @@ def test_mesh_study_of_a_run(command):
     assert Path("study/mesh-study.png").exists()
 
 
-def test_mesh_study_of_a_fit_shows_how_far_parameters_move(command, monkeypatch):
-    monkeypatch.setattr("pyhydro.analysis.mesh_study._TRIANGLES", (1073, 2145))
+def test_mesh_study_of_a_fit_shows_how_far_parameters_move(command):
     text = DISC_CASES["loam"].read_text().replace("ks = 0.0007", "ks = { start = 0.001 }")
     Path("a.toml").write_text(text + f"value = {expected('loam')[1].tolist()}\n")
     status, out, _ = command("mesh-study", "a.toml")
@@ -118,3 +119,5 @@ def test_mesh_study_of_a_fit_shows_how_far_parameters_move(command, monkeypatch)
     assert coarse_triangles["parameters"]["ks"]["move"] == pytest.approx(
         -coarse_triangles["error"], rel=0.2
     )
+    refitted = ph.load("a.toml").fit(mesh_density=0.5, step_density=0.5)
+    assert meshes[0]["parameters"]["ks"]["value"] == pytest.approx(refitted.soil.ks, rel=2e-4)

@@ -15,13 +15,13 @@ from pyhydro.experiments.disc import RoundSource
 from pyhydro.experiments.grid import Prediction
 from pyhydro.experiments.settings import Settings
 from pyhydro.experiments.simulation import FORMAT, Case
-from pyhydro.inverse.fit import fit_task, polish_task
+from pyhydro.inverse.fit import fit_task, refit_matching
 from pyhydro.inverse.task import Task
 from pyhydro.soils.ground import Ground
 
 _MAPPED_DENSITIES = (0.5, 1.0, 2.0, 4.0)
-# DISC's three meshes, and two that each halve the cells of the one before.
-_TRIANGLES = (1073, 1611, 2145, 8580, 34320)
+# DISC's three meshes, and two finer ones.
+_TRIANGLES = (1073, 1611, 2145, 4290, 8580)
 _HALVINGS = (1.0, 2.0, 4.0)
 
 
@@ -79,7 +79,7 @@ class _Run:
 
 def study_meshes(task: Task) -> MeshStudy:
     """Time steps are refined along with the mesh. A project that can be fitted is studied at its
-    optimum, and fitted again on each mesh."""
+    optimum, and fitted again with each mesh's errors."""
     if not task.case.has_flow:
         raise InputError("curves have no flow, and so no mesh to study", ("experiment", "kind"))
     if not task.case.observations:
@@ -103,7 +103,7 @@ def study_meshes(task: Task) -> MeshStudy:
         for index, run in enumerate(runs):
             parameters, converged = {}, True
             if fitted:
-                minimum = polish_task(replace(task, case=run.case, ground=ground))
+                minimum = refit_matching(replace(task, ground=ground), run.prediction.values)
                 parameters = {
                     n: minimum.ground.value(n) for n in task.estimates if n in ground.places
                 }

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Unpack
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
 
+from pyhydro._checks import Floats
 from pyhydro.errors import InputError
 from pyhydro.experiments.base import Experiment
+from pyhydro.experiments.grid import Grid, Prediction
 from pyhydro.experiments.observations import Observation
 from pyhydro.experiments.settings import Settings, SolverOptions
 from pyhydro.experiments.simulation import Case
@@ -50,9 +53,25 @@ def fit_task(task: Task, refine: bool = True) -> FitResult:
     return FitResult(task, search.objective, search.run(task.options.screens, refine))
 
 
-def polish_task(task: Task) -> Minimum:
-    """The minimum nearest to the task's soil, on the task's grid and no other."""
-    return _search(task).descend(task.case, task.ground)
+def refit_matching(task: Task, values: Floats) -> Minimum:
+    """The nearest minimum of another model, which predicts `values` in the task's soil.
+
+    Its difference from the task's own grid is held constant, which costs no further run of it.
+    """
+    search = _search(task)
+    grid, own = task.case.solve(task.ground, search.objective.space.names, precise=False)
+    shifted = _ShiftedGrid(grid, values - own.values)
+    return search.optimizer(search.objective, shifted, task.ground, search.max_iterations, 1e-7)
+
+
+@dataclass(frozen=True, eq=False)
+class _ShiftedGrid(Grid):
+    grid: Grid
+    shift: Floats
+
+    def run(self, ground: Ground, jacobian: Sequence[str] = (), **request: Any) -> Prediction:
+        prediction = self.grid.run(ground, jacobian, **request)
+        return replace(prediction, values=prediction.values + self.shift)
 
 
 def _search(task: Task) -> Search:

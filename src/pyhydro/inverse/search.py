@@ -98,7 +98,7 @@ class Search:
         starts.sort(key=lambda pair: self.objective.value(pair[1], grid.run(pair[1]).values))
         starts = starts[: space.ground.soils[0]._curve_starts]
         minima = [
-            (name, self.descend(self.case, start, _POINT_TOLERANCE)) for name, start in starts
+            (name, self._descend(self.case, start, _POINT_TOLERANCE)) for name, start in starts
         ]
         name, minimum = min(minima, key=lambda pair: pair[1].value)
         if not minimum.converged:
@@ -118,7 +118,7 @@ class Search:
         found = []
         for start in screened_starts(draft, self.objective, _TEXTURES_REFINED):
             try:
-                found.append((start.name, self.descend(draft, start.ground, _DRAFT_TOLERANCE)))
+                found.append((start.name, self._descend(draft, start.ground, _DRAFT_TOLERANCE)))
             except PyhydroError:
                 continue
         found.sort(key=lambda pair: pair[1].value)
@@ -130,14 +130,14 @@ class Search:
         ]
         return found[:1] + rivals[:1] or given
 
-    def descend(self, case: Case, start: Ground, tolerance: float = _TOLERANCE) -> Minimum:
+    def _descend(self, case: Case, start: Ground, tolerance: float = _TOLERANCE) -> Minimum:
         grid, _ = case.solve(start, self.objective.space.names, precise=False)
         return self.optimizer(self.objective, grid, start, self.max_iterations, tolerance)
 
     def _polish(self, case: Case, minimum: Minimum) -> Minimum:
         """Descend, and again on a new grid if the soil has left the range of the old one."""
         for _ in range(3):
-            found = self.descend(case, minimum.ground)
+            found = self._descend(case, minimum.ground)
             travelled = self._distance(found.ground, minimum.ground)
             minimum = replace(found, history=minimum.history[:-1] + found.history)
             if travelled < _GRID_RANGE or not found.converged:
