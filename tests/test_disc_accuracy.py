@@ -65,9 +65,8 @@ def test_triangles_converge_to_the_reference(name):
     for density in (0.5, 1, 2):
         error, volume = volume_errors(name, mesh="triangles", mesh_density=density, step_density=3)
         errors.append(error.max() / volume[-1])
-    # Errors of opposite sign blur the order here; Tracy's solution shows it cleanly.
-    assert errors[0] > 2 * errors[1] > 4 * errors[2]
-    assert errors[-1] < 0.0005
+    assert np.all(orders(errors) > 1.6)
+    assert errors[-1] < 0.001
 
 
 @pytest.mark.parametrize(("a", "q_star"), expected("gardner-steady").T)

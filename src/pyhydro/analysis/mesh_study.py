@@ -136,7 +136,7 @@ def _ladders(task: Task, ground: Ground) -> list[tuple[str, Settings]]:
     if experiment._fits_mapping(ground, base, list(task.estimates)):
         ladder = [("mapped", replace(base.refined(d), mesh="mapped")) for d in _MAPPED_DENSITIES]
     # These meshes are coarse for triangles. With steps as coarse, the two errors would cancel.
-    triangles = replace(base, mesh="triangles", step_density=2.0)
+    triangles = replace(base, mesh="triangles", step_density=3.0)
     for count in _TRIANGLES:
         ladder.append(("triangles", _with_elements(task.case, ground, triangles, count)))
     return ladder

@@ -59,10 +59,10 @@ def graded(
     return np.concatenate(points)
 
 
-def from_origin(end: float, length: float, cells: float, density: float) -> Floats:
-    """The same from 0 to `end` with one focus at 0, at a tenth of the cost."""
+def from_origin(end: float, length: float, cells: float, density: float, least: int) -> Floats:
+    """The same from 0 to `end` with one focus at 0, in at least `least` cells at standard density."""
     span = math.log1p(end / length)
-    count = scaled_count(cells * span, density)
+    count = scaled_count(max(cells * span, least), density)
     points: Floats = length * np.expm1(np.arange(count + 1) * (span / count))
     points[-1] = end
     return points

@@ -18,6 +18,7 @@ ENDLESS = 1000.0
 # Cells per e-fold of distance at `standard`, tuned on the reference cases and on bench/sweep.py.
 _XI_CELLS, _XI_CELLS_FOR_PROBES = 5.5, 26.0
 _ETA_CELLS, _ETA_CELLS_FOR_PROBES = 3.0, 9.0
+_LEAST_XI, _LEAST_ETA = 24, 6
 
 
 def mapped_mesh(radius: float, needs: Needs) -> SourceMesh:
@@ -34,12 +35,16 @@ def mapped_mesh(radius: float, needs: Needs) -> SourceMesh:
     # A long run ends near steady flow, whose error no longer cancels that of storage.
     steady = min(max(last - 4, 0.0) / 2, 1.0)
     cells = _XI_CELLS * (1 + 0.5 * max(min(2 * sharp, 1.0), steady))
-    xi = from_origin(last, 0.8 * first, _XI_CELLS_FOR_PROBES if probes else cells, density)
+    xi = from_origin(
+        last, 0.8 * first, _XI_CELLS_FOR_PROBES if probes else cells, density, _LEAST_XI
+    )
 
     # Distance from the rim goes as the square of xi and eta.
     rim = math.sqrt(max(min(first, fronts.capillary_length * stretch), 1e-2))
     cells = _ETA_CELLS * (1 + max(1.2 * sharp, 0.7 * steady))
-    eta = from_origin(math.pi / 2, 1.3 * rim, _ETA_CELLS_FOR_PROBES if probes else cells, density)
+    eta = from_origin(
+        math.pi / 2, 1.3 * rim, _ETA_CELLS_FOR_PROBES if probes else cells, density, _LEAST_ETA
+    )
     require_size(xi.size * eta.size, ("solver", "mesh_density"))
     mesh = _core.SpheroidalMesh(radius, xi.tolist(), eta.tolist(), anisotropy)
     margin = np.arange((xi.size - 2) * eta.size, (xi.size - 1) * eta.size, dtype=np.int32)

@@ -18,11 +18,9 @@ from pyhydro.experiments.mesh import Indices, Mesh, segments, triangulated_grid
 # and a wall as if it ended that much sooner. Moving the node by as much removes the first-order
 # error of the singularity there.
 _SETBACK = 1 / math.sqrt(8)
-# The further share per unit of growth from cell to cell: a second-order term, found by trial.
-_GRADING_SETBACK = 0.6
 
 # Cells per e-fold of distance at `standard`. A wall removes the strongest singularity.
-_CELLS, _CELLS_WITH_WALLS, _CELLS_FOR_PROBES = 7.0, 5.5, 10.0
+_CELLS, _CELLS_WITH_WALLS, _CELLS_FOR_PROBES = 8.5, 5.5, 10.0
 
 
 def ring_mesh(radii: Sequence[float], insertion: float, needs: Needs) -> SourceMesh:
@@ -44,7 +42,7 @@ def ring_mesh(radii: Sequence[float], insertion: float, needs: Needs) -> SourceM
     scale = 0.7 * max(min(fronts.early_depth(early), fronts.capillary_length, room), 0.03 * room)
     scale = min([scale, *interfaces, insertion or math.inf])
     first_cell = scale * math.expm1(1 / (cells * max(density, 0.2)))
-    setback = first_cell * (_SETBACK + min(_GRADING_SETBACK / (cells * density), 0.2))
+    setback = _SETBACK * first_cell
 
     tip = insertion + setback if insertion else 0.0
     # A tip next to a layer boundary is put on it, rather than leave a sliver between them.
@@ -53,7 +51,7 @@ def ring_mesh(radii: Sequence[float], insertion: float, needs: Needs) -> SourceM
     if insertion:
         edges = list(radii)
     else:
-        setback *= depth[1] / first_cell
+        setback = _SETBACK * depth[1]
         # With no wall between them, two sources meet half-way between two nodes.
         meeting = [inner + side * first_cell * aspect / 2 for side in (-1, 1) if outer > inner]
         edges = [*meeting, outer - setback * aspect]
