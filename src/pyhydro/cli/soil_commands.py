@@ -46,7 +46,10 @@ def curves(
     from pyhydro.report import folders
     from pyhydro.report.curves import curves_summary
 
-    fixed = dict(map(_assignment, fix or [])) | ({} if ks is None else {"ks": ks})
+    pairs = [*map(_assignment, fix or []), *([] if ks is None else [("ks", ks)])]
+    fixed = dict(pairs)
+    if len(fixed) < len(pairs):
+        raise pyhydro.InputError("a parameter is fixed twice; keep one of its values")
     folder = output_folder(
         files, out, None if json else f"{files[0].stem}-fit", folders.CURVE_FILES
     )

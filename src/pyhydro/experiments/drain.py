@@ -105,7 +105,10 @@ class Drain(FlowExperiment):
                 "the drain reaches into the tight layer; raise it, or set its centre on the layer",
             ),
             "spacing": (self.spacing < 4 * radius, "the drains nearly touch; check the units"),
-            "drain_level": (self.drain_level < 0, "the level is a depth, and cannot be negative"),
+            "drain_level": (
+                not 0 <= self.drain_level <= centre + radius,
+                "give a depth between the surface and the bottom of the drain",
+            ),
         }
         for name, (wrong, reason) in faults.items():
             if wrong:
@@ -134,6 +137,12 @@ class Drain(FlowExperiment):
         super()._check_observation(observation)
         if isinstance(observation, Probe | WaterTable) and not 0 <= observation.x <= self.spacing:
             raise InputError("x counts from one drain, and cannot pass the next", ("at", "x"))
+        if (
+            isinstance(observation, WaterTable)
+            and observation.value is not None
+            and observation.value.max() < 0
+        ):
+            raise InputError("give depths, positive below the surface", ("value",))
         if isinstance(observation, Probe):
             gap = math.hypot(self._from_drain(observation.x), observation.depth - self.drain_depth)
             if not 0 <= observation.depth <= self.depth or gap < 1.03 * self.drain_radius:

@@ -60,7 +60,7 @@ def graded(
 
 
 def from_origin(end: float, length: float, cells: float, density: float, least: int) -> Floats:
-    """The same from 0 to `end` with one focus at 0, in at least `least` cells at standard density."""
+    """The same from 0 to `end` with one focus at 0, in `least` cells or more at `standard`."""
     span = math.log1p(end / length)
     count = scaled_count(max(cells * span, least), density)
     points: Floats = length * np.expm1(np.arange(count + 1) * (span / count))

@@ -17,6 +17,7 @@ from pyhydro.soils.base import Soil
 from pyhydro.soils.ground import Ground
 from pyhydro.units import LENGTH, NONE, VELOCITY, Dimension, Units
 
+_MOST_PRESSURE = 5.0
 _NO_WORK = Work(0, 0, 0, 0, 0, "none")
 
 
@@ -39,10 +40,13 @@ class Points(Observation):
         held_out: ArrayLike = False,
     ) -> None:
         heads = numbers(head, ("head",))
-        if heads.min() < 0 and np.sum(heads > 0) >= np.sum(heads < 0):
+        # A little pressure can go with suctions, but more is a lost sign.
+        if heads.min() < 0 and (
+            np.sum(heads > 0) >= np.sum(heads < 0) or heads.max() > _MOST_PRESSURE
+        ):
             raise InputError(
                 "positive and negative values are mixed; give every suction the same sign",
-                ("head", int(np.argmax(heads < 0))),
+                ("head", int(np.argmax(heads < 0 if np.median(heads) > 0 else heads > 0))),
             )
         self.head: Floats = heads if heads.min() < 0 else 0.0 - heads
         self.layer = layer
@@ -95,7 +99,7 @@ class Conductivity(Points):
             return
         if self.value.min() < 0 or self.value.max() == 0:
             raise InputError(
-                "a conductivity must be positive; give K itself, not its logarithm",
+                "a conductivity must be positive; give K itself, not its logarithm or all zeros",
                 ("value", int(self.value.argmin())),
             )
         kept = self.value > 0

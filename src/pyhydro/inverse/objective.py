@@ -48,7 +48,9 @@ class Objective:
         ]
         self.terms = self.observed.size + len(self._priors)
         self.spare = int(self.fitted.sum()) + len(self._priors) - len(space.scalars)
-        if self.spare < 0 or not self.fitted.any():
+        if not self.fitted.any():
+            raise InputError("every reading is held_out; leave some to fit", ("observations",))
+        if self.spare < 0:
             raise InputError(
                 f"{self.fitted.sum()} readings cannot fix {len(space.scalars)} free parameters; "
                 "add readings, or hold some parameters fixed",

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from pyhydro._checks import number
 from pyhydro.errors import InputError
 from pyhydro.experiments.observations import Observation
 from pyhydro.experiments.points import Conductivity, Retention
@@ -46,7 +47,9 @@ class SoilDraft:
         guess = self.texture or (rough_texture(points) if points and (has_theta or has_k) else None)
         if guess is not None:
             known = {
-                name: self.values[name] for name in ("theta_r", "theta_s") if name in self.values
+                name: number(self.values[name], (name,))
+                for name in ("theta_r", "theta_s")
+                if name in self.values
             }
             guess = guess._replace(**known)
             guess = guess._replace(theta_r=min(guess.theta_r, 0.9 * guess.theta_s))
@@ -68,6 +71,10 @@ class SoilDraft:
             if name in estimates or self.texture is not None:
                 start = typical.get(name, declared.default)
                 values[name] = _within(4.0 if spec.derived else start, estimates.get(name), name)
+            elif has_k and not spec.conductive:
+                raise InputError(
+                    "conductivities cannot tell it; add retention points, or fix it", (name,)
+                )
             elif points is None or not spec.conductive:
                 raise InputError(
                     "this key is missing; give a number, a start, or a texture", (name,)

@@ -28,8 +28,17 @@ UNLABELLED_K = (
     "K states no unit. It is labelled cm/d, but its values keep your unit; give --k-unit."
 )
 
+# Headers whose numbers would be wrong if they were read as they stand.
+_OTHER_SCALES = {
+    r"(?<![a-z])(log|ln|lg)": "holds logarithms; give the values themselves, or heads as pF",
+    r"hg(?![a-z])|mercury": "is in mercury; multiply by 13.6 for the same length of water",
+    r"gravim|weight|mass|(?<![a-z])k?g(?![a-z])": "is by weight; multiply by the bulk density",
+    r"(?<![a-z0-9])10|\de[-+]?\d": "has a scale factor; multiply the values by it",
+    r"(?<![a-z])k/k|(?<![a-z])k_?r(el)?(?![a-z])": "is relative; multiply by ks",
+}
+
 _ROLE_WORDS = {
-    "k": "k kh ku conductivity cond",
+    "k": "k kh ku kunsat kr krel conductivity cond",
     "theta": "theta θ th vwc wc swc moisture content",
     "head": "h head heads suction tension psi ψ pf pressure potential matric",
 }
@@ -55,7 +64,8 @@ class Sample:
             if seem_not_centimetres(values):
                 raise InputError(
                     f"the heads have no unit and are at most {np.abs(values).max():g}, which looks "
-                    f"like pF or metres and not cm; give --head-unit ({_HEAD_UNITS})"
+                    f"like pF or metres and not cm; give --head-unit ({_HEAD_UNITS}), or "
+                    "check that the heads are the first column"
                 )
             return values
         name = re.sub(r"[\s_]*(of)?[\s_]*(h2o|h₂o|water|wc)$", "", unit.lower().strip().lstrip("-"))
@@ -67,13 +77,15 @@ class Sample:
             self.units = Units(LENGTHS[name], self.units.time)
             return values * self.units.size(LENGTH)
         if name not in _PRESSURES:
-            raise InputError(f"unknown head unit {unit!r}; give --head-unit ({_HEAD_UNITS})")
+            raise InputError(f"unknown head unit {unit!r}; convert the heads to {_HEAD_UNITS}")
         return values * _PRESSURES[name]
 
     def set_k_unit(self, text: str) -> None:
         unit = parse_unit(text)
         if unit is None or unit[1] != VELOCITY:
-            raise InputError(f"{text!r} is not a unit of conductivity; give --k-unit, such as cm/d")
+            raise InputError(
+                f"{text!r} is not a known unit of conductivity; convert K, say to cm/d"
+            )
         self.k_scale = unit[0]
         time = next(word for word in re.findall("[a-z]+", text.lower()) if word in TIMES)
         self.units = Units(self.units.length, TIMES[time])
@@ -90,6 +102,10 @@ def read_lab_tables(paths: Sequence[Path], head_unit: str | None, k_unit: str | 
         sample.set_k_unit(k_unit)
     for index, path in enumerate(paths):
         table = read_table(path)
+        unused = [c.header for c in table.columns if c.header and not _role(c)]
+        if unused:
+            message = f"The columns {', '.join(map(repr, unused))} were not used."
+            sample.notes.append(FitWarning("unused-columns", message))
         for role, head, column in _series(table, only_k=index > 0):
             unit = head_unit or _head_unit(head)
             if unit is None:
@@ -175,10 +191,8 @@ def _points(
         raise table.error("this value has no head; fill it in, or remove the row", int(row))
     if not rows.size:
         raise table.error(f"column {column.header!r} has no numbers; fill it, or remove it")
-    if any(word.startswith(("log", "ln", "lg")) for word in head.words + column.words):
-        raise table.error("a column holds logarithms; give the values themselves, or heads as pF")
-    # In K(h) and theta(h) the brackets hold no unit.
-    stated = None if column.bracketed in ("h", "psi", "ψ", "theta") else stated_unit(column)
+    _refuse_other_scales(table, head, column)
+    stated = stated_unit(column)
     try:
         heads = sample.heads_in_cm(heads[rows], head_unit)
         if role == "theta":
@@ -196,10 +210,23 @@ def _points(
         raise table.error(error.reason, at) from None
 
 
+def _refuse_other_scales(table: Table, *columns: Column) -> None:
+    for column in columns:
+        for pattern, reason in _OTHER_SCALES.items():
+            if re.search(pattern, column.header.lower()):
+                raise table.error(f"column {column.header!r} {reason}")
+
+
 def as_fractions(theta: Floats, percent: bool | None = None) -> Floats:
     """Unless the unit is known, water contents are in percent if most of them exceed one."""
     if percent is None:
         percent = bool(np.sum(theta > 1) > np.sum((theta > 0) & (theta <= 1)))
+    if percent and 0 < theta.max() <= 1:
+        raise InputError("the header says percent, but the values are fractions; correct one")
+    if theta.min() < 0:
+        raise InputError(
+            "a water content is negative; empty the cell if it is missing", (int(theta.argmin()),)
+        )
     return theta / 100 if percent else theta
 
 
@@ -211,7 +238,5 @@ def _head_unit(column: Column) -> str | None:
 def _in_percent(stated: str | None) -> bool | None:
     if stated is None:
         return None
-    if re.search(r"\bk?g\b", stated):
-        raise InputError("the water content is by weight; multiply it by the bulk density")
     unit = parse_unit(stated)
     return True if "%" in stated else False if unit == (1.0, NONE) else None

@@ -16,6 +16,7 @@ from pyhydro.io.files import read_text
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _EMPTY = {"", "na", "n/a", "#n/a", "-", "--"}
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]\s*(.*?)\s*[)\]}]\s*")
+_ARGUMENT = re.compile(r"(?i)(?<=[kaθ])\((h|psi|ψ|theta|θ)\)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -28,12 +29,13 @@ class Column:
     @property
     def words(self) -> list[str]:
         """The header in lower case, split at everything but letters, digits and unit signs."""
-        return re.findall(r"[^\W_]+(?:[/^][^\W_]+)*|%", self.header.lower())
+        return re.findall(r"[^\W_]+(?:[/^][^\W_]+)*|%", _ARGUMENT.sub("", self.header).lower())
 
     @property
     def bracketed(self) -> str | None:
         """What the header has in brackets, which is a unit."""
-        match = _BRACKETED.fullmatch(self.header)
+        # In K(h) and theta(h) the brackets hold no unit.
+        match = _BRACKETED.fullmatch(_ARGUMENT.sub("", self.header))
         return match[2].lower() if match else None
 
 

@@ -34,7 +34,7 @@ def fit_summary(result: FitResult) -> str:
 
 def simulation_summary(task: Task, run: Simulation) -> str:
     document, work = run.to_dict(), run.work
-    parts = [heading(task)]
+    parts = [heading(task) + ("\nFree parameters are at their starts." if task.estimates else "")]
     for series in document["series"]:
         header = [
             f"time ({task.units.time})" if "time" in series else f"head ({task.units.length})",
