@@ -11,6 +11,7 @@ import numpy as np
 from pyhydro.experiments.observations import FinalTheta
 from pyhydro.experiments.points import Conductivity, Retention
 from pyhydro.inverse.objective import Objective
+from pyhydro.inverse.parameters import Parameter
 from pyhydro.inverse.point_checks import seem_not_centimetres
 from pyhydro.inverse.search import Optimum
 
@@ -120,24 +121,20 @@ def checklist(
 def _loose(
     optimum: Optimum, objective: Objective, parameters: Mapping[str, FittedParameter]
 ) -> list[str]:
-    """Parameters with a wide interval, and those held in place only by another one's bound."""
+    """Parameters with a wide interval, and those that trade off against one that is not fixed."""
     space = objective.space
     if optimum.linearisation is None:
         return []
-    resting = space.at_bounds(optimum.minimum.ground).any(axis=0) & np.ones(
-        len(space.scalars), bool
-    )
-    tied: Any = (np.abs(optimum.linearisation.correlation[:, resting]) > _TIED).any(axis=1)
-    names = []
-    for parameter, rests, is_tied in zip(space.scalars, resting, tied, strict=True):
-        low, high = parameters[parameter.name].lower, parameters[parameter.name].upper
-        wide = (
-            low is None
-            or high is None
-            or parameter.coordinate(high) - parameter.coordinate(low) > _LOOSE
-        )
-        names += [parameter.name] if (wide or is_tied) and not rests else []
-    return names
+    resting: Any = space.at_bounds(optimum.minimum.ground).any(axis=0)
+    wide = np.array([_is_wide(p, parameters[p.name]) for p in space.scalars], dtype=bool)
+    tied = (np.abs(optimum.linearisation.correlation[:, resting | wide]) > _TIED).any(axis=1)
+    return [n for n, loose in zip(space.names, (wide | tied) & ~resting, strict=True) if loose]
+
+
+def _is_wide(parameter: Parameter, fitted: FittedParameter) -> bool:
+    if fitted.lower is None or fitted.upper is None:
+        return True
+    return bool(parameter.coordinate(fitted.upper) - parameter.coordinate(fitted.lower) > _LOOSE)
 
 
 def _inseparable(optimum: Optimum, objective: Objective) -> Iterator[FitWarning]:
