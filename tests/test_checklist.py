@@ -21,6 +21,11 @@ def test_a_well_posed_run_draws_no_warning(noise, walk, seed):
     assert ph.fit(DISC, dataclasses.replace(SAND, alpha=0.03, n=1.5), readings).warnings == []
 
 
+def test_swapped_water_contents_come_first():
+    result = ph.fit(DISC, SAND, [ph.Volume(TIMES, volumes()), ph.FinalTheta(0.1)])
+    assert "swapped" in result.warnings[0].message
+
+
 def test_one_tension_lets_parameters_trade_off():
     result = study.run_case("loam", 3, "a", noisy=True)
     assert "trades off against" in message(result, "not-identifiable")

@@ -206,6 +206,17 @@ def test_conductivity_is_predicted_from_a_given_ks(command):
     assert Path("fit/fit.png").exists()
 
 
+def test_a_missing_prediction_and_pooled_tables_are_said(command):
+    for name in ("a.csv", "b.csv"):
+        Path(name).write_text(PLAIN)
+    for model, files, absent, said in (
+        ("haverkamp", ["a.csv"], "pooled-tables", "no-conductivity"),
+        ("kosugi", ["a.csv", "b.csv"], "no-conductivity", "pooled-tables"),
+    ):
+        err = command("curves", *files, "--ks", 30, "--model", model, "--json")[2]
+        assert (said in err, absent in err) == (True, False)
+
+
 def vgs_file(joint):
     suctions = np.geomspace(1, 15000, 30)
     lines = []

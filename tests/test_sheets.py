@@ -137,6 +137,9 @@ FORMS = {
         text("t (s),cumulative drop (cm),head (cm)", TIME, VOLUME / 4, HEAD),
         {"reservoir_area": 4},
     ),
+    "dotted clock": (text("time" + REST, clock("%H.%M"), VOLUME, HEAD), {"time_unit": "hh:mm"}),
+    "dotted stopwatch": (text("time (min.sec)" + REST, TIME / 60, VOLUME, HEAD), {}),
+    "late logger": (text("t (s)" + REST, TIME + 1800, VOLUME, HEAD), {"time_origin": "first-row"}),
     "epoch": (text("time (s)" + REST, TIME + 1.7e9, VOLUME, HEAD), {}),
     "head once": (text("time (s)" + REST, TIME, VOLUME, ONCE), {}),
     "logged heads": (
@@ -182,6 +185,19 @@ def test_a_workbook(times, tmp_path):
     assert_is_the_run(ph.load(tmp_path / "run.xlsx", **FLAGS, sheet="Plot 7"))
 
 
+def test_a_stopwatch_typed_into_a_workbook(tmp_path):
+    """The spreadsheet stores 0:30 as half an hour."""
+    book, path = openpyxl.Workbook(), tmp_path / "run.xlsx"
+    book.active.append(["Time", "Volume (mL)", "Head (cm)"])
+    for time, *rest in zip(TIME, VOLUME, HEAD, strict=True):
+        book.active.append([datetime.time(*divmod(int(time), 60)), *rest])
+    book.save(path)
+    with pytest.raises(ph.InputError, match="--time-unit mm:ss"):
+        ph.load(path, **FLAGS)
+    assert_is_the_run(ph.load(path, **FLAGS, time_unit="mm:ss"))
+    assert ph.load(path, **FLAGS, time_unit="h:mm:ss").experiment.stages[-1] == (72000, -3)
+
+
 def test_a_refill_between_two_readings_at_one_moment_loses_nothing(tmp_path):
     content = "t (s),reservoir (mL)\n0,100\n60,70\n120,45\n120,100\n180,78\n240,57\n"
     (readings,) = loaded(tmp_path, content, tension=2).to_dict()["observations"]
@@ -224,6 +240,53 @@ def test_unrecorded_water_is_an_offset(tmp_path):
     project = loaded(tmp_path, content)
     assert project.to_dict()["observations"][0]["offsets"] == [1200, 2400, 3000]
     assert_finds_the_soil(project.fit())
+
+
+def test_a_small_top_up_is_a_refill_and_a_stray_reading_is_not(tmp_path):
+    level = 900 - simulated()
+
+    def read(added):
+        content = text("t (s),reservoir (mL),head (cm)", FINE_TIME, level + added, FINE_HEAD)
+        return loaded(tmp_path, content)
+
+    more = level[50] - level[51] + 0.02 * np.ptp(level)
+    project = read(more * (FINE_TIME > 3000))
+    assert "refilled or the scale restarts at line 53" in " ".join(project.understood)
+    assert_finds_the_soil(project.fit())
+    assert "offsets" not in read(more * (FINE_TIME == 3060)).to_dict()["observations"][0]
+
+
+@pytest.mark.parametrize(
+    ("added", "message"),
+    [(FINE_TIME == 3000, "at 3000 s stands apart"), (FINE_TIME > 3000, "after 3000 s jumps")],
+)
+def test_an_odd_reading_is_named(added, message, tmp_path):
+    readings = simulated() + 0.03 * simulated()[-1] * added
+    result = loaded(tmp_path, text("time (s)" + REST, FINE_TIME, readings, FINE_HEAD)).fit()
+    assert result.warnings[0].code == "odd-reading"
+    assert message in result.warnings[0].message
+
+
+def test_a_scale_that_was_set_to_zero_late(tmp_path):
+    readings = simulated()[8:] - simulated()[8]
+    content = text("time (s)" + REST, FINE_TIME[8:], readings, FINE_HEAD[8:])
+    result = loaded(tmp_path, content, time_origin="zero").fit()
+    assert_finds_the_soil(result)
+    assert result.offsets[0] == pytest.approx([-simulated()[8]], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("heads", "flags", "message"),
+    [(10, {}, "heads are not in mm"), (1, {"radius": 0.05}, "not in m or mm")],
+)
+def test_a_wrong_unit_of_length_is_suspected(heads, flags, message, tmp_path):
+    content = text("time (s)" + REST, FINE_TIME, simulated(), FINE_HEAD * heads)
+    assert message in loaded(tmp_path, content, **flags).fit().warnings[0].message
+
+
+def test_a_wrong_unit_of_water_is_suspected(tmp_path):
+    content = text("time (s),volume (L),head (cm)", FINE_TIME, simulated(), FINE_HEAD)
+    assert "as in gravel" in loaded(tmp_path, content).fit().warnings[0].message
 
 
 def test_a_blank_head_with_no_inflow_is_a_pause(tmp_path):
@@ -278,6 +341,17 @@ def test_what_is_fixed_is_said(tmp_path):
         (PLAIN.replace(",30,", ',"30,'), {}, "line 5"),
         (PLAIN.replace("\n660,", "\n66,"), {}, "line 7: the time goes backwards"),
         (FORMS["typed into a spreadsheet"][0], {}, "--time-unit mm:ss"),
+        (FORMS["late logger"][0], {}, "line 2: .*--time-origin"),
+        (text("t (s)" + REST, TIME + 1800, 500 - VOLUME, HEAD), {}, "--time-origin"),
+        (text("t (s)" + REST, FINE_TIME + 60, FINE_TIME**0.5, FINE_HEAD), {}, "--time-origin"),
+        (text("t (min)" + REST, [0, 0.3, 1, 1.3, 2, 2.3, 3, 3.3], VOLUME, HEAD), {}, "mm:ss"),
+        (PLAIN.replace("\n60,", "\n0.75,"), {"time_unit": "mm:ss"}, "line 3: '0.75' is not a time"),
+        ("t (s),V (mL)\n0,0\n1,9\n2,6\n3,5\n4,4\n", {"head": 0}, "--water increments"),
+        (
+            text("t (s),V (mL)", TIME, VOLUME),
+            {"radius": None, "mini_disk": True, "head": 2},
+            "--tension 2",
+        ),
         (PLAIN, {"reservoir_area": 5}, "is no level"),
         ("t (s),water added (mL)\n1,9\n2,6\n3,5\n", {"head": 0}, "--water increments"),
         ("plot,t (s),V (mL),tension (cm)\nA,0,9,6\nA,5,7,6\nB,0,9,2\nB,5,6,2\n", {}, "--by"),

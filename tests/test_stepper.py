@@ -65,6 +65,18 @@ def test_fields_and_a_drain_match_simulate():
     assert -2 * stepper.rate("drain") == pytest.approx(whole.values[0][0], rel=0.02)
 
 
+def test_off_closes_a_boundary_and_none_ends_the_sinks():
+    stepper = ph.Stepper(ph.Column(depth=60, initial_head=-200, stages=[(600, -1)]), LOAM)
+    stepper.set_sinks(1e-7)
+    stepper.advance(100)
+    before = stepper.volume("top"), stepper.sink_volume
+    stepper.set_boundary("top", "off")
+    stepper.set_sinks(None)
+    stepper.advance(500)
+    assert min(before) > 0
+    assert (stepper.volume("top"), stepper.sink_volume) == pytest.approx(before)
+
+
 def test_a_steady_sink_under_a_closed_column_takes_what_it_should():
     mesh = ph.Mesh.line(np.linspace(0, 40, 41))
     stepper = ph.Stepper(ph.Domain(mesh, initial_theta=0.3, stages=[(1, {})]), LOAM)

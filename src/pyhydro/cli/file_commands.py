@@ -55,10 +55,15 @@ def batch(
     if folder is not None:
         folders.check_folder(folder, ["summary.csv", "summary.json"], files)
     tell_understood(next((run.understood for run in runs if run.understood), []), json)
-    with progress_bar("Fitting") as progress:
-        summary = run_campaign(
-            runs, folder, workers=workers, scheduler=scheduler, reports=reports, progress=progress
-        )
+    try:
+        with progress_bar("Fitting") as bar:
+            summary = run_campaign(
+                runs, folder, workers=workers, scheduler=scheduler, reports=reports, progress=bar
+            )
+    except KeyboardInterrupt:
+        if folder is not None:
+            print(f"Finished runs are in {folder}; repeat the command to go on", file=sys.stderr)
+        raise
     print(folders.to_json(summary.to_dict()) if json else summary.as_text(), flush=True)
     for entry in summary.failures:
         print(printable(f"error: {entry['name']}: {entry['error']}"), file=sys.stderr)

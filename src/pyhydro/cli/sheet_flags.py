@@ -14,6 +14,15 @@ from pyhydro.io.sheets.options import KINDS, SheetOptions, flag
 _TYPES = {"float": float | None, "str": str | None, "bool": bool}
 
 
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r} is not a number; write it with a decimal point, and without a unit"
+        ) from None
+
+
 def with_sheet_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Puts the flags in place of the parameter `sheet_flags`, which gets those given."""
     own = dict(inspect.signature(command).parameters)
@@ -29,6 +38,7 @@ def with_sheet_flags(command: Callable[..., None]) -> Callable[..., None]:
                     flag(item.name),
                     metavar=item.metadata["metavar"] or None,
                     help=item.metadata["help"],
+                    parser=_number if KINDS[item.name] == "float" else None,
                 ),
             ],
         )

@@ -14,6 +14,7 @@ from pyhydro.experiments.base import Experiment
 from pyhydro.experiments.conditions import Condition, Nodes, native_condition
 from pyhydro.experiments.flow import FlowExperiment, FlowGrid
 from pyhydro.experiments.grid import Field
+from pyhydro.experiments.infiltrometer import OFF
 from pyhydro.experiments.initial import Spatial
 from pyhydro.experiments.settings import Settings, SolverOptions, is_portable
 from pyhydro.soils.ground import Ground, SoilLike
@@ -67,27 +68,31 @@ class Stepper:
         return list(self._grid.patches)
 
     def set_boundary(self, name: str, condition: Condition | None) -> None:
-        """A condition as in `Domain`, from now on. None hands the boundary back to the stages."""
+        """A condition as in `Domain`, or "off", from now on. None goes back to the stages."""
         index = self._index(name)
         with self._lock:
             if condition is None:
                 self._native.release(index)
                 return
             patch = self._grid.patches[name]
-            checked = self._nodes.condition(condition, patch, (name,))
+            closed = isinstance(condition, str) and condition == OFF
+            checked = self._nodes.condition("no-flow" if closed else condition, patch, (name,))
             self._native.set_condition(
                 index, native_condition(checked, self._grid.network.nodes_of(patch))
             )
 
-    def set_sinks(self, rates: Spatial) -> None:
+    def set_sinks(self, rates: Spatial | None) -> None:
         """The water removed per volume of soil and second: one value, one for each node, or a
-        function of arrays of x and depth. A negative value adds water."""
-        values = self._nodes.values(rates, ("rates",))
+        function of arrays of x and depth. A negative value adds water, and None ends the sinks."""
+        values = self._nodes.values(0.0 if rates is None else rates, ("rates",))
         with self._lock:
             self._native.set_sinks(values)
 
     def advance(self, time: float) -> None:
-        """Run on to `time`. After a SolverError, the state is that of the last good step."""
+        """Run on to `time`, which is a moment and not a step.
+
+        After a SolverError, the state is that of the last good step.
+        """
         elapsed, sentinel = number(time, ("time",)) - self._grid.start, self._grid.sentinel
         with self._lock:
             if time < self.time:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
 from pyhydro._checks import Floats, choice, under
-from pyhydro.errors import InputError
+from pyhydro.errors import FitWarning, InputError
 from pyhydro.experiments.grid import Grid
 from pyhydro.experiments.observations import Observation, TimeSeries
 from pyhydro.experiments.points import Conductivity, Points, Retention
@@ -66,9 +66,9 @@ class Experiment(ABC):
         """If the initial state is uncertain: a copy with another, and by how many sd it differs."""
         return None
 
-    def _doubts(self) -> list[str]:
+    def _doubts(self, observations: Sequence[Observation]) -> Iterator[FitWarning]:
         """What is possible, but is more often a slip."""
-        return []
+        return iter(())
 
     def _check_observation(self, observation: Observation) -> None:
         """Raise InputError unless this reading of the flow can be taken."""

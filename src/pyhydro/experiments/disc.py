@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pyhydro._checks import Floats, extent, number
-from pyhydro.errors import InputError
+from pyhydro.errors import FitWarning, InputError
 from pyhydro.experiments.infiltrometer import Infiltrometer, Needs, SourceMesh, Stages
 from pyhydro.experiments.initial import Values
 from pyhydro.experiments.mapped_mesh import mapped_mesh
+from pyhydro.experiments.observations import Observation
 from pyhydro.experiments.ring_mesh import ring_mesh
 from pyhydro.experiments.sensors import Sensor
 from pyhydro.experiments.settings import Settings
 from pyhydro.soils.ground import Ground
 from pyhydro.units import LENGTH, NONE, Dimension, Units
 
-# A tension disc is seldom ponded deeper.
-_MOST_PONDING = 5.0
+# A tension disc is seldom outside these, in cm.
+_MOST_PONDING, _MOST_TENSION, _RADII = 5.0, 60.0, (0.5, 40.0)
 _MOST_SAND = 5
 
 
@@ -118,11 +119,24 @@ class Disc(RoundSource):
         )
         return super()._to_dict(units) | sand
 
-    def _doubts(self) -> list[str]:
-        if max(self._supply_heads, default=0) <= _MOST_PONDING:
-            return super()._doubts()
-        ponded = 'A supply head is well above zero. A tension is negative; a lifted disc is "off".'
-        return [ponded, *super()._doubts()]
+    def _doubts(self, observations: Sequence[Observation]) -> Iterator[FitWarning]:
+        if max(self._supply_heads, default=0) > _MOST_PONDING:
+            yield FitWarning(
+                "unusual-heads",
+                'A supply head is well above zero. A tension is negative; a lifted disc is "off".',
+            )
+        if (tension := -min(self._supply_heads, default=0)) > _MOST_TENSION:
+            yield FitWarning(
+                "unusual-heads",
+                f"A tension of {tension:g} cm would draw air through most membranes. Check that "
+                "the heads are not in mm.",
+            )
+        if not _RADII[0] <= self.radius <= _RADII[1]:
+            yield FitWarning(
+                "unusual-values",
+                f"Few discs have a radius of {self.radius:g} cm. Check that it is not in m or mm.",
+            )
+        yield from super()._doubts(observations)
 
 
 class Ring(RoundSource):

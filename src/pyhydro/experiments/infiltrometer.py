@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from pyhydro import _core
 from pyhydro._checks import Floats, number
-from pyhydro.errors import InputError
+from pyhydro.errors import FitWarning, InputError
 from pyhydro.experiments.flow import (
     FOR_DETAIL,
     FOR_DIFFUSE_INFLOW,
@@ -154,10 +154,19 @@ class Infiltrometer(FlowExperiment):
     def _measured_heads(self, ground: Ground, settings: Settings) -> Sequence[float]:
         return self._supply_heads
 
-    def _doubts(self) -> list[str]:
-        if self._initial.kind == "head" and self._initial.between(0, 0)[0] > 0:
-            return ["The initial head at the surface is positive. A suction is negative."]
-        return []
+    def _doubts(self, observations: Sequence[Observation]) -> Iterator[FitWarning]:
+        kind, surface = self._initial.kind, self._initial.between(0, 0)[0]
+        if kind == "head" and surface > 0:
+            yield FitWarning(
+                "unusual-heads",
+                "The initial head at the surface is positive. A suction is negative.",
+            )
+        finals = [o.value for o in observations if isinstance(o, FinalTheta)]
+        if kind == "theta" and any(v is not None and v.max() < surface for v in finals):
+            yield FitWarning(
+                "unusual-values",
+                "The final water content is below the initial one. Are they swapped?",
+            )
 
     def _theta_range(self, ground: Ground, layer: int) -> tuple[float, float] | None:
         if self._initial.kind != "theta":

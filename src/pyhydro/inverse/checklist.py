@@ -6,17 +6,19 @@ from collections.abc import Iterator, Sequence
 
 from pyhydro._checks import Floats
 from pyhydro.errors import FitWarning
-from pyhydro.experiments.points import Conductivity, Retention
 from pyhydro.inverse.identifiability import extrapolations, loose_parameters, other_minima
+from pyhydro.inverse.input_checks import unusual_input
 from pyhydro.inverse.optimum import Optimum
-from pyhydro.inverse.point_checks import seem_not_centimetres
-from pyhydro.inverse.residual_checks import misfits
+from pyhydro.inverse.residual_checks import misfits, odd_readings
 from pyhydro.units import Units
 
 
 def checklist(optimum: Optimum, measured: Sequence[Floats], units: Units) -> Iterator[FitWarning]:
     """`measured` holds the heads at which each layer was tested."""
     objective, space = optimum.objective, optimum.objective.space
+    # A slip in the input may be the cause of all the rest, so it comes first.
+    yield from unusual_input(optimum, units)
+    yield from odd_readings(optimum, units)
     if not optimum.minimum.converged:
         yield FitWarning(
             "not-converged",
@@ -24,11 +26,17 @@ def checklist(optimum: Optimum, measured: Sequence[Floats], units: Units) -> Ite
             "Raise max_iterations (MIT in DISC.IN), or hold a parameter fixed.",
         )
     for side, resting in zip(("lower", "upper"), space.at_bounds(optimum.ground), strict=True):
-        for name in (n for n, rests in zip(space.names, resting, strict=False) if rests):
+        for parameter in (p for p, rests in zip(space.scalars, resting, strict=False) if rests):
+            limit = parameter.low if side == "lower" else parameter.high
+            cure = (
+                "It can go no further, so fix it there, or"
+                if limit in parameter.spec.within
+                else "Widen the bound if that is physical, or fix the parameter"
+            )
             yield FitWarning(
                 "at-bound",
-                f"{name} ended at its {side} bound, so the bound chose it and not the data. Widen "
-                "the bound if that is physical, or fix the parameter from another measurement.",
+                f"{parameter.name} ended at its {side} bound, so the bound chose it and not the "
+                f"data. {cure} from another measurement.",
             )
     if optimum.uncertainty is not None:
         yield from loose_parameters(
@@ -37,7 +45,6 @@ def checklist(optimum: Optimum, measured: Sequence[Floats], units: Units) -> Ite
         yield from other_minima(optimum, optimum.uncertainty, units)
     yield from extrapolations(space, optimum.ground, measured, units)
     yield from misfits(optimum)
-    yield from _unusual_input(optimum)
     if optimum.grid_matters:
         yield FitWarning(
             "numerical-error",
@@ -50,21 +57,3 @@ def checklist(optimum: Optimum, measured: Sequence[Floats], units: Units) -> Ite
             "These weights are not one over an error squared, so the balance between the priors "
             "and the readings is arbitrary. State the sd of the readings.",
         )
-
-
-def _unusual_input(optimum: Optimum) -> Iterator[FitWarning]:
-    for item in optimum.case.observations:
-        if isinstance(item, Conductivity) and item._zeros:
-            yield FitWarning(
-                "zero-conductivity",
-                f"{item._zeros} conductivities of zero were left out, since log K is what is "
-                "fitted. If they were rounded, give more digits.",
-            )
-        if isinstance(item, Retention) and seem_not_centimetres(item.head):
-            yield FitWarning(
-                "unusual-heads",
-                f"The driest retention point is at only {-item.head.min():g} cm of suction. If the "
-                "heads are in metres or pF, state the unit or convert them.",
-            )
-    for message in optimum.case.experiment._doubts():
-        yield FitWarning("unusual-heads", message)

@@ -15,6 +15,7 @@ from pyhydro.experiments.points import Points
 from pyhydro.inverse.noise import Noise, column_space
 from pyhydro.inverse.objective import ReadingSet
 from pyhydro.inverse.optimum import Optimum
+from pyhydro.units import TIME, Units
 
 # A misfit above this share of the readings' range is more than reading error. Laboratory points
 # scatter more, and are allowed twice as much.
@@ -28,6 +29,10 @@ _BEYOND_CHANCE = 3.1
 _TRIVIAL, _ORDINARY_DRIFT = 1e-3, 7e-3
 
 _EARLY_READINGS = 8
+
+# The misfit leaps if it changes by this share of the range from one reading to the next, and by
+# this many times the usual change, both in the whole set and among so many neighbours on each side.
+_LEAP_SHARE, _LEAP, _NEIGHBOURS = 0.01, 10.0, 5
 
 
 def misfits(optimum: Optimum) -> Iterator[FitWarning]:
@@ -65,7 +70,8 @@ def misfits(optimum: Optimum) -> Iterator[FitWarning]:
             )
         elif misfit.size > 2 and size > _POOR_FIT * (2 - has_flow) * span > 0 and not explained:
             cure = (
-                "Check the units, the radius, the signs of heads and the fixed values."
+                "Check the units, the radius, the signs of heads, the fixed values, and that "
+                "volumes are cumulative."
                 if has_flow
                 else "Check the points and the fixed values, or try another model."
             )
@@ -86,6 +92,34 @@ def misfits(optimum: Optimum) -> Iterator[FitWarning]:
                 f"{size / span:.1%} of their range, so the model lacks something and the "
                 f"parameters may be biased. {cure}",
             )
+
+
+def odd_readings(optimum: Optimum, units: Units) -> Iterator[FitWarning]:
+    """The largest leap in each cumulative set. The first interval is left to contact sand."""
+    objective = optimum.objective
+    differences = objective.observed - objective.compared(
+        objective.recorded(optimum.prediction.values)
+    )
+    for part in objective.sets:
+        item, changes = part.observation, np.diff(differences[part.rows])[1:]
+        if not isinstance(item, Cumulative) or changes.size <= 2 * _NEIGHBOURS:
+            continue
+        at, sizes = int(np.argmax(np.abs(changes))), np.abs(changes)
+        near = range(max(at - _NEIGHBOURS, 0), min(at + _NEIGHBOURS + 1, changes.size))
+        usual = max(np.median(sizes), np.median(sizes[near]))
+        if sizes[at] <= max(_LEAP * usual, _LEAP_SHARE * np.ptp(objective.observed[part.rows])):
+            continue
+        # A stray reading has a leap to it, and one back.
+        back = [k for k in near if abs(k - at) == 1 and changes[k] / changes[at] < -0.5]
+        times = units.express(item.time[item._accuracy.fitted][1:], TIME)
+        problem = (
+            f"at {times[max(at, back[0])]:g} {units.time} stands apart from its neighbours. "
+            "Correct or remove it."
+            if back
+            else f"after {times[at]:g} {units.time} jumps, and the rest follow it. If water was "
+            "added or lost there, add that time to `offsets` in a project file."
+        )
+        yield FitWarning("odd-reading", f"The {item.quantity} reading {problem}")
 
 
 def _starts_with_a_jump(optimum: Optimum, part: ReadingSet, misfit: Floats, span: float) -> bool:

@@ -110,6 +110,9 @@ def read_lab_tables(tables: Sequence[Table], head_unit: str | None, k_unit: str 
             sample.observations.append(
                 kind(*_points(sample, table, head, column, role, unit, k_unit))
             )
+    if len(tables) > 1 and sum(isinstance(o, Retention) for o in sample.observations) > 1:
+        message = "The tables were fitted together, as one soil. If they are not, fit each alone."
+        sample.notes.append(FitWarning("pooled-tables", message))
     sample.observations.sort(key=lambda points: isinstance(points, Conductivity))
     return sample
 

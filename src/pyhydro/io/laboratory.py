@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 from pyhydro._checks import choice
 from pyhydro.analysis.curve_fits import fit_curves, rank_models, relabelled
-from pyhydro.errors import InputError, format_key
+from pyhydro.errors import FitWarning, InputError, format_key
 from pyhydro.experiments.points import Conductivity
 from pyhydro.experiments.simulation import FORMAT
 from pyhydro.inverse.result import FitResult
@@ -108,7 +109,18 @@ def _fit_sample(
         raise InputError(
             f"{sample.source}: {format_key(key) + ': ' if key else ''}{error.reason}"
         ) from None
-    notes = tuple(sample.notes)
     return [
-        relabelled(result, title=sample.name, units=sample.units, notes=notes) for result in results
+        relabelled(result, title=sample.name, units=sample.units, notes=_notes(sample, result))
+        for result in results
     ]
+
+
+def _notes(sample: Sample, result: FitResult) -> tuple[FitWarning, ...]:
+    unknown = [name for name, item in result.parameters.items() if math.isnan(item.value)]
+    if not unknown or "ks" in unknown:
+        return tuple(sample.notes)
+    message = (
+        f"This model cannot predict K, since retention does not tell {' and '.join(unknown)}. "
+        "Choose another with --model, or add conductivities."
+    )
+    return (*sample.notes, FitWarning("no-conductivity", message))

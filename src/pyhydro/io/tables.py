@@ -74,6 +74,10 @@ class Table:
     _marks: set[str]
     """Those that the numbers of the whole table show."""
 
+    @property
+    def is_workbook(self) -> bool:
+        return not self._separator
+
     def named(self, name: str, flag: str) -> Column:
         """By its header in any case, with or without its unit; or by its number, from one."""
         wanted = name.strip().lower()
@@ -96,14 +100,14 @@ class Table:
             return self._decimal
         # A workbook's real numbers say nothing about those that were typed as text.
         own = decimal_marks(column.cells)
-        for marks in (own, self._marks) if self._separator else ():
+        for marks in () if self.is_workbook else (own, self._marks):
             if len(marks) == 1:
                 return next(iter(marks))
         hundreds = any(len(cell) == 3 and cell.isdecimal() for cell in column.cells)
         if hundreds and not own and self._separator == ",":
             return "."
         # Semicolons go with decimal commas, and other separators with points.
-        doubtful = ".," if hundreds or not self._separator else ",."[self._separator == ";"]
+        doubtful = ".," if hundreds or self.is_workbook else ",."[self._separator == ";"]
         for row, cell in enumerate(column.cells):
             if could_be_either(cell) and cell[-4] in doubtful:
                 raise self.error(

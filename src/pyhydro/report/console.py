@@ -123,7 +123,7 @@ def surfaces_summary(surfaces: Sequence[Surface]) -> str:
             ]
         )
     task = surfaces[0]._task
-    header = ["plane", "lowest point", "lowest objective", "highest", "points not solved"]
+    header = ["plane", "lowest grid point", "lowest objective", "highest", "points not solved"]
     note = f"Each point is one run at {task.case.settings.accuracy} accuracy."
     return "\n\n".join([heading(task), table(header, rows, 2), note])
 

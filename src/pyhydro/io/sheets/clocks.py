@@ -5,6 +5,7 @@ from __future__ import annotations
 import calendar
 import datetime
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from pyhydro._checks import Floats
 from pyhydro.io.cells import CLOCK, EMPTY
 from pyhydro.io.sheets.roles import INTERVALS, Roles, has
-from pyhydro.io.tables import Table
+from pyhydro.io.tables import Column, Table
 from pyhydro.io.unit_names import parse_unit
 from pyhydro.units import TIME
 
@@ -26,6 +27,9 @@ _PAIRS = {
     "h:mm": 60.0,
     "h:min": 60.0,
 }
+# Hours and minutes in a workbook may have been typed as minutes and seconds, if that would make a
+# likely run: one with steps, and a length, of at least so many seconds.
+_LIKELY_STEP, _LIKELY_RUN = 10.0, 180.0
 _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
 
 
@@ -39,8 +43,11 @@ class Times(NamedTuple):
 
 def read_times(table: Table, roles: Roles, unit: str | None) -> Times:
     column = roles.time
+    stated = re.sub(r"\s", "", unit or column.bracketed or "").lower().replace(".", ":")
+    if stated in _PAIRS and not any(":" in cell for cell in column.cells):
+        column = _with_colons(table, column)
     if any(":" in cell for cell in column.cells):
-        seconds, description = _clock(table, roles, unit)
+        seconds, description = _clock(table, replace(roles, time=column), stated, unit is not None)
         filled = seconds[~np.isnan(seconds)]
         if description == "clock times" or not _starts_near_zero(filled):
             # A clock begins again at midnight, and one with twelve hours at one o'clock.
@@ -50,13 +57,18 @@ def read_times(table: Table, roles: Roles, unit: str | None) -> Times:
             seconds[~np.isnan(seconds)] += _DAY * np.cumsum(wraps)
             return Times(seconds, False, "clock times")
         return Times(seconds, True, description)
-    text = unit or column.unit
+    text, values = unit or column.unit, table.numbers(column)
     size = parse_unit(text or "")
+    if unit is None and _steps_by_sixty(values[~np.isnan(values)]):
+        raise table.error(
+            f"the times in {column.header!r} look like a clock's, where 1.30 is one and a half; "
+            "give --time-unit mm:ss or hh:mm, or --time-unit min or h if they are decimals"
+        )
     if size is None or size[1] != TIME:
         problem = "states no unit" if text is None else f"is in {text!r}, which is no unit of time"
-        cure = "write clock times with a colon" if unit and ":" in unit else "give --time-unit"
+        cure = "write clock times with colons" if unit and ":" in unit else "give --time-unit"
         raise table.error(f"the time column {column.header!r} {problem}; {cure}")
-    seconds = table.numbers(column) * size[0]
+    seconds = values * size[0]
     if roles.seconds is not None:
         seconds += np.nan_to_num(table.numbers(roles.seconds))
         text = f"{text}, plus the seconds of {roles.seconds.header!r}"
@@ -72,7 +84,35 @@ def _starts_near_zero(seconds: Floats) -> bool:
     return bool(seconds[0] <= min(4 * steps.max(initial=0.0), 3600.0))
 
 
-def _clock(table: Table, roles: Roles, unit: str | None) -> tuple[Floats, str]:
+def _sixtieths(values: Floats) -> Floats:
+    """1.30 as 90, and NaN for what no clock shows."""
+    hundredths = np.round(100 * values)
+    whole, part = np.divmod(hundredths, 100)
+    shown = (np.abs(100 * values - hundredths) < 1e-6) & (part < 60) & (values >= 0)
+    return np.where(shown, 60 * whole + part, np.nan)
+
+
+def _steps_by_sixty(values: Floats) -> bool:
+    """Whether the steps are clearly more even when 1.30 is read as 1:30."""
+    as_clock = _sixtieths(values)
+    clock, decimal = (np.sum(np.abs(np.diff(v, 2)) < 1e-6) for v in (as_clock, values))
+    return bool(clock > decimal + 2 and not np.isnan(as_clock).any())
+
+
+def _with_colons(table: Table, column: Column) -> Column:
+    """From times written as 9.40."""
+    values = table.numbers(column)
+    counts = _sixtieths(values)
+    for row in np.flatnonzero(np.isnan(counts) & ~np.isnan(values))[:1].tolist():
+        raise table.error(
+            f"{column.cells[row]!r} is not a time on a clock; correct it, or give --time-unit", row
+        )
+    cells = ["" if np.isnan(n) else f"{n // 60:.0f}:{n % 60:02.0f}" for n in counts.tolist()]
+    return replace(column, cells=cells)
+
+
+def _clock(table: Table, roles: Roles, stated: str, by_flag: bool) -> tuple[Floats, str]:
+    """`stated` is the unit, from the flag or else the header."""
     rows, matches = [], []
     for row, cell in enumerate(roles.time.cells):
         # A workbook shows midnight as a date alone.
@@ -93,23 +133,34 @@ def _clock(table: Table, roles: Roles, unit: str | None) -> tuple[Floats, str]:
     fractions = np.array([float((m["fraction"] or "0").replace(",", ".")) for m in matches])
     values = parts @ [3600.0, 60.0, 1.0] + fractions
     paired = np.array([match["third"] is None for match in matches])
-    stated = re.sub(r"\s", "", unit or roles.time.bracketed or "").lower()
-    if _PAIRS.get(stated) == 1 and not (paired.any() or parts[:, 2].any() or fractions.any()):
+    description = "in hours, minutes and seconds"
+    if not (paired.any() or parts[:, 2].any() or fractions.any()):
         # A spreadsheet takes 1:30 for an hour and a half, and stores it as 1:30:00.
-        if unit is None:
+        paired[:] = _PAIRS.get(stated) == 1
+        unsure = table.is_workbook and not (of_day or stated.startswith("h"))
+        if not by_flag and (paired.all() or (unsure and _is_likely_run(values / 60))):
             raise table.error(
-                "the header says minutes and seconds, but the cells hold hours and minutes; give "
-                "--time-unit mm:ss if 1:30:00 means 90 seconds, or else --time-unit h:mm:ss"
+                f"the cells of {roles.time.header!r} hold hours and minutes, as a spreadsheet "
+                "stores what is typed as 1:30; give --time-unit mm:ss if that means 90 seconds, or "
+                "else --time-unit h:mm:ss"
             )
-        paired[:] = True
     if paired.any():
         pairs = parts[:, 0] * 60.0 + parts[:, 1] + fractions
         size = _pair_size(table, roles, stated, of_day, values, bool(paired.all()))
         values = np.where(paired, size * pairs, values)
+        description = "in minutes and seconds" if size == 1 else "in hours and minutes"
     values -= [_zone(match["zone"]) for match in matches]
     seconds = np.full(len(roles.time.cells), np.nan)
     seconds[rows] = values + _DAY * _days(table, rows, dates)
-    return seconds, "clock times" if of_day else "in hours, minutes and seconds"
+    return seconds, "clock times" if of_day else description
+
+
+def _is_likely_run(seconds: Floats) -> bool:
+    return bool(
+        np.ptp(seconds) >= _LIKELY_RUN
+        and np.median(np.diff(seconds)) >= _LIKELY_STEP
+        and _starts_near_zero(seconds)
+    )
 
 
 def _pair_size(

@@ -30,11 +30,17 @@ def read_heads(
             raise table.error(
                 f"the column {roles.head.header!r} gives the heads; leave out --head and --tension"
             )
-        head = options.head if options.tension is None else -abs(options.tension)
-        return np.full(time.size, number(head, ("--head",))), "as given"
+        head = number(
+            options.head if options.tension is None else -abs(options.tension), ("--head",)
+        )
+        if head > 0 and options.mini_disk:
+            raise table.error(f"a mini disk cannot pond; did you mean --tension {head:g}?")
+        ponded = "; it is positive, which means ponding (a suction is --tension)"
+        return np.full(time.size, head), "as given" + ponded * (head > 0 and not options.ring)
     if roles.head is None:
         raise table.error(
-            "no column gives the head; give --head, negative under tension, or --head-column"
+            "no column gives the head; give --head, negative under tension, or --tension, or name "
+            "the column with --head-column or --tension-column"
         )
 
     column = roles.head

@@ -52,6 +52,7 @@ class SheetOptions:
     head_column: str | None = _option("HEADER", "Pressure heads, negative under tension.")
     tension_column: str | None = _option("HEADER", "Heads, with either sign meaning tension.")
     time_unit: str | None = _option("UNIT", "s, min, h or d; or mm:ss or hh:mm for a clock.")
+    time_origin: str | None = _option("WHERE", "The supply began at 'zero', or the 'first-row'.")
     water_unit: str | None = _option("UNIT", "Such as mL, L, mm or cm.")
     head_unit: str | None = _option("UNIT", "Of the column: cm, mm, m, hPa or kPa.")
     water: str | None = _option("KIND", "cumulative, reservoir, or increments.")

@@ -7,17 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhydro._checks import Floats
+from pyhydro._checks import Floats, choice
 from pyhydro.io.cells import EMPTY
 from pyhydro.io.sheets.clocks import Times, read_times
 from pyhydro.io.sheets.heads import read_heads
 from pyhydro.io.sheets.options import SheetOptions
 from pyhydro.io.sheets.roles import Roles, find_roles, has
-from pyhydro.io.sheets.water import read_water
+from pyhydro.io.sheets.water import Water, read_water
 from pyhydro.io.tables import Table
 
 MAX_STAGES = 200
 MAX_OFFSETS = 100
+
+# A first reading is late after this many of the steps that follow it, unless that is a negligible
+# share of the run.
+_LATE_STEPS, _NEGLIGIBLE = 4.0, 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,7 @@ def read_record(table: Table, options: SheetOptions) -> Record:
     times = read_times(table, roles, options.time_unit)
     water = read_water(table, roles, options, times.seconds)
     heads, of_heads = read_heads(table, roles, options, times.seconds, water)
+    times = times._replace(from_zero=_counts_from_zero(table, options, times, water))
     time, restarts = _running_clock(table, times, heads)
     stages = _stages(table, time, heads)
 
@@ -54,7 +59,8 @@ def read_record(table: Table, options: SheetOptions) -> Record:
     # Nobody reads the scale as the disc is set down again and its contact fills.
     resumed = [end for end, head in stages[:-1] if head is None and end < read[-1]]
     offsets = np.append(read[:-1][restarted | refilled], resumed)
-    if read[0] > 0 and water.first is None:
+    # A scale that was set to zero late says nothing of the water before.
+    if read[0] > 0 and (water.first is None or (options.time_origin and not water.first)):
         offsets = np.append(0.0, offsets)
     # Of several offsets between two readings, only the sum can be told.
     offsets = np.sort(offsets)
@@ -99,6 +105,28 @@ def _timed_rows(table: Table, roles: Roles, options: SheetOptions) -> tuple[Tabl
         return table, roles
     table = table.only(np.flatnonzero(timed).tolist())
     return table, find_roles(table, options)
+
+
+def _counts_from_zero(table: Table, options: SheetOptions, times: Times, water: Water) -> bool:
+    """A logger may have been started long before the supply, or a scale first read long after."""
+    if options.time_origin is not None:
+        where = choice(options.time_origin, ("zero", "first-row"), ("--time-origin",), "origin")
+        return where == "zero"
+    read = times.seconds[water.rows]
+    steps, first = np.diff(read[:6]), times.seconds[0]
+    if not times.from_zero or water.first or first <= _NEGLIGIBLE * read.max():
+        return times.from_zero
+    # At the pace of the first interval, a cumulative column would have shown some water by then.
+    least = water.rises[water.rises > 0].min(initial=np.inf)
+    missing = water.first == 0 and 0 < 3 * least * steps[0] < water.rises[0] * first
+    if missing or first > _LATE_STEPS * steps.max():
+        raise table.error(
+            f"the first reading is at {first:g} s, and shows no water from before; give "
+            "--time-origin first-row if the supply began then, or --time-origin zero if it began "
+            "at time zero",
+            0,
+        )
+    return True
 
 
 def _running_clock(table: Table, times: Times, heads: Floats) -> tuple[Floats, NDArray[np.bool_]]:

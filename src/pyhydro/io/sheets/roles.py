@@ -19,9 +19,12 @@ VOLUME = Dimension(3)
 
 _TIME = "t time times elapsed clock timestamp datetime zeit temps tiempo tempo tijd"
 INTERVALS = "interval dt delta"
-_TENSION = "tension tensions suction suctions"
+_TENSION = "tension tensions suction suctions saugspannung succion succión tensión"
 _HEAD = "head heads h0 ho potential pressure psi ψ"
-_RESERVOIR = "level levels reservoir height reading readings scale tube tower remaining left"
+_RESERVOIR = (
+    "level levels reservoir height reading readings scale tube tower remaining left "
+    "wasserstand niveau nivel"
+)
 _CUMULATIVE = "i cum cumul cumulative cumulated infiltration infiltrated infilt infil depth"
 _WATER = "v vol volume volumes volumen water"
 # Columns worked out from others, which would be misread as those.

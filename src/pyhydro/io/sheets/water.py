@@ -26,6 +26,8 @@ _KINDS = ("cumulative", "reservoir", "increments")
 # A move against the trend is a refill once it exceeds this share of the range, and this many times
 # the scatter of the readings.
 _REFILL_SHARE, _REFILL_SCATTERS = 0.05, 8.0
+# A smaller move is a top-up if it also exceeds this share, and the record does not come back.
+_TOP_UP_SHARE = 0.005
 # A reading is a slip if the record leaps to it or from it this many times faster than around it.
 _SLIP = 3.0
 
@@ -53,7 +55,11 @@ def read_water(table: Table, roles: Roles, options: SheetOptions, time: Floats) 
     if kind == "increments":
         values[rows] = np.cumsum(values[rows])
     falls = np.any(np.diff(values[rows]) < 0)
-    if not np.ptp(values[rows]) or (falls and not kind and names_increments(column)):
+    # No reservoir starts empty and then falls.
+    from_empty = values[rows[0]] == values[rows].min() == 0 and _trend(values[rows]) < 0
+    if not np.ptp(values[rows]) or (
+        not kind and falls and (from_empty or names_increments(column))
+    ):
         raise table.error(
             f"column {column.header!r} does not add up; if it holds the water of each interval, "
             "give --water increments"
@@ -120,7 +126,19 @@ def _refills(
                     "cell",
                     int(rows[max(side, index)]),
                 )
+    if rises.size > 20:
+        refills |= _top_ups(rises, max(_TOP_UP_SHARE * span, _REFILL_SCATTERS * scatter))
     return refills
+
+
+def _top_ups(rises: Floats, least: float) -> NDArray[np.bool_]:
+    """Single backward moves that last. The next move undoes a stray reading, or noise."""
+    found = np.zeros(rises.size, dtype=bool)
+    for index in np.flatnonzero(rises < -least).tolist():
+        around = np.delete(rises[max(index - 5, 0) : index + 6], min(index, 5))
+        usual = np.median(around)
+        found[index] = usual >= 0 and np.abs(around - usual).max() < -0.7 * rises[index]
+    return found
 
 
 def _is_reservoir(
