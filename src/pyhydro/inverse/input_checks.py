@@ -34,7 +34,7 @@ def unusual_input(optimum: Optimum, units: Units) -> Iterator[FitWarning]:
     if case.has_flow and ks > _MOST_KS:
         yield FitWarning(
             "unusual-values",
-            f"ks is {units.express(ks, VELOCITY):.2g} {units.label(VELOCITY)}, as in gravel. Check "
-            "the units of time and water, the sizes of the source and the reservoir, and that a "
-            "level was not taken for a depth.",
+            f"ks is {units.express(ks, VELOCITY):.2g} {units.label(VELOCITY)}, as in gravel. It "
+            "may only be extrapolated; but check the units of time and water, the sizes of the "
+            "source and the reservoir, and that a level was not taken for a depth.",
         )
