@@ -12,7 +12,7 @@ from pyhydro.batch.runs import Run, file_name
 from pyhydro.batch.summary import Summary, summary_entry
 from pyhydro.batch.workers import in_processes, on_cluster
 from pyhydro.io.files import write_text
-from pyhydro.report.folders import check_folder, to_json
+from pyhydro.report.folders import BATCH_FILES, check_folder, to_json
 
 _KEY = "batch_key"
 
@@ -30,7 +30,7 @@ def run_campaign(
     if folder is not None:
         inputs = list(dict.fromkeys(path for run in runs for path in run.inputs))
         results = [path for path in inputs if path.suffix == ".json"]
-        check_folder(folder, ["summary.csv", "summary.json"], inputs)
+        check_folder(folder, BATCH_FILES, inputs)
         check_folder(folder / "runs", [f"{file_name(run.name)}.json" for run in runs], results)
         for run in runs:
             if not run.error and (saved := _saved(run, folder, reports)):

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import pyhydro
-from pyhydro.cli.shared import FileOrSheet, Json, Out, progress_bar, tell_understood
+from pyhydro.cli.shared import FileOrSheet, Json, Out, output_folder, progress_bar, tell_understood
 from pyhydro.cli.sheet_flags import with_sheet_flags
 
 
@@ -49,11 +49,8 @@ def batch(
     if all(run.error for run in runs):
         first = runs[0].error if runs else f"{files[0]} lists none"
         raise pyhydro.InputError(f"no run could be read; {first}")
-    folder = out or (
-        None if json else Path(f"{files[0].stem if len(files) == 1 else 'runs'}-batch")
-    )
-    if folder is not None:
-        folders.check_folder(folder, ["summary.csv", "summary.json"], files)
+    default = f"{files[0].stem if len(files) == 1 else 'runs'}-batch"
+    folder = output_folder(files, out, None if json else default, folders.BATCH_FILES)
     tell_understood(next((run.understood for run in runs if run.understood), []), json)
     try:
         with progress_bar("Fitting") as bar:

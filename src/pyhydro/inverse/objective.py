@@ -160,6 +160,10 @@ class Objective:
         """The simulated readings with their offsets."""
         return values + self.jumps @ self.offsets(values) if self.jumps.size else values
 
+    def misfit(self, values: Floats) -> Floats:
+        """Fitted less measured, with the offsets and without the weights."""
+        return self.compared(self.recorded(values)) - self.observed
+
     def residuals(self, ground: Ground, values: Floats) -> Floats:
         misfit = self.weigh(self.compared(values) - self.observed)
         return np.append(misfit, self.priors.at(ground)[0]) if self.priors.count else misfit

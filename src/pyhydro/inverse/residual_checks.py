@@ -38,7 +38,7 @@ _LEAP_SHARE, _LEAP, _NEIGHBOURS = 0.01, 10.0, 5
 def misfits(optimum: Optimum) -> Iterator[FitWarning]:
     objective, has_flow = optimum.objective, optimum.case.has_flow
     values = optimum.prediction.values
-    differences = objective.compared(objective.recorded(values)) - objective.observed
+    differences = objective.misfit(values)
     grid_errors = objective.slopes(values) * optimum.reading_errors
     columns = np.hstack([objective.responses(optimum.ground, optimum.prediction), objective.jumps])
     for index, part in enumerate(objective.sets):
@@ -97,9 +97,7 @@ def misfits(optimum: Optimum) -> Iterator[FitWarning]:
 def odd_readings(optimum: Optimum, units: Units) -> Iterator[FitWarning]:
     """The largest leap in each cumulative set. The first interval is left to contact sand."""
     objective = optimum.objective
-    differences = objective.observed - objective.compared(
-        objective.recorded(optimum.prediction.values)
-    )
+    differences = objective.misfit(optimum.prediction.values)
     for part in objective.sets:
         item, changes = part.observation, np.diff(differences[part.rows])[1:]
         if not isinstance(item, Cumulative) or changes.size <= 2 * _NEIGHBOURS:

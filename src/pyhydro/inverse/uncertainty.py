@@ -130,7 +130,7 @@ def infer_noises(
 ) -> list[Noise]:
     columns = np.hstack([objective.responses(ground, prediction), objective.jumps])
     fitted = objective.compared(prediction.values)
-    misfit = objective.compared(objective.recorded(prediction.values)) - objective.observed
+    misfit = objective.misfit(prediction.values)
     return [
         infer_noise(
             part,

@@ -24,6 +24,7 @@ FIT_FILES = (
     *("parameters.csv", "curves.csv", "fitted.csv", "samples.csv"),
 )
 CURVE_FILES = ("result.json", "report.html", "fit.png", "parameters.csv", "predicted.csv")
+BATCH_FILES = ("summary.csv", "summary.json")
 SIMULATION_FILES = ("simulation.json", "simulation.png", "section.png")
 
 

@@ -44,9 +44,8 @@ def soil_section(
 
     guess, sources = _water_contents(options, fixed, "theta_s" in free)
     section: dict[str, Any] = {"model": model.model}
-    for name, typical in (
-        model._like(guess) | dict.fromkeys(free - model._like(guess).keys())
-    ).items():
+    like = model._like(guess)
+    for name, typical in (like | dict.fromkeys(free - like.keys())).items():
         value = units.express(typical, specs[name].dimension)
         value = value and float(f"{value:.4g}")
         if name in free:

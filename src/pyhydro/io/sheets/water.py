@@ -54,12 +54,11 @@ def read_water(table: Table, roles: Roles, options: SheetOptions, time: Floats) 
         raise table.error(f"column {column.header!r} needs three readings or more")
     if kind == "increments":
         values[rows] = np.cumsum(values[rows])
-    falls = np.any(np.diff(values[rows]) < 0)
+    values = values[rows]
+    sign, falls = _trend(values), np.any(np.diff(values) < 0)
     # No reservoir starts empty and then falls.
-    from_empty = values[rows[0]] == values[rows].min() == 0 and _trend(values[rows]) < 0
-    if not np.ptp(values[rows]) or (
-        not kind and falls and (from_empty or names_increments(column))
-    ):
+    from_empty = values[0] == values.min() == 0 and sign < 0
+    if not np.ptp(values) or (not kind and falls and (from_empty or names_increments(column))):
         raise table.error(
             f"column {column.header!r} does not add up; if it holds the water of each interval, "
             "give --water increments"
@@ -72,8 +71,7 @@ def read_water(table: Table, roles: Roles, options: SheetOptions, time: Floats) 
         raise table.error(
             f"column {column.header!r} {problem}; give --water-unit, such as mL or cm"
         )
-    values = values[rows] * unit[0]
-    sign = _trend(values)
+    values = values * unit[0]
     rises = sign * np.diff(values)
     breaks = _refills(table, rows, time[rows], rises, float(np.ptp(values)))
     rises[breaks] = 0.0
