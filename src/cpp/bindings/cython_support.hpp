@@ -8,6 +8,7 @@
 #include <span>
 #include <vector>
 
+#include "flow/validate.hpp"
 #include "pyhydro/pyhydro.hpp"
 
 namespace pyhydro::cython {

@@ -132,7 +132,6 @@ void Stepper::advance(double time) {
 
 double Stepper::time() const { return model_->controls.time; }
 const Network& Stepper::network() const { return model_->medium.network(); }
-int Stepper::patches() const { return model_->sink_patch(); }
 std::span<const double> Stepper::heads() const { return model_->integrator.state().head; }
 
 std::vector<double> Stepper::water_contents() const {

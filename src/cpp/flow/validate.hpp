@@ -5,6 +5,11 @@
 
 namespace pyhydro {
 
+constexpr bool takes_values(Condition::Kind kind) {
+  return kind == Condition::Kind::head || kind == Condition::Kind::flux ||
+         kind == Condition::Kind::seepage || kind == Condition::Kind::rain;
+}
+
 void validate(const Condition& condition, const Patch& patch);
 void validate(const Stencil& stencil, const Network& network);
 void validate(const Problem& problem);

@@ -26,11 +26,6 @@ struct Condition {
   bool operator==(const Condition&) const = default;
 };
 
-constexpr bool takes_values(Condition::Kind kind) {
-  using Kind = Condition::Kind;
-  return kind == Kind::head || kind == Kind::flux || kind == Kind::seepage || kind == Kind::rain;
-}
-
 /// A span of time with constant boundary conditions. The first starts at time zero.
 struct Stage {
   /// One per patch. Where patches that fix the head share a node, the earlier patch has it.

@@ -44,7 +44,6 @@ class Stepper {
 
   double time() const;
   const Network& network() const;
-  int patches() const;
   /// Per node. The view lasts until the next advance() or restore().
   std::span<const double> heads() const;
   std::vector<double> water_contents() const;
