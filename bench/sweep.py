@@ -38,6 +38,8 @@ _COLUMNS = (
 )
 # A column counts as below Ks t if it falls short by this fraction of the total.
 _BELOW_KS = 5e-4
+# In cm²/s: a millilitre a day from each metre of drain. A drain that gives less has stopped.
+_NO_DISCHARGE = 1e-6
 _FINE_STEPS = (8, 16)
 
 
@@ -64,7 +66,7 @@ def stepped(run: Run) -> tuple[list[np.ndarray], float]:
 def scales_of(run: Run, values: list[np.ndarray]) -> np.ndarray:
     if isinstance(run.experiment, ph.Drain):
         levels = np.append(values[1], run.experiment.initial_water_table)
-        return np.array([max(np.abs(values[0]).max(), 1e-9), max(np.ptp(levels), 2.0)])
+        return np.array([max(np.abs(values[0]).max(), _NO_DISCHARGE), max(np.ptp(levels), 2.0)])
     return np.full(len(values), max(np.abs(values).max(), 1e-6))
 
 

@@ -1,6 +1,7 @@
 #include <map>
 
 #include "bindings/bindings.hpp"
+#include "mesh/ring.hpp"
 
 namespace pyhydro::bindings {
 namespace {

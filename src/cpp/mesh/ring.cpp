@@ -1,3 +1,5 @@
+#include "mesh/ring.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -5,7 +7,6 @@
 
 #include "mesh/network_builder.hpp"
 #include "pyhydro/errors.hpp"
-#include "pyhydro/mesh.hpp"
 
 namespace pyhydro {
 namespace {

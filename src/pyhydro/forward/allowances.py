@@ -29,14 +29,16 @@ class _Rule(NamedTuple):
     """A probe is not extrapolated: it lies at another place in the cells of each grid."""
     in_front: float = 1.0
     """How many times more a fifth of the readings may err, for those that see a front pass."""
+    is_uneven: bool = False
+    """Whether it converges by fits and starts, as each row of nodes drains at its own time."""
 
 
 _RULES = {
     "volume": _Rule(1, 1e-6, share=0.3),
     "infiltration": _Rule(1, 1e-6, share=0.3),
     "rate": _Rule(5, 1e-12, share=0.05),
-    "discharge": _Rule(5, 1e-12, share=0.05),
-    "water-table": _Rule(5, 2.0),
+    "discharge": _Rule(5, 1e-6, share=0.05, is_uneven=True),
+    "water-table": _Rule(5, 2.0, is_uneven=True),
     "final-theta": _Rule(5, 0.1, is_probe=True),
     "theta": _Rule(4, 0.05, is_probe=True, in_front=3),
     "head": _Rule(4, 10.0, is_probe=True, in_front=math.inf),
@@ -47,6 +49,10 @@ _RULES = {
 class Allowances:
     readings: Sequence[Readings]
     tolerance: float
+
+    @property
+    def is_uneven(self) -> bool:
+        return any(_RULES[item.quantity].is_uneven for item in self.readings)
 
     def extrapolated(self, rates_jump: bool) -> Mask:
         """The readings that extrapolation improves. It would overshoot a rate that jumps."""

@@ -21,7 +21,7 @@ from pyhydro.forward.allowances import Allowances
 from pyhydro.forward.discretization import Discretization, Grids, Prediction, Work
 from pyhydro.forward.extrapolation import Extrapolation, coarsened
 from pyhydro.forward.settings import STANDARD_ERROR, Density, Settings
-from pyhydro.observations.readings import Probe, Readings
+from pyhydro.observations.readings import Readings, has_probes
 from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
 
 _LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
@@ -48,9 +48,11 @@ _OF_HALVING = 1.5
 # No further grid is tried that would cost over this, which is some three seconds at `standard`. A
 # tighter tolerance raises it in proportion, by up to the factor given.
 _BUDGET, _MOST_BUDGETS = 6e8, 25.0
-_TRIFLE = 6e6
+_CHEAP = 5e7
 # A further grid is given up after this many times the iterations of the one before.
 _PATIENCE = 8
+# The finest level whose failure is not yet the end.
+_MAY_FAIL = 3
 
 
 class _Level(NamedTuple):
@@ -116,17 +118,16 @@ class ErrorControl(Discretization):
                     solved(number, grid, number >= first_in_full, limit * self.refines_mesh)
                 )
             except SolverError:
-                # A flow that is possible at all may still fail on one grid of many.
-                if may_fail and errors is None:
-                    may_fail = False
+                if errors is not None:
+                    break
+                # A flow that is possible at all may still fail on coarse grids.
+                if may_fail and number <= _MAY_FAIL:
                     continue
-                if errors is None:
-                    raise
-                break
+                raise
             if number >= least and len(levels) > 1:
                 errors = self._errors(levels[-3:], extrapolated)
                 excess = allowances.excess(levels[-1].prediction.values, errors)
-                if last or self._is_enough(levels[-1], excess):
+                if last or self._is_enough(levels[-2], levels[-1], excess, allowances.is_uneven):
                     break
         assert errors is not None
         if not levels[-2].in_full and (jacobian or request.get("precise", True)):
@@ -138,13 +139,12 @@ class ErrorControl(Discretization):
         reading vouches for a field, so it gets about the density of a plain grid."""
         if not self.refines_mesh:
             return _FIELD_LEVEL if has_fields else 3 if self.settings.in_time > 1 else 2
-        has_probes = any(isinstance(item, Probe) for item in self.readings)
-        return PROBE_LEVEL if has_probes or has_fields else 3
+        return PROBE_LEVEL if has_probes(self.readings) or has_fields else 3
 
     def _densities(self, level: int) -> tuple[Density, Density]:
         """Level 1 is as coarse as is useful, except for probes. So `draft` starts there too."""
         settings, (space, time) = self.settings, self.coarsest
-        if settings.accuracy == "draft" and not any(isinstance(o, Probe) for o in self.readings):
+        if settings.accuracy == "draft" and not has_probes(self.readings):
             settings = replace(settings, accuracy="standard")
         return Density(space * settings.in_space, level), Density(time * settings.in_time, level)
 
@@ -175,12 +175,18 @@ class ErrorControl(Discretization):
         work, ratio = level.prediction.work, number / level.number
         return cost_of(work) * ratio ** (1 if not self.refines_mesh else 2 if _is_line(work) else 4)
 
-    def _is_enough(self, level: _Level, excess: float) -> bool:
-        """Whoever asks for denser grids than usual also gets a fourth, if that is cheap."""
+    def _is_enough(self, coarse: _Level, fine: _Level, excess: float, is_uneven: bool) -> bool:
+        """Where grids could agree by chance, a further one is taken if it is cheap.
+
+        They can where the front has reached the widest cells, at the edge of the mesh, and where
+        convergence is uneven. Whoever asks for denser grids than usual gets a fourth too.
+        """
         is_denser = min(self.settings.in_space, self.settings.in_time) > 1
-        return excess < _AIM and not (
-            is_denser and level.number < 4 and self._cost(level, 4) < _TRIFLE
-        )
+        at_edge = fine.prediction.contained and not coarse.prediction.contained
+        in_doubt = fine.number < 4 and (is_denser or at_edge or is_uneven)
+        in_doubt |= is_uneven and excess > _AIM / 2
+        cost = self._cost(fine, _LEVELS[min(_LEVELS.index(fine.number) + 1, len(_LEVELS) - 1)])
+        return excess < _AIM and not (in_doubt and cost < _CHEAP * self.settings.effort)
 
     def _errors(self, levels: Sequence[_Level], extrapolated: Mask) -> Floats:
         """With their signs. A result errs on the side that it has come from."""

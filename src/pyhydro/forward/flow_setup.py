@@ -20,7 +20,7 @@ from pyhydro.forward.initial import Initial
 from pyhydro.forward.meshes.sources import NativeMesh
 from pyhydro.forward.settings import Density, Settings
 from pyhydro.forward.setup import Setup
-from pyhydro.observations.readings import Probe, Readings
+from pyhydro.observations.readings import Probe, Readings, has_probes
 from pyhydro.observations.sensors import Sensor
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import Dimension
@@ -83,7 +83,7 @@ class FlowSetup(Setup):
         grid_at = self._grids(profile, readings, settings, free, enlargement)
         if not settings.error_control:
             return grid_at(Density(settings.in_space), Density(settings.in_time))
-        coarsest = self._coarsest(any(isinstance(item, Probe) for item in readings))
+        coarsest = self._coarsest(has_probes(readings))
         return ErrorControl(
             grid_at, coarsest, readings, settings, rates_jump=self._step_tolerance > 0
         )

@@ -14,7 +14,7 @@ from pyhydro.forward.error_control import PROBE_LEVEL
 from pyhydro.forward.points import PointDiscretization
 from pyhydro.forward.settings import LEAST_TOLERANCE, STANDARD_ERROR, Settings
 from pyhydro.forward.setup import Setup
-from pyhydro.observations.readings import Points, Probe, Readings
+from pyhydro.observations.readings import Points, Readings, has_probes
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import TIME, Dimension, Units
 
@@ -86,8 +86,7 @@ class ForwardProblem:
         every reading right: above all that of a probe in a front."""
         if self.settings.tolerance:
             return self
-        has_probes = any(isinstance(item, Probe) for item in self.readings)
-        level = PROBE_LEVEL if has_probes and not self.setup.own_elements else 0
+        level = PROBE_LEVEL if has_probes(self.readings) and not self.setup.own_elements else 0
         return replace(self, settings=replace(self.settings, last_level=level, effort=effort))
 
     def errors_of(self, profile: SoilProfile, prediction: Prediction) -> Floats:

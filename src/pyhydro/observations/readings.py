@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -189,3 +189,7 @@ def fitted_points(readings: Sequence[Readings], quantity: Quantity) -> tuple[Flo
 def head_probe(time: ArrayLike, x: float, depth: float) -> Probe:
     """Heads to be simulated at a point."""
     return Probe.planned("head", time, sensor=Sensor("x", (x, x), (depth, depth)))
+
+
+def has_probes(readings: Iterable[Readings]) -> bool:
+    return any(isinstance(item, Probe) for item in readings)
