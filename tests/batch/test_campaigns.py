@@ -12,7 +12,7 @@ import pytest
 from support import ROOT, SAHEL
 
 import pyhydro as ph
-from pyhydro.batch.runs import find_runs
+from pyhydro.batch.runs import RunFinder
 from pyhydro.batch.workers import fit_run, in_processes, on_cluster
 
 LONG = ROOT / "examples" / "campaign" / "runs.csv"
@@ -23,7 +23,7 @@ FLAGS = ("--by", "plot", "--mini-disk", "--initial-theta", "0.1", "--texture", "
 
 @pytest.fixture(scope="module")
 def runs():
-    return find_runs([LONG], OPTIONS, ["plot"])
+    return list(RunFinder([LONG], OPTIONS, ["plot"]))
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +53,7 @@ def test_a_list_gives_each_run_its_settings(tmp_path):
         f"north;{SHEET};100;0,12;\nsouth;{SHEET};;0,2;clay\n"
         f"east;{SAHEL / 'DISC.IN'};;;\nwest;lost.csv;;;\n"
     )
-    found = find_runs([tmp_path / "list.csv"], {"diameter": 8.0, "texture": "loam"}, [])
+    found = list(RunFinder([tmp_path / "list.csv"], {"diameter": 8.0, "texture": "loam"}, []))
     experiments = [run.project["experiment"] for run in found[:3]]
     assert [(e["radius"], e["initial"]["theta"]) for e in experiments] == [
         (10, 0.12),

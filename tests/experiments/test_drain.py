@@ -89,7 +89,9 @@ def test_rain_that_the_soil_cannot_take_runs_off():
     drain = ph.Drain(**SITE, initial_water_table=50, recharge=10 * LOAM.ks)
     ponded = ph.Drain(**SITE, initial_water_table=0, stages=[(DAY, {"head": 0})])
     rained, flooded = (
-        ph.simulate(d, LOAM, [ph.Discharge([DAY]), ph.WaterTable([DAY], x=900)])
+        ph.simulate(
+            d, LOAM, [ph.Discharge([DAY]), ph.WaterTable([DAY], x=900)], error_control=False
+        )
         for d in (drain, ponded)
     )
     np.testing.assert_allclose(flat(rained), flat(flooded), rtol=1e-6)

@@ -5,46 +5,32 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from pyhydro._version import VERSION
+from pyhydro.batch.settings import BY_ROW, SiteSettings, merged, setting_of
 from pyhydro.errors import InputError
 from pyhydro.io.project.kinds import kind_of
 from pyhydro.io.project.loading import from_table, load
 from pyhydro.io.project.project import Project, source_of
 from pyhydro.io.project.reader import DocumentReader
 from pyhydro.io.project.several import joined
-from pyhydro.io.sheets.options import KINDS, PER_RUN, SheetOptions, flag
-from pyhydro.io.sheets.project import checked_options
-from pyhydro.io.tables.cells import EMPTY
-from pyhydro.io.tables.rows import read_rows
-from pyhydro.io.tables.table import Column, Table, read_table
-from pyhydro.io.tables.unit_names import parse_unit
-from pyhydro.units import Dimension
+from pyhydro.io.sheets.options import PER_RUN, SheetOptions
+from pyhydro.io.sheets.project import checked_options, table_format
+from pyhydro.io.sheets.runs import find_sheet_runs, one_run, readings_among
+from pyhydro.io.tables.choices import Choice, flag
+from pyhydro.io.tables.column import Column
+from pyhydro.io.tables.groups import rows_by, table_names
+from pyhydro.io.tables.reading import read_keyed, read_tables
+from pyhydro.io.tables.table import Table
 
-_ALIASES = {"theta_initial": "initial_theta", "theta_i": "initial_theta", "suction": "tension"}
-_ALIASES |= {"theta_final": "final_theta", "theta_f": "final_theta", "thetai": "initial_theta"}
-_UNIT_SUFFIX = re.compile(r"_(cm|mm|m|cm2|mm2|m2|pct|percent|g_cm3|cm3_cm3|m3_m3)$")
-_SIZES = {
-    item.name: Dimension(2 if item.metadata["metavar"] == "CM2" else 1)
-    for item in fields(SheetOptions)
-    if item.metadata["metavar"] in ("CM", "CM2")
-}
-# Settings of one kind: a run's own replaces all of those given for the whole batch.
-_ALTERNATIVES = (
-    {"radius", "diameter", "mini_disk"},
-    {"head", "tension"},
-    {"initial_theta", "initial_head"},
-    {"reservoir_area", "reservoir_diameter"},
-    {"texture", "sand", "silt", "clay"},
-)
-# In a long table these columns change from row to row, and the sheet's own reader takes them.
-_BY_ROW = {"head", "tension", "reservoir_area", "water"}
-_YES_NO = dict.fromkeys(("yes", "true", "1"), True) | dict.fromkeys(("no", "false", "0"), False)
+# Those in which the names in a list of runs are tried, if they name no file as they stand.
+_CODE_PAGES = ("cp1250", "cp1251", "gbk", "cp1253", "cp1254", "cp1257", "cp932", "cp949", "big5")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,41 +52,176 @@ class Run:
         return hashlib.sha256(json.dumps([VERSION, self.project]).encode()).hexdigest()
 
 
-def find_runs(paths: Sequence[Path], options: dict[str, Any], by: Sequence[str]) -> list[Run]:
-    """A run that cannot be read is listed with its error. Names are made distinct."""
-    for name in (name for name in PER_RUN if isinstance(options.get(name), list)):
-        raise InputError(
-            f"a batch takes {flag(name)} once; give each run its own in a list of runs"
-        )
-    if options.get("points"):
-        raise InputError("--points belong to one soil; fit its runs together with pyhydro fit")
-    shared = checked_options(options)
-    runs: list[Run] = []
-    for path in paths:
+class RunFinder:
+    """Reads runs one by one, as they are asked for. One that cannot be read has its error."""
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        options: dict[str, Any],
+        by: Sequence[str] = (),
+        settings: Path | None = None,
+    ) -> None:
+        for name in (name for name in PER_RUN if isinstance(options.get(name), list)):
+            raise InputError(
+                f"a batch takes {flag(name)} once; give each run its own in a list of runs"
+            )
+        if options.get("points"):
+            raise InputError("--points belong to one soil; fit its runs together with pyhydro fit")
+        self.paths, self._options, self._by = paths, options, by
+        self._flags = checked_options(options)
+        self._sites = SiteSettings.read(settings, table_format(self._flags)) if settings else None
+        self.expected = len(paths)
+        """How many there are, as far as is known."""
+
+    def __iter__(self) -> Iterator[Run]:
+        self.expected = len(self.paths)
+        return _distinct(run for path in self.paths for run in self._of_file(path))
+
+    def _of_file(self, path: Path) -> Iterator[Run]:
         try:
-            table = None
-            if kind_of(path) == "table":
-                table = read_table(path, shared.sheet, shared.decimal, None if by else "file")
-            if table is not None and by:
-                runs += _groups(table, options, by, f"{path.stem}/" if len(paths) > 1 else "")
-            elif table is not None and any(c.header.lower() == "file" for c in table.columns):
-                runs += _listed(table, options)
-            elif table is not None:
-                runs.append(_run(path.stem, {}, partial(from_table, table, shared)))
+            if kind_of(path) != "table":
+                yield self._run(path.stem, {}, partial(_load_any, path))
+            elif not self._by and (listed := _list_in(path, self._flags)):
+                yield from self._listed(listed)
             else:
-                runs.append(_run(path.stem, {}, partial(load, path, priors=shared.priors)))
+                yield from self._of_tables(path)
         except InputError as error:
-            if len(paths) == 1:
+            if len(self.paths) == 1:
                 raise
-            runs.append(Run(path.stem, error=str(error)))
-    return list(_distinct(runs))
+            yield Run(path.stem, error=str(error))
+
+    def _of_tables(self, path: Path) -> Iterator[Run]:
+        tables, flags = read_tables(path, table_format(self._flags)), self._flags
+        prefix = f"{path.stem}/" if len(self.paths) > 1 else ""
+        if self._by:
+            tables = readings_among(tables, flags)
+            names = [f"{name}/" for name in table_names(tables)] if len(tables) > 1 else [""]
+            self.expected += len(tables) - 1
+            for name, table in zip(names, tables, strict=True):
+                yield from self._groups(table, self._by, prefix + name)
+            return
+        runs, by, _ = find_sheet_runs(tables, flags)
+        if by:
+            headers = [column.header for column in by]
+            yield from self._groups(readings_among(tables, flags)[0], headers, prefix)
+            return
+        self.expected += len(runs) - 1
+        for name, table in runs.items():
+            title = prefix + name if name else path.stem
+            yield self._run(title, {}, partial(_from_rows, table, title if name else None), name)
+
+    def _groups(self, table: Table, by: Sequence[str], prefix: str) -> Iterator[Run]:
+        keys = [table.named(header, "--by") for header in by]
+        groups, others = rows_by(keys), [column for column in table.columns if column not in keys]
+        constant = [
+            column
+            for column in others
+            if column.header
+            and setting_of(column)[0] not in BY_ROW
+            and all(len({column.cells[r] for r in rows} - {""}) <= 1 for rows in groups.values())
+        ]
+        settings = [column for column in constant if setting_of(column)[0]]
+        readings = [column for column in others if column not in settings]
+        self.expected += len(groups) - 1
+        for name, rows in groups.items():
+            filled = {c: next((r for r in rows if c.cells[r]), rows[0]) for c in constant}
+            labels = {column.header: cell for column, cell in zip(keys, name, strict=True)}
+            labels |= {column.header: column.cells[row] for column, row in filled.items()}
+            own = " ".join(name).strip() or "unnamed"
+            read = partial(_from_rows, table.only(rows, readings), prefix + own)
+            yield self._run(
+                prefix + own, labels, read, own, table, {c: filled[c] for c in settings}
+            )
+
+    def _listed(self, table: Table) -> Iterator[Run]:
+        """Files are found next to the list. Columns that are no settings go into the summary."""
+        files = table.named("file", "the list")
+        names = next((c for c in table.columns if c.header.lower() in ("name", "run")), None)
+        settings = [column for column in table.columns if setting_of(column)[0]]
+
+        def read(row: int, path: Path, options: dict[str, Any]) -> Project:
+            if not files.cells[row]:
+                raise table.error("this row names no file; fill it in, or remove it", row)
+            _require_decoded(table, files.cells[row], row)
+            return _load_any(path, options)
+
+        self.expected += len(table.lines) - 1
+        for row, cell in enumerate(files.cells):
+            path = table.path.parent / cell.replace("\\", "/")
+            labels = {c.header: c.cells[row] for c in table.columns if c is not names}
+            name, own = (names and names.cells[row]) or path.stem, dict.fromkeys(settings, row)
+            yield self._run(name, labels, partial(read, row, path), name, table, own, ["sheet"])
+
+    def _run(
+        self,
+        name: str,
+        labels: dict[str, str],
+        read: Callable[[dict[str, Any]], Project],
+        site: str = "",
+        table: Table | None = None,
+        settings: dict[Column, int] | None = None,
+        without: Sequence[str] = (),
+    ) -> Run:
+        """A run's own `settings` come before those of its site, and those before the flags."""
+        options = {key: value for key, value in self._options.items() if key not in without}
+        columns = list(settings or ())
+        try:
+            if self._sites is not None:
+                sites, row = self._sites.table, self._sites.row_for(site or name, labels)
+                options = merged(options, sites, dict.fromkeys(sites.columns, row))
+                labels = {column.header: column.cells[row] for column in sites.columns} | labels
+                columns += [column for column in sites.columns if setting_of(column)[0]]
+            project = read(merged(options, table, settings) if table and settings else options)
+        except InputError as error:
+            return Run(name, labels, error=str(error))
+        notes = project.understood
+        if notes and labels:
+            pairs = ", ".join(f"{c.header!r} is {flag(setting_of(c)[0] or '')}" for c in columns)
+            notes.append(f"columns that set flags: {pairs or 'none'}; others are only labels")
+        return Run(name, labels, project.to_dict(), notes, inputs=source_of(project).inputs)
+
+
+def _load_any(path: Path, options: dict[str, Any]) -> Project:
+    return load(
+        path, **(options if kind_of(path) == "table" else {"priors": options.get("priors")})
+    )
+
+
+def _from_rows(table: Table, title: str | None, options: dict[str, Any]) -> Project:
+    """A group may itself hold several runs, which is then its error."""
+    flags = replace(checked_options(options), ignore_column=None)
+    table = one_run([table], replace(flags, runs="one" if flags.runs == "one" else None))
+    return from_table(table if title is None else replace(table, titles=[title]), flags)
+
+
+def _list_in(path: Path, flags: SheetOptions) -> Table | None:
+    return read_keyed(path, {"file"}, table_format(flags))
+
+
+def _require_decoded(table: Table, name: str, row: int) -> None:
+    """If a listed file is missing, the code page that would find it is named."""
+
+    def exists(text: str) -> bool:
+        return (table.path.parent / text.replace("\\", "/")).exists()
+
+    if not table.guessed_encoding or name.isascii() or exists(name):
+        return
+    written, choices = name.encode(table.guessed_encoding, "replace"), []
+    for page in _CODE_PAGES:
+        if exists(meant := written.decode(page, "replace")):
+            choices.append(Choice({"encoding": page}, f"it means {meant!r}"))
+    choices = choices[:1] or [Choice({"encoding": None}, "the name is garbled, such as cp1250")]
+    raise table.ambiguous(f"there is no file {name!r}, and the list is not Unicode", choices, row)
 
 
 def runs_together(paths: Sequence[Path], options: dict[str, Any], by: Sequence[str]) -> Project:
     """The files as one project. Among them may be lists of runs, or long tables to split `by`."""
-    if not by and not any(kind_of(path) == "table" and _is_list(path, options) for path in paths):
+    stated = SheetOptions(sheet=options.get("sheet"), encoding=options.get("encoding"))
+    if not by and not any(kind_of(path) == "table" and _list_in(path, stated) for path in paths):
         return load(paths, **options)
-    runs = find_runs(paths, {n: v for n, v in options.items() if n != "points"}, by)
+    runs = list(RunFinder(paths, {n: v for n, v in options.items() if n != "points"}, by))
+    runs = [run for run in runs if run.name == options.get("run")] or runs
     for run in (run for run in runs if run.error):
         raise InputError(f"{run.name}: {run.error}")
     if not runs:
@@ -110,121 +231,14 @@ def runs_together(paths: Sequence[Path], options: dict[str, Any], by: Sequence[s
     return joined(projects, options.get("points"), inputs)
 
 
-def _is_list(path: Path, options: dict[str, Any]) -> bool:
-    rows = read_rows(path, options.get("sheet")).rows[:50]
-    return any(cell.lower() == "file" for _, cells in rows for cell in cells)
-
-
-def _run(
-    name: str, labels: dict[str, str], read: Callable[[], Project], settings: Sequence[Column] = ()
-) -> Run:
-    try:
-        project = read()
-    except InputError as error:
-        return Run(name, labels, error=str(error))
-    notes = project.understood
-    if notes and labels:
-        pairs = ", ".join(f"{c.header!r} is {flag(_setting(c)[0] or '')}" for c in settings)
-        notes.append(f"columns that set flags: {pairs or 'none'}; others are only labels")
-    return Run(name, labels, project.to_dict(), notes, inputs=source_of(project).inputs)
-
-
-def _groups(table: Table, options: dict[str, Any], by: Sequence[str], prefix: str) -> Iterator[Run]:
-    """A blank name continues the run above."""
-    keys, name = [table.named(header, "--by") for header in by], ("",) * len(by)
-    groups: dict[tuple[str, ...], list[int]] = {}
-    for row, cells in enumerate(zip(*(column.cells for column in keys), strict=True)):
-        name = cells if any(cells) else name
-        groups.setdefault(name, []).append(row)
-    others = [column for column in table.columns if column not in keys]
-    constant = [
-        column
-        for column in others
-        if _setting(column)[0] not in _BY_ROW
-        and all(len({column.cells[r] for r in rows} - {""}) <= 1 for rows in groups.values())
-    ]
-    settings = [column for column in constant if _setting(column)[0]]
-    readings = [column for column in others if column not in settings]
-
-    def read(title: str, rows: list[int], filled: dict[Column, int]) -> Project:
-        own = _merged(options, table, {column: filled[column] for column in settings})
-        part = replace(table.only(rows, readings), titles=[title])
-        return from_table(part, checked_options(own))
-
-    for name, rows in groups.items():
-        filled = {c: next((r for r in rows if c.cells[r]), rows[0]) for c in constant}
-        labels = {column.header: cell for column, cell in zip(keys, name, strict=True)}
-        labels |= {column.header: column.cells[row] for column, row in filled.items()}
-        title = prefix + (" ".join(name).strip() or "unnamed")
-        yield _run(title, labels, partial(read, title, rows, filled), settings)
-
-
-def _listed(table: Table, options: dict[str, Any]) -> Iterator[Run]:
-    """Files are found next to the list. Columns that are no settings go into the summary."""
-    files = table.named("file", "the list")
-    names = next((c for c in table.columns if c.header.lower() in ("name", "run")), None)
-    options = {name: value for name, value in options.items() if name != "sheet"}
-    settings = [column for column in table.columns if _setting(column)[0]]
-
-    def read(row: int, path: Path) -> Project:
-        if not files.cells[row]:
-            raise table.error("this row names no file; fill it in, or remove it", row)
-        own = _merged(options, table, dict.fromkeys(settings, row))
-        return load(path, **(own if kind_of(path) == "table" else {"priors": own.get("priors")}))
-
-    for row, cell in enumerate(files.cells):
-        path = table.path.parent / cell.replace("\\", "/")
-        labels = {c.header: c.cells[row] for c in table.columns if c is not names}
-        yield _run(
-            (names and names.cells[row]) or path.stem, labels, partial(read, row, path), settings
-        )
-
-
-def _setting(column: Column) -> tuple[str | None, str | None]:
-    """The option that a column holds, if any, and its unit."""
-    name = "_".join(re.findall(r"[a-z0-9]+", re.split(r"[(\[]", column.header.lower())[0]))
-    suffix = _UNIT_SUFFIX.search(name)
-    name = name[: suffix.start()] if suffix else name
-    name = re.sub(r"^(disc|disk|ring|soil)_", "", name).replace("water_content", "theta")
-    name = _ALIASES.get(name, name)
-    known = KINDS.get(name) in ("float", "str", "bool")
-    return name if known else None, column.bracketed or (suffix[1] if suffix else None)
-
-
-def _merged(options: dict[str, Any], table: Table, rows: dict[Column, int]) -> dict[str, Any]:
-    own: dict[str, Any] = {}
-    for column, row in rows.items():
-        (name, unit), cell = _setting(column), column.cells[row]
-        if name is None or cell.lower() in EMPTY:
-            continue
-        if KINDS[name] == "float":
-            own[name] = table.number(column, row) * _size(table, column, name, unit)
-        elif KINDS[name] == "bool" and cell.lower() not in _YES_NO:
-            raise table.error(f"{column.header}: write yes or no, not {cell!r}", row)
-        else:
-            own[name] = _YES_NO[cell.lower()] if KINDS[name] == "bool" else cell
-    stated = {name for name, value in own.items() if value is not False}
-    replaced = {name for names in _ALTERNATIVES if names & stated for name in names}
-    return {name: value for name, value in options.items() if name not in replaced} | own
-
-
-def _size(table: Table, column: Column, name: str, unit: str | None) -> float:
-    """Without a unit, a setting is in that of its flag."""
-    if name not in _SIZES:
-        return 0.01 if "theta" in name and unit in ("%", "pct", "percent") else 1.0
-    size = parse_unit(unit) if unit else (1.0, _SIZES[name])
-    if size is None or size[1] != _SIZES[name]:
-        raise table.error(f"the unit of column {column.header!r} does not suit it; correct it")
-    return size[0]
-
-
-def _distinct(runs: Sequence[Run]) -> Iterator[Run]:
+def _distinct(runs: Iterable[Run]) -> Iterator[Run]:
     taken: set[str] = set()
+    counts: Counter[str] = Counter()
     for run in runs:
-        name, count = run.name, 1
+        name = run.name
         while file_name(name).lower() in taken:
-            count += 1
-            name = f"{run.name} ({count})"
+            counts[run.name] += 1
+            name = f"{run.name} ({counts[run.name] + 1})"
         taken.add(file_name(name).lower())
         yield replace(run, name=name)
 

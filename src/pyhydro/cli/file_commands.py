@@ -28,6 +28,10 @@ def batch(
     ],
     sheet_flags: dict[str, Any],
     by: By = None,
+    settings: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of flags, with a row for each site."),
+    ] = None,
     workers: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Processes; one per core by default.")
     ] = None,
@@ -47,16 +51,18 @@ def batch(
     failed or did not converge.
     """
     from pyhydro.batch.campaign import run_campaign
-    from pyhydro.batch.runs import find_runs
+    from pyhydro.batch.runs import RunFinder
     from pyhydro.io.files import printable
     from pyhydro.report import folders
 
-    runs = find_runs(files, sheet_flags, by or [])
+    runs = list(RunFinder(files, sheet_flags, by or [], settings))
     if all(run.error for run in runs):
         first = runs[0].error if runs else f"{files[0]} lists none"
         raise pyhydro.InputError(f"no run could be read; {first}")
     default = f"{files[0].stem if len(files) == 1 else 'runs'}-batch"
-    folder = output_folder(files, out, None if json else default, folders.BATCH_FILES)
+    folder = output_folder(
+        [*files, *filter(None, [settings])], out, None if json else default, folders.BATCH_FILES
+    )
     tell_understood(next((run.understood for run in runs if run.understood), []), json)
     try:
         with progress_bar("Fitting") as bar:

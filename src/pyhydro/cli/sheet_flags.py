@@ -9,7 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from pyhydro.cli.shared import assignments
-from pyhydro.io.sheets.options import KINDS, PER_RUN, SheetOptions, flag
+from pyhydro.io.sheets.options import KINDS, PER_RUN, SheetOptions
+from pyhydro.io.tables.choices import flag
 
 _TYPES = {"float": float | None, "str": str | None, "bool": bool | None}
 

@@ -9,13 +9,16 @@ import pyhydro
 from pyhydro.cli.shared import Json, Out, assignments, output_folder, warn, working, write
 
 Model = Annotated[str, typer.Option(metavar="NAME", help="A soil model; see the manual for all.")]
+Header = Annotated[
+    str | None, typer.Option(metavar="HEADER", help="A header, or the number of the column.")
+]
 Percent = Annotated[float | None, typer.Option(metavar="PERCENT")]
 
 
 def curves(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="A table of points, two tables, or a VGS file."),
+        typer.Argument(metavar="FILE...", help="Tables of points, a HYPROP export, or a VGS file."),
     ],
     model: Annotated[
         str, typer.Option(metavar="NAME", help="A soil model, or 'all' to rank them by AICc.")
@@ -38,6 +41,24 @@ def curves(
     decimal: Annotated[
         str | None, typer.Option(metavar="MARK", help="'point' or 'comma', if it is in doubt.")
     ] = None,
+    encoding: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Of text that is not Unicode, such as cp1250."),
+    ] = None,
+    head_column: Header = None,
+    theta_column: Header = None,
+    k_column: Header = None,
+    ignore_column: Annotated[
+        list[str] | None, typer.Option(metavar="HEADER", help="Leave it alone; may be repeated.")
+    ] = None,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="Fit each sample that this column names; or 'block', wherever the heads restart.",
+        ),
+    ] = None,
+    pool: Annotated[bool, typer.Option("--pool", help="Take all points as one soil.")] = False,
     out: Out = None,
     json: Json = False,
 ) -> None:
@@ -46,7 +67,9 @@ def curves(
     Writes report.html, result.json and CSV files to NAME-fit/ unless --out names
     another folder.
     """
+    from pyhydro.io.laboratory.columns import LabOptions
     from pyhydro.io.laboratory.fits import CurveOptions, fit_files
+    from pyhydro.io.tables.reading import TableFormat
     from pyhydro.report import folders
     from pyhydro.report.curves import curves_summary
 
@@ -54,12 +77,19 @@ def curves(
     folder = output_folder(
         files, out, None if json else f"{files[0].stem}-fit", folders.CURVE_FILES
     )
+    tables = LabOptions(
+        format=TableFormat(sheet, decimal, encoding),
+        head_unit=head_unit,
+        k_unit=k_unit,
+        head_column=head_column,
+        theta_column=theta_column,
+        k_column=k_column,
+        ignore_column=ignore_column or (),
+        by=by or (),
+        pool=pool,
+    )
     with working("Fitting"):
-        fits = fit_files(
-            files,
-            fixed,
-            CurveOptions(model, method, seed, retention_only, head_unit, k_unit, sheet, decimal),
-        )
+        fits = fit_files(files, fixed, CurveOptions(model, method, seed, retention_only, tables))
     print(folders.to_json(fits.to_dict()) if json else curves_summary(fits), flush=True)
     write(folders.write_curves, fits, folder)
     for best, *_ in fits.soils:

@@ -6,7 +6,7 @@ import codecs
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pyhydro.errors import InputError
@@ -37,35 +37,53 @@ def require_readable(path: Path) -> None:
         raise InputError(f"{path} cannot be read: {error}") from None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a file in any common encoding, with plain line ends."""
+    return decoded(path, encoding)[0]
+
+
+def decoded(path: Path, encoding: str | None) -> tuple[str, str | None]:
+    """The same, and the code page if one had to be guessed."""
     require_readable(path)
     try:
-        text = _decode(path.read_bytes())
+        text, guessed = _decode(path.read_bytes(), encoding)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    except LookupError:
+        raise InputError(
+            f"--encoding: {encoding!r} is not known; try cp1250, cp1251 or gbk"
+        ) from None
+    except UnicodeError:
+        raise InputError(f"{path} is not written in {encoding}; give another --encoding") from None
     if text is None or "\0" in text:
         raise InputError(f"{path} is not a text file; save it as plain text")
     # DOS programs end a file with Ctrl-Z.
     text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a").translate(LOOKALIKES)
     if not text.strip():
         raise InputError(f"{path} is empty")
-    return text
+    return text, guessed
 
 
-def _decode(data: bytes) -> str | None:
+def _decode(data: bytes, stated: str | None) -> tuple[str | None, str | None]:
+    """Unicode speaks for itself, so one stated code page can serve a mix of files."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding != "utf-8" or b"\0" not in data:
-        # The code page matters only to titles and unit signs, which Windows-1252 most often suits.
-        for candidate in (encoding, "cp1252"):
-            try:
-                return data.decode(candidate)
-            except UnicodeDecodeError:
-                continue
+    stated = stated and codecs.lookup(stated).name
+    is_narrow = b"\0" not in data
+    if encoding != "utf-8" or is_narrow:
+        with suppress(UnicodeDecodeError):
+            return data.decode(encoding), None
+    if stated:
+        return data.decode(stated), None
+    # The code page matters only to names and unit signs, which Windows-1252 most often suits.
+    if is_narrow:
+        with suppress(UnicodeDecodeError):
+            return data.decode("cp1252"), "cp1252"
     from charset_normalizer import from_bytes
 
     best = from_bytes(data).best()
-    return None if best is None else str(best)
+    if best is None:
+        return None, None
+    return str(best), None if best.encoding.startswith("utf") else best.encoding
 
 
 @contextmanager

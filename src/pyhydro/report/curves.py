@@ -22,8 +22,8 @@ def curves_summary(fits: CurveFits) -> str:
     parts = []
     for outcomes in fits.soils:
         parts += [_ranking(outcomes)] if len(outcomes) > 1 else []
-        parts += [] if fits.from_vgs else [fit_summary(FitReport(outcomes[0]))]
-    if fits.from_vgs:
+        parts += [] if fits.as_list else [fit_summary(FitReport(outcomes[0]))]
+    if fits.as_list:
         rows = _parameter_rows([outcomes[0] for outcomes in fits.soils])
         text = [[c if isinstance(c, str) else figure(c) for c in row] for row in rows]
         parts.append(table(text[0], text[1:], 2))

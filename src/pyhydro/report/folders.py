@@ -92,7 +92,7 @@ def write_curves(fits: CurveFits, folder: Path) -> None:
     write_text(folder / "parameters.csv", parameters_csv(fits))
     write_text(folder / "predicted.csv", predicted_csv(fits))
     for index, outcomes in enumerate(fits.soils, 1):
-        _write_pictures(FitReport(outcomes[0]), folder, f"-{index}" if fits.from_vgs else "")
+        _write_pictures(FitReport(outcomes[0]), folder, f"-{index}" if fits.as_list else "")
 
 
 def write_simulation(problem: InverseProblem, run: Simulation, folder: Path) -> None:

@@ -278,7 +278,7 @@ class Soil(Pickled):
 
     @cached_property
     def _native(self) -> _core.Soil:
-        *values, anisotropy = map(self._native_value, self._native_order())
+        *values, anisotropy = native_values(self)
         return _core.Soil(self.model, values, anisotropy)
 
     def _document(self) -> dict[str, Any]:
@@ -320,6 +320,11 @@ def model_of(soil: Soil) -> SoilModel:
 def native(soil: Soil) -> _core.Soil:
     """The soil in the core, whose functions do not check their arguments."""
     return soil._native
+
+
+def native_values(soil: Soil) -> list[float]:
+    """In the order of the core, with the anisotropy last."""
+    return [soil._native_value(name) for name in soil._native_order()]
 
 
 def parameter_value(soil: Soil, name: str) -> float:

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.errors import InputError
 from pyhydro.inverse.objective.parameters import ParameterSpace
+from pyhydro.inverse.starts.retention import RetentionCurves
 from pyhydro.observations.readings import Readings, fitted_points
 from pyhydro.soils.base import model_of, native
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.soils.texture import TEXTURES, Texture
 
 _NS = (1.15, 1.5, 2.2, 4.0)
-# Values of 1/alpha for each start that the model asks for.
-_SCALES_PER_START = 3
+_SCALES, _MOST_SCALES = 5, 24
+_IMPROVED_PER_START = 10
 
 
 def rough_texture(readings: Sequence[Readings]) -> Texture:
@@ -33,7 +34,7 @@ def rough_texture(readings: Sequence[Readings]) -> Texture:
 
 
 def point_starts(readings: Sequence[Readings], space: ParameterSpace) -> list[SoilProfile]:
-    """The shapes from a grid that fit best, at most one for each scale of suction.
+    """The shapes from a grid that fit best. If the model has many minima, many are first improved.
 
     For a given shape the curve is linear in theta_r and theta_s, and log K in log ks, so those are
     solved for and not searched.
@@ -41,49 +42,49 @@ def point_starts(readings: Sequence[Readings], space: ParameterSpace) -> list[So
     model = model_of(space.profile.soils[0])
     heads, theta = fitted_points(readings, "retention")
     k_heads, k = fitted_points(readings, "conductivity")
-    suctions = -np.concatenate([heads, k_heads])
-    suctions = suctions[suctions > 0] if np.any(suctions > 0) else np.ones(1)
-    scales = np.geomspace(
-        suctions.min() / 2, suctions.max(), 2 + _SCALES_PER_START * model.curve_starts
-    )
-    rough = rough_texture(readings)
-
-    best: dict[float, tuple[float, Texture, int]] = {}
-    for scale, n in itertools.product(scales.tolist(), _NS):
-        texture = rough._replace(alpha=1 / scale, n=n)
-        for index, values in enumerate(model.shapes_like(texture)):
-            try:
-                soil = space.nearest(values).soils[0]
-            except InputError:
-                continue
-            if theta.size:
-                saturation = (native(soil).theta(heads) - soil.theta_r) / (
-                    soil.theta_s - soil.theta_r
-                )
-                misfit, theta_r, theta_s = _water_contents(saturation, theta)
-                found = (misfit, texture._replace(theta_r=theta_r, theta_s=theta_s), index)
-            else:
-                found = (
-                    float(np.var(_log_ratios(k, native(soil).conductivity(k_heads)))),
-                    texture,
-                    index,
-                )
-            best[scale] = min(found, best.get(scale, found))
+    curves, rough = RetentionCurves(space, heads, theta), rough_texture(readings)
+    ranked = []
+    for cell, scale in enumerate(_scales(-np.concatenate([heads, k_heads]), model.curve_starts)):
+        for n in _NS:
+            for index, values in enumerate(model.shapes_like(rough._replace(alpha=1 / scale, n=n))):
+                with suppress(InputError):
+                    soil = curves.soil(values)
+                    if theta.size:
+                        misfit, *contents = _water_contents(curves.saturation(soil), theta)
+                        values = dict(zip(("theta_r", "theta_s"), contents, strict=True)) | values
+                    else:
+                        misfit = float(np.var(_log_ratios(k, soil.conductivity(k_heads))))
+                    ranked.append((misfit, (cell, index), values))
+    ranked.sort(key=lambda entry: entry[0])
+    # The best of each scale and variant, so that the starts differ.
+    best: dict[tuple[int, int], dict[str, float]] = {}
+    for _, kind, values in ranked:
+        best.setdefault(kind, values)
+    shapes = list(best.values())
+    if model.curve_starts > 1 and theta.size:
+        shapes = curves.lowest_minima(shapes[: _IMPROVED_PER_START * model.curve_starts])
 
     starts = []
-    for _, texture, index in sorted(best.values())[: model.curve_starts]:
-        contents = {"theta_r": texture.theta_r, "theta_s": texture.theta_s}
-        values = contents | model.shapes_like(texture)[index]
-        try:
+    for values in shapes[: model.curve_starts]:
+        with suppress(InputError):
             profile = space.nearest(values)
             if k.size:
-                soil = profile.soils[0]
-                shift = np.median(_log_ratios(k, native(soil).conductivity(k_heads)))
-                profile = space.nearest(values | {"ks": soil.ks * float(np.exp(shift))})
-        except InputError:
-            continue
-        starts.append(profile)
+                start = profile.soils[0]
+                shift = np.median(_log_ratios(k, native(start).conductivity(k_heads)))
+                profile = space.nearest(values | {"ks": start.ks * float(np.exp(shift))})
+            starts.append(profile)
     return starts
+
+
+def _scales(suctions: Floats, starts: int) -> list[float]:
+    """Values of 1/alpha. Where a model has many minima, one may lie between any two points."""
+    suctions = np.unique(suctions[suctions > 0]) if np.any(suctions > 0) else np.ones(1)
+    if starts == 1:
+        return list(np.geomspace(suctions[0] / 2, suctions[-1], _SCALES).tolist())
+    ranks = np.linspace(0.5, suctions.size - 1.5, min(suctions.size - 1, _MOST_SCALES))
+    between = np.exp(np.interp(ranks, np.arange(suctions.size), np.log(suctions)))
+    # Brooks and Corey's air entry is taken as 0.8 / alpha.
+    return [*(suctions[0] / np.array([20.0, 2.0])).tolist(), *(between / 0.8).tolist()]
 
 
 def _water_contents(saturation: Floats, theta: Floats) -> tuple[float, float, float]:

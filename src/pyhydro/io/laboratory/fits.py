@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,11 @@ from pyhydro.inverse.document import fit_document
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.inverse.result import FitResult, outcome_of
 from pyhydro.io.files import read_text
-from pyhydro.io.laboratory.tables import UNLABELLED_K, Sample, read_lab_tables
+from pyhydro.io.laboratory.columns import LabOptions
+from pyhydro.io.laboratory.samples import read_samples
+from pyhydro.io.laboratory.tables import UNLABELLED_K, Sample
 from pyhydro.io.laboratory.vgs import looks_like_vgs, parse_vgs
 from pyhydro.io.tables.rows import is_workbook
-from pyhydro.io.tables.table import read_table
 from pyhydro.observations.points import Conductivity
 from pyhydro.soils.catalogue import MODELS
 
@@ -31,20 +32,18 @@ class CurveOptions:
     method: str = "lm"
     seed: int = 0
     retention_only: bool = False
-    head_unit: str | None = None
-    k_unit: str | None = None
-    sheet: str | None = None
-    decimal: str | None = None
+    tables: LabOptions = field(default_factory=LabOptions)
 
 
 @dataclass(frozen=True)
 class CurveFits:
     soils: list[list[FitOutcome]]
     """For each soil, its models from best to worst."""
-    from_vgs: bool
+    as_list: bool
+    """Whether the file is one for several soils."""
 
     def to_dict(self) -> dict[str, Any]:
-        """A fit's document; or for a VGS file, a list of them under ``soils``."""
+        """A fit's document; or for several soils, a list of them under ``soils``."""
         documents = []
         for results in self.soils:
             each = [fit_document(result) for result in results]
@@ -56,7 +55,7 @@ class CurveFits:
                     | {"rmse": [scores.rmse for scores in result.scores]}
                     for d, result in zip(each, results, strict=True)
                 ]
-        if not self.from_vgs:
+        if not self.as_list:
             return documents[0]
         return {"format": FORMAT, "units": documents[0]["units"], "soils": documents}
 
@@ -66,17 +65,19 @@ def fit_files(
 ) -> CurveFits:
     """`fixed` is in the units of the results, except that ks is in the unit of K."""
     choice(options.model, [*MODELS, "all"], ("--model",), "model")
-    text = "" if is_workbook(paths[0]) else read_text(paths[0])
+    stated = options.tables
+    text = "" if is_workbook(paths[0]) else read_text(paths[0], stated.format.encoding)
     from_vgs = len(paths) == 1 and looks_like_vgs(text)
     if from_vgs:
-        samples = parse_vgs(paths[0], text, options.head_unit, options.k_unit)
+        samples = parse_vgs(paths[0], text, stated.head_unit, stated.k_unit)
     else:
-        tables = [read_table(path, options.sheet, options.decimal) for path in paths]
-        samples = [read_lab_tables(tables, options.head_unit, options.k_unit)]
-        has_k = any(isinstance(item, Conductivity) for item in samples[0].observations)
-        if "ks" in fixed and not has_k and options.k_unit is None:
-            samples[0].assume(UNLABELLED_K)
-    return CurveFits([_fit_sample(sample, fixed, options) for sample in samples], from_vgs)
+        samples = read_samples(paths, stated)
+        for sample in samples:
+            has_k = any(isinstance(item, Conductivity) for item in sample.observations)
+            if "ks" in fixed and not has_k and stated.k_unit is None:
+                sample.assume(UNLABELLED_K)
+    as_list = from_vgs or bool(stated.by) or len(samples) > 1
+    return CurveFits([_fit_sample(sample, fixed, options) for sample in samples], as_list)
 
 
 def _fit_sample(

@@ -18,9 +18,12 @@ from pyhydro.io.project.project import Project, source_of, with_priors
 from pyhydro.io.project.reader import DocumentReader
 from pyhydro.io.project.several import joined, options_for_each
 from pyhydro.io.project.sources import Source
-from pyhydro.io.sheets.options import SHEET_KEYWORDS, SheetOptions, flag
-from pyhydro.io.sheets.project import checked_options, sheet_document
-from pyhydro.io.tables.table import Table, read_table
+from pyhydro.io.sheets.options import SHEET_KEYWORDS, SheetOptions
+from pyhydro.io.sheets.project import checked_options, sheet_document, table_format
+from pyhydro.io.sheets.runs import one_run
+from pyhydro.io.tables.choices import flag
+from pyhydro.io.tables.reading import read_tables
+from pyhydro.io.tables.table import Table
 
 
 @with_keywords(SHEET_KEYWORDS)
@@ -73,10 +76,10 @@ def load(
 def _load_one(path: Path, options: dict[str, Any]) -> Project:
     flags, kind = checked_options(options), kind_of(path)
     if kind == "table":
-        return from_table(read_table(path, flags.sheet, flags.decimal), flags)
-    for name in flags.given().keys() - {"priors"}:
+        return from_table(one_run(read_tables(path, table_format(flags)), flags), flags)
+    for name in flags.given().keys() - {"priors", "encoding"}:
         raise InputError(f"{path}: {flag(name)} is for tables; this file must say it itself")
-    text, reader = read_text(path), DocumentReader(path.parent)
+    text, reader = read_text(path, flags.encoding), DocumentReader(path.parent)
     with Source([path], reader.lines).locating():
         if kind == "disc":
             data, lines = parse_disc_in(text)

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from pyhydro.common.checks import Floats, suggestion
-from pyhydro.io.tables.table import Column, Table, read_table
-from pyhydro.io.tables.unit_names import parse_unit
+from pyhydro.io.tables.column import Column
+from pyhydro.io.tables.reading import read_table
+from pyhydro.io.tables.table import Table
+from pyhydro.io.tables.unit_names import unit_size
 from pyhydro.units import TIME, Dimension, Units
 
-_TIME_WORDS = {"t", "time", "elapsed", "seconds", "minutes"}
+_TIME_WORDS = "t time elapsed seconds minutes"
 
 
 class TimedValues(NamedTuple):
@@ -28,11 +29,7 @@ def read_readings(path: Path, name: str | None, dimension: Dimension, units: Uni
     `name` picks the column of values where there are several. Rows with no value are left out.
     """
     table = read_table(path)
-    timed = [
-        column
-        for column in table.columns
-        if _TIME_WORDS & set(re.findall("[a-z]+", column.header.lower()))
-    ]
+    timed = [column for column in table.columns if column.has(_TIME_WORDS)]
     clock = timed[0] if timed else table.columns[0]
     others = [column for column in table.columns if column is not clock]
     headers = [column.header for column in others]
@@ -55,7 +52,7 @@ def read_readings(path: Path, name: str | None, dimension: Dimension, units: Uni
 
 def _in_units(table: Table, column: Column, dimension: Dimension, units: Units) -> Floats:
     text = column.unit
-    unit = (units.size(dimension), dimension) if text is None else parse_unit(text)
+    unit = (units.size(dimension), dimension) if text is None else unit_size(text)
     if unit is None or unit[1] != dimension:
         raise table.error(
             f"the unit of column {column.header!r} does not suit the quantity, which needs one "

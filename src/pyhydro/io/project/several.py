@@ -13,12 +13,12 @@ from pyhydro.experiments.base import Experiment
 from pyhydro.experiments.curves import Curves
 from pyhydro.experiments.problems import forward_problem
 from pyhydro.inverse.objective.parameters import estimates_of
-from pyhydro.io.laboratory.tables import read_lab_tables
+from pyhydro.io.laboratory.samples import one_sample
 from pyhydro.io.project.kinds import kind_of
 from pyhydro.io.project.project import Project, problem_of
 from pyhydro.io.project.sources import Source
-from pyhydro.io.sheets.options import PER_RUN, flag
-from pyhydro.io.tables.table import read_table
+from pyhydro.io.sheets.options import PER_RUN
+from pyhydro.io.tables.choices import flag
 from pyhydro.observations.base import Observation
 
 
@@ -54,7 +54,7 @@ def joined(projects: Sequence[Project], points: Any, inputs: Sequence[Path]) -> 
     ]
     source, understood = Source([*inputs, *tables], {}), []
     if tables:
-        sample = read_lab_tables([read_table(table) for table in tables], None, None)
+        sample = one_sample(tables)
         experiments, observations = [*experiments, Curves()], [*observations, sample.observations]
         counts = ", ".join(f"{item.count} of {item.quantity}" for item in sample.observations)
         understood = [f"laboratory points: {counts}", *(note.message for note in sample.notes)]

@@ -11,13 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhydro.common.checks import Floats
-from pyhydro.io.sheets.roles import INTERVALS, Roles, has
+from pyhydro.io.sheets.roles import Roles, names_increments
 from pyhydro.io.tables.cells import CLOCK, EMPTY
-from pyhydro.io.tables.table import Column, Table
+from pyhydro.io.tables.choices import Choice
+from pyhydro.io.tables.column import Column
+from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.unit_names import parse_unit
 from pyhydro.units import TIME
 
 _DAY = 86400.0
+_USUAL = {"s": "seconds", "min": "minutes", "h": "hours"}
 _PAIRS = {
     "mm:ss": 1.0,
     "m:s": 1.0,
@@ -30,6 +33,9 @@ _PAIRS = {
 # Hours and minutes in a workbook may have been typed as minutes and seconds, if that would make a
 # likely run: one with steps, and a length, of at least so many seconds.
 _LIKELY_STEP, _LIKELY_RUN = 10.0, 180.0
+# A longer time that hardly changes from row to row is a clock's.
+_LONGEST_INTERVAL = 3 * 3600.0
+_RANGE = re.compile(r"[\d.,]+ ?(?:-|\u2013|to) ?([\d.,]+)")
 _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
 
 
@@ -39,44 +45,59 @@ class Times(NamedTuple):
     from_zero: bool
     """Whether they count from the start of the run, and not from midnight or some epoch."""
     description: str
+    may_be_intervals: bool = False
+
+    def summed(self) -> Times:
+        """Taken as intervals."""
+        seconds = np.where(np.isnan(self.seconds), np.nan, np.nancumsum(self.seconds))
+        return Times(seconds, True, f"{self.description}, each since the row before")
 
 
 def read_times(table: Table, roles: Roles, unit: str | None) -> Times:
     column = roles.time
+    if column.sample and all(map(_RANGE.fullmatch, column.sample)):
+        column = replace(column, cells=[_RANGE.sub(r"\1", cell) for cell in column.cells])
     stated = re.sub(r"\s", "", unit or column.bracketed or "").lower().replace(".", ":")
     if stated in _PAIRS and not any(":" in cell for cell in column.cells):
         column = _with_colons(table, column)
     if any(":" in cell for cell in column.cells):
         seconds, description = _clock(table, replace(roles, time=column), stated, unit is not None)
         filled = seconds[~np.isnan(seconds)]
-        if description == "clock times" or not _starts_near_zero(filled):
+        is_short = description != "clock times" and filled.max() < _LONGEST_INTERVAL
+        if description == "clock times" or not (
+            _starts_near_zero(filled) or names_increments(column)
+        ):
             # A clock begins again at midnight, and one with twelve hours at one o'clock.
             drops = -np.diff(filled, prepend=filled[0])
             at_one = (np.roll(filled, 1) // 3600 == 12) & (filled < 7200) & (drops > 0)
             wraps = np.where(at_one & (filled >= 3600), 0.5, drops > _DAY / 2)
             seconds[~np.isnan(seconds)] += _DAY * np.cumsum(wraps)
-            return Times(seconds, False, "clock times")
-        return Times(seconds, True, description)
+            return Times(seconds, False, description if is_short else "clock times", is_short)
+        return Times(seconds, True, description, True)
     text, values = unit or column.unit, table.numbers(column)
     size = parse_unit(text or "")
     if unit is None and _steps_by_sixty(values[~np.isnan(values)]):
-        raise table.error(
-            f"the times in {column.header!r} look like a clock's, where 1.30 is one and a half; "
-            "give --time-unit mm:ss or hh:mm, or --time-unit min or h if they are decimals"
-        )
+        pair, whole = ("hh:mm", "h") if size == (3600, TIME) else ("mm:ss", "min")
+        choices = [
+            Choice({"time_unit": pair}, "1.30 is one and a half"),
+            Choice({"time_unit": whole}, "they are decimals"),
+        ]
+        raise table.ambiguous(f"the times in {column.header!r} look like a clock's", choices)
     if size is None or size[1] != TIME:
         problem = "states no unit" if text is None else f"is in {text!r}, which is no unit of time"
+        if unit is None:
+            choices = [Choice({"time_unit": u}, f"they are {name}") for u, name in _USUAL.items()]
+            raise table.ambiguous(f"the time column {column.header!r} {problem}", choices)
         cure = "write clock times with colons" if unit and ":" in unit else "give --time-unit"
         raise table.error(f"the time column {column.header!r} {problem}; {cure}")
     seconds = values * size[0]
     if roles.seconds is not None:
         seconds += np.nan_to_num(table.numbers(roles.seconds))
         text = f"{text}, plus the seconds of {roles.seconds.header!r}"
-    if has(column, INTERVALS):
-        seconds[~np.isnan(seconds)] = np.cumsum(seconds[~np.isnan(seconds)])
-        text = f"{text}, each since the row before"
     filled = seconds[~np.isnan(seconds)]
-    return Times(seconds, filled.size < 2 or filled[0] <= 3 * np.ptp(filled), f"in {text}")
+    from_zero = bool(filled.size < 2 or filled[0] <= 3 * np.ptp(filled))
+    is_short = filled.max(initial=0.0) < _LONGEST_INTERVAL or names_increments(column)
+    return Times(seconds, from_zero, f"in {text}", from_zero or bool(is_short))
 
 
 def _starts_near_zero(seconds: Floats) -> bool:
@@ -125,7 +146,7 @@ def _clock(table: Table, roles: Roles, stated: str, by_flag: bool) -> tuple[Floa
     dates = [match["date"] or "" for match in matches]
     if roles.date is not None and not any(dates):
         dates = [roles.date.cells[row] for row in rows]
-    of_day = any(dates) or any(match["half"] for match in matches) or has(roles.time, "clock")
+    of_day = any(dates) or any(match["half"] for match in matches) or roles.time.has("clock")
 
     parts = np.array([[int(m[key] or 0) for key in ("first", "second", "third")] for m in matches])
     halves = np.array([(m["half"] or " ").lower() for m in matches])
@@ -139,10 +160,13 @@ def _clock(table: Table, roles: Roles, stated: str, by_flag: bool) -> tuple[Floa
         paired[:] = _PAIRS.get(stated) == 1
         unsure = table.is_workbook and not (of_day or stated.startswith("h"))
         if not by_flag and (paired.all() or (unsure and _is_likely_run(values / 60))):
-            raise table.error(
+            raise table.ambiguous(
                 f"the cells of {roles.time.header!r} hold hours and minutes, as a spreadsheet "
-                "stores what is typed as 1:30; give --time-unit mm:ss if that means 90 seconds, or "
-                "else --time-unit h:mm:ss"
+                "stores what is typed as 1:30",
+                [
+                    Choice({"time_unit": "mm:ss"}, "that means 90 seconds"),
+                    Choice({"time_unit": "h:mm:ss"}, "it means 90 minutes"),
+                ],
             )
     if paired.any():
         pairs = parts[:, 0] * 60.0 + parts[:, 1] + fractions
@@ -169,12 +193,16 @@ def _pair_size(
     """The seconds in the second of two parts, as in 12:30."""
     if stated in _PAIRS:
         return _PAIRS[stated]
-    if of_day or (as_hours.max() < _DAY and not _starts_near_zero(as_hours / 60) and alone):
+    is_late = as_hours.max() < _DAY and not _starts_near_zero(as_hours / 60)
+    steps = np.diff(as_hours)
+    goes_on = np.sum(steps < 0) < 2 and np.any(steps > 0) and not names_increments(roles.time)
+    if of_day or (is_late and alone and goes_on):
         return 60.0
-    raise table.error(
-        f"the times in {roles.time.header!r} could be minutes and seconds, or hours and minutes; "
-        "give --time-unit mm:ss or --time-unit hh:mm"
-    )
+    choices = [
+        Choice({"time_unit": "mm:ss"}, "they are minutes and seconds"),
+        Choice({"time_unit": "hh:mm"}, "they are hours and minutes"),
+    ]
+    raise table.ambiguous(f"the times in {roles.time.header!r} have two parts", choices)
 
 
 def _zone(text: str | None) -> float:
@@ -204,7 +232,7 @@ def _days(table: Table, rows: list[int], dates: list[str]) -> Floats:
 def _day(text: str, order: str) -> int:
     """Zero unless it is a date in that order."""
     try:
-        words = re.split(r"[-/. ]", text.lower())
+        words = re.split(r"[-/.* ]", text.lower())
         part = {k: _MONTHS.get(w[:3]) or int(w) for k, w in zip(order, words, strict=True)}
         return datetime.date(part["y"] + 2000 * (part["y"] < 100), part["m"], part["d"]).toordinal()
     except ValueError:

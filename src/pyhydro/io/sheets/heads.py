@@ -10,7 +10,9 @@ from pyhydro.common.checks import Floats, choice, number, positive
 from pyhydro.io.sheets.options import SheetOptions
 from pyhydro.io.sheets.roles import Roles
 from pyhydro.io.sheets.water import Water, filled_down
-from pyhydro.io.tables.table import Column, Table
+from pyhydro.io.tables.choices import Choice
+from pyhydro.io.tables.column import Column
+from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.unit_names import PRESSURES, head_size
 
 _PAUSES = {"off", "pause", "lifted", "refill"}
@@ -26,13 +28,11 @@ def read_heads(
     if options.head is not None and options.tension is not None:
         raise table.error("give --head or --tension, not both")
     if options.head is not None or options.tension is not None:
-        if roles.head is not None:
-            raise table.error(
-                f"the column {roles.head.header!r} gives the heads; leave out --head and --tension"
-            )
         head = number(
             options.head if options.tension is None else -abs(options.tension), ("--head",)
         )
+        if roles.head is not None:
+            _require_same(table, roles.head, head, options)
         if head > 0 and options.mini_disk:
             raise table.error(f"a mini disk cannot pond; did you mean --tension {head:g}?")
         ponded = "; it is positive, which means ponding (a suction is --tension)"
@@ -57,15 +57,34 @@ def read_heads(
     return heads, f"{column.header!r}, {description}"
 
 
+def _require_same(table: Table, column: Column, head: float, options: SheetOptions) -> None:
+    """A flag may repeat what a column says, but not contradict it."""
+    values, size = table.numbers_if_any(column), head_size(options.head_unit or column.unit or "cm")
+    if (
+        values is None
+        or size is None
+        or np.nanmax(np.abs(np.abs(values) * size - abs(head))) > 0.05
+    ):
+        raise table.ambiguous(
+            f"the column {column.header!r} gives other heads than the flag; leave out --head and "
+            "--tension if they are those at the soil's surface",
+            [
+                Choice(
+                    {"ignore_column": [column.header]}, "they are not, as for the level in a tank"
+                )
+            ],
+        )
+
+
 def _in_cm(
     table: Table, column: Column, is_tension: bool, options: SheetOptions
 ) -> tuple[Floats, str]:
-    pressure = next((word for word in column.words if word in PRESSURES), None)
-    text = options.head_unit or column.unit or pressure
+    text = options.head_unit or column.unit or next(filter(PRESSURES.get, column.words), None)
     size = head_size(text or "")
     if size is None:
         problem = "states no unit" if text is None else f"is in {text!r}, which is no unit of head"
-        raise table.error(f"column {column.header!r} {problem}; give --head-unit, such as cm")
+        choices = [Choice({"head_unit": u}, f"it is in {u}") for u in ("cm", "mm", "kPa")]
+        raise table.ambiguous(f"column {column.header!r} {problem}", choices)
     heads = table.numbers(column) * size
     if np.isnan(heads).all():
         raise table.error(f"column {column.header!r} has no heads; fill it, or remove it")
@@ -75,10 +94,12 @@ def _in_cm(
     if is_tension:
         return 0.0 - np.abs(heads), f"in {text}, as tensions"
     if np.nanmin(heads) >= 0 < np.nanmax(heads) and not (options.is_ring or options.head_column):
-        raise table.error(
-            f"the heads in {column.header!r} are positive, which means ponding; if they are "
-            f"suctions give --tension-column {column.header!r}, and if not --ring or --head-column"
-        )
+        choices = [
+            Choice({"tension_column": column.header}, "they are suctions"),
+            Choice({"ring": True}, "water was ponded in a ring"),
+            Choice({"head_column": column.header}, "it was ponded under a disc"),
+        ]
+        raise table.ambiguous(f"the heads in {column.header!r} are positive", choices)
     return heads + 0.0, f"in {text}"
 
 

@@ -13,6 +13,8 @@ from typing import Any
 
 from pyhydro.common.docstrings import Keyword
 
+MINI_DISK_RADIUS = 2.25
+
 
 def _option(metavar: str, text: str, default: Any = None) -> Any:
     return field(default=default, metadata={"metavar": metavar, "help": text})
@@ -60,17 +62,28 @@ class SheetOptions:
     water_column: str | None = _option("HEADER", "The volumes, depths or levels.")
     head_column: str | None = _option("HEADER", "Pressure heads, negative under tension.")
     tension_column: str | None = _option("HEADER", "Heads, with either sign meaning tension.")
+    ignore_column: Sequence[str] | None = _option(
+        "HEADER", "A column to leave alone; may be repeated."
+    )
+    times: str | None = _option("KIND", "'elapsed', or 'intervals' such as the time per pour.")
     time_unit: str | None = _option("UNIT", "s, min, h or d; or mm:ss or hh:mm for a clock.")
     time_origin: str | None = _option("WHERE", "The supply began at 'zero', or the 'first-row'.")
     water_unit: str | None = _option("UNIT", "Such as mL, L, mm or cm.")
     head_unit: str | None = _option("UNIT", "Of the column: cm, mm, m, hPa or kPa.")
-    water: str | None = _option("KIND", "cumulative, reservoir, or increments.")
+    water: str | None = _option("KIND", "cumulative, reservoir, increments, or rates.")
+    pour_volume: float | None = _option("ML", "Of each pour, for a table of their times alone.")
     reservoir_area: float | None = _option("CM2", "For readings of a level.")
     reservoir_diameter: float | None = _option("CM", "In place of its area.")
     blank_heads: str | None = _option(
         "KIND", "An empty head is a 'pause', or the 'same' as before."
     )
     round_heads: float | None = _option("CM", "Round logged heads to a multiple of this.")
+    stage_order: str | None = _option(
+        "ORDER", "Where the clock restarts: as in the 'file', by the 'levels', or 'dry-to-wet'."
+    )
+    runs: str | None = _option("COUNT", "Whether a table holds 'one' run or 'several'.")
+    run: str | None = _option("NAME", "The one to take, of several runs in a table.")
+    encoding: str | None = _option("NAME", "Of text that is not Unicode: cp1250, cp1251, gbk, ...")
     sheet: str | None = _option("NAME", "The sheet of a workbook.")
     decimal: str | None = _option("MARK", "'point' or 'comma', if the numbers leave it open.")
     units: str | None = _option("LENGTH,TIME", "Of the results; cm,s by default.")
@@ -78,6 +91,11 @@ class SheetOptions:
     @property
     def is_ring(self) -> bool:
         return self.ring or self.insertion is not None or self.outer_radius is not None
+
+    @property
+    def source_radius(self) -> float | None:
+        """The first of the sizes that are given."""
+        return self.radius or (self.diameter or 0) / 2 or MINI_DISK_RADIUS * self.mini_disk or None
 
     def given(self) -> dict[str, Any]:
         values = {item.name: getattr(self, item.name) for item in fields(self)}
@@ -92,8 +110,9 @@ KINDS = {item.name: str(item.type).split()[0] for item in fields(SheetOptions)}
 """The type of each option by name, such as "float"."""
 
 
-_TYPE_NAMES = {"fix": "dict of str to float", "free": "list of str", "points": "list of str"}
-_UNITS = {"CM": "cm", "CM2": "cm²", "G/CM3": "g/cm³", "PERCENT": "percent by weight"}
+_TYPE_NAMES = dict.fromkeys(("free", "points", "ignore_column"), "list of str")
+_TYPE_NAMES["fix"] = "dict of str to float"
+_UNITS = {"CM": "cm", "ML": "mL", "CM2": "cm²", "G/CM3": "g/cm³", "PERCENT": "percent by weight"}
 _UNITS |= dict.fromkeys(("THETA", "SD"), "cm³/cm³")
 
 
@@ -111,8 +130,5 @@ SHEET_KEYWORDS = {item.name: _keyword(item) for item in fields(SheetOptions)}
 PER_RUN = (
     *("radius", "diameter", "insertion", "outer_radius", "contact_sand", "head", "tension"),
     *("initial_theta", "initial_head", "final_theta", "reservoir_area", "reservoir_diameter"),
+    "pour_volume",
 )
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

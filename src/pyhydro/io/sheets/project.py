@@ -11,14 +11,15 @@ from pyhydro._version import FORMAT
 from pyhydro.common.checks import choice, extent, number, under
 from pyhydro.errors import InputError
 from pyhydro.forward.conditions import OFF
-from pyhydro.io.sheets.options import KINDS, SheetOptions, flag
+from pyhydro.io.sheets.options import KINDS, MINI_DISK_RADIUS, SheetOptions
 from pyhydro.io.sheets.record import Record, read_record
 from pyhydro.io.sheets.soil import soil_section
+from pyhydro.io.tables.choices import flag
+from pyhydro.io.tables.reading import TableFormat
 from pyhydro.io.tables.table import Table
 from pyhydro.observations.readings import THETA_SD
 from pyhydro.units import LENGTH, TIME, Dimension, Units
 
-MINI_DISK_RADIUS = 2.25
 _SHOWN_STAGES = 14
 
 
@@ -31,6 +32,8 @@ def checked_options(given: dict[str, Any]) -> SheetOptions:
             raise InputError(f"expected True or False, not {value!r}", (flag(name),))
         if kind == "str" and not isinstance(value, str | None):
             raise InputError(f"expected text, not {value!r}", (flag(name),))
+    if isinstance(given.get("ignore_column"), str):
+        given = given | {"ignore_column": [given["ignore_column"]]}
     options = SheetOptions(**given)
     for name in ("initial_theta", "final_theta", "theta_r", "theta_s", "theta_sd"):
         value = getattr(options, name)
@@ -39,6 +42,10 @@ def checked_options(given: dict[str, Any]) -> SheetOptions:
     if options.final_theta is not None and options.final_theta <= (options.initial_theta or 0):
         raise InputError("must be above --initial-theta; are they swapped?", ("--final-theta",))
     return options
+
+
+def table_format(options: SheetOptions) -> TableFormat:
+    return TableFormat(options.sheet, options.decimal, options.encoding)
 
 
 def sheet_document(table: Table, options: SheetOptions) -> tuple[dict[str, Any], list[str]]:

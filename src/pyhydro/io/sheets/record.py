@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +12,13 @@ from numpy.typing import NDArray
 from pyhydro.common.checks import Floats, choice
 from pyhydro.io.sheets.clocks import Times, read_times
 from pyhydro.io.sheets.heads import read_heads
+from pyhydro.io.sheets.meaning import find_meaning
 from pyhydro.io.sheets.options import SheetOptions
-from pyhydro.io.sheets.roles import Roles, find_roles, has
+from pyhydro.io.sheets.order import true_order
+from pyhydro.io.sheets.roles import Roles, find_roles, names_increments
 from pyhydro.io.sheets.water import Water, read_water
 from pyhydro.io.tables.cells import EMPTY
+from pyhydro.io.tables.choices import Choice
 from pyhydro.io.tables.table import Table
 
 MAX_STAGES = 200
@@ -38,14 +43,46 @@ class Record:
     """How the sheet was understood."""
 
 
-def read_record(table: Table, options: SheetOptions) -> Record:
-    roles = find_roles(table, options)
-    table, roles = _timed_rows(table, roles, options)
+class _Arranged(NamedTuple):
+    """The rows that have a time, in their true order."""
+
+    table: Table
+    roles: Roles
+    times: Times
+    increments: bool
+    notes: list[str]
+
+
+def _arranged(table: Table, options: SheetOptions) -> _Arranged:
+    table, roles = timed_rows(table, find_roles(table, options), options)
     times = read_times(table, roles, options.time_unit)
-    water = read_water(table, roles, options, times.seconds)
+    if (
+        times.seconds.size > 2
+        and np.all(np.diff(times.seconds) < 0)
+        and options.times != "intervals"
+    ):
+        found = _arranged(table.only(range(len(table.lines))[::-1]), options)
+        return found._replace(notes=["the rows are read from the last to the first"])
+    intervals, increments = find_meaning(table, roles, options, times)
+    if intervals:
+        return _Arranged(table, roles, times.summed(), increments, [])
+    order = true_order(table, roles, options, times.seconds, not increments)
+    if order is None:
+        return _Arranged(table, roles, times, increments, [])
+    rows, note = order
+    table = table.only(rows)
+    roles = find_roles(table, options)
+    return _Arranged(table, roles, read_times(table, roles, options.time_unit), increments, [note])
+
+
+def read_record(table: Table, options: SheetOptions) -> Record:
+    passed = [(line, text) for line, text in table.passed if text]
+    table, roles, times, increments, of_order = _arranged(table, options)
+    from_start = times.seconds - (0.0 if times.from_zero else times.seconds[0])
+    water = read_water(table, roles, options, from_start, increments)
     heads, of_heads = read_heads(table, roles, options, times.seconds, water)
     times = times._replace(from_zero=_counts_from_zero(table, options, times, water))
-    time, restarts = _running_clock(table, times, heads)
+    time, restarts = _running_clock(table, times, options)
     stages = _stages(table, time, heads)
 
     rows = water.rows
@@ -76,6 +113,7 @@ def read_record(table: Table, options: SheetOptions) -> Record:
     notes += [f"time: {_name(table, roles, 'time')}, {times.description}"]
     notes += [f"water: {_name(table, roles, 'water')}, {water.description}"]
     notes += [f"head: {of_heads}"]
+    notes += of_order
     if not times.from_zero:
         notes.append("the run is taken to start at the first row")
     if water.first and read[0] == 0:
@@ -86,24 +124,42 @@ def read_record(table: Table, options: SheetOptions) -> Record:
         ("the supply pauses", paused & ~np.append(False, paused[:-1])),
     ):
         if marks.any():
-            notes.append(f"{text} at {_lines(table, rows[1:][marks])}")
+            notes.append(f"{text} at {table.lines_of(rows[1:][marks].tolist())}")
+    if blank := sorted(set(range(rows[0], rows[-1])) - set(rows.tolist())):
+        notes.append(f"there is no reading at {table.lines_of(blank)}")
+    if table.guessed_encoding:
+        notes.append(f"text is read as {table.guessed_encoding}; if it is garbled, give --encoding")
     if offsets.size:
         notes.append("the water that went unrecorded is fitted, as an unknown offset each time")
     if unused := [c.header for c in table.columns if c not in roles.used and c.header]:
         notes.append(f"not used: {', '.join(map(repr, unused))}")
-    notes += [f"passed over at line {line}: {text[:60]!r}" for line, text in table.passed[:8]]
+    notes += [f"passed over at line {line}: {text[:60]!r}" for line, text in passed[:8]]
     return Record(water.quantity, read, value, offsets, stages, notes)
 
 
-def _timed_rows(table: Table, roles: Roles, options: SheetOptions) -> tuple[Table, Roles]:
+def timed_rows(table: Table, roles: Roles, options: SheetOptions) -> tuple[Table, Roles]:
     """Rows with neither a time nor a reading belong to something else on the sheet."""
-    timed = np.array([cell.lower() not in EMPTY for cell in roles.time.cells])
-    for row in np.flatnonzero(~timed).tolist():
-        if roles.water.cells[row].lower() not in EMPTY:
+    timed, read = (
+        [c.lower() not in EMPTY for c in item.cells] for item in (roles.time, roles.water)
+    )
+    is_summed = options.times == "intervals" or names_increments(roles.time)
+    if is_summed and read[:1] and read[0] and not timed[0]:
+        # No interval ends at the first reading.
+        zero = re.sub(r"\d", "0", roles.time.sample[0]) if roles.time.sample else "0"
+        column = replace(roles.time, cells=[zero, *roles.time.cells[1:]])
+        table = replace(table, columns=[column if c is roles.time else c for c in table.columns])
+        return timed_rows(table, find_roles(table, options), options)
+    for row in range(len(timed)):
+        if read[row] and not timed[row] and options.pour_volume is None:
             raise table.error("this reading has no time; fill it in, or remove the row", row)
-    if timed.all():
+    # A printed form has times that the run did not reach.
+    end = max((row + 1 for row in range(len(read)) if read[row]), default=len(read))
+    if options.final_theta is not None and roles.head is not None:
+        end = len(read)
+    rows = [row for row in range(end) if timed[row]]
+    if len(rows) == len(timed):
         return table, roles
-    table = table.only(np.flatnonzero(timed).tolist())
+    table = table.only(rows)
     return table, find_roles(table, options)
 
 
@@ -120,32 +176,33 @@ def _counts_from_zero(table: Table, options: SheetOptions, times: Times, water: 
     least = water.rises[water.rises > 0].min(initial=np.inf)
     missing = water.first == 0 and 0 < 3 * least * steps[0] < water.rises[0] * first
     if missing or first > _LATE_STEPS * steps.max():
-        raise table.error(
-            f"the first reading is at {first:g} s, and shows no water from before; give "
-            "--time-origin first-row if the supply began then, or --time-origin zero if it began "
-            "at time zero",
-            0,
-        )
+        choices = [
+            Choice({"time_origin": "first-row"}, "the supply began then"),
+            Choice({"time_origin": "zero"}, "it began at time zero"),
+        ]
+        problem = f"the first reading is at {first:g} s, and shows no water from before"
+        raise table.ambiguous(problem, choices, 0)
     return True
 
 
-def _running_clock(table: Table, times: Times, heads: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def _running_clock(
+    table: Table, times: Times, options: SheetOptions
+) -> tuple[Floats, NDArray[np.bool_]]:
     """And the rows at which the sheet's own clock restarts."""
     time = times.seconds
     restarts = np.diff(time, prepend=time[0]) < 0
     if time[0] < 0:
         raise table.error("the time is negative; count from when the supply began", 0)
-    names = [c for c in table.columns if has(c, "plot site run location sample replicate rep id")]
-    for row in np.flatnonzero(restarts).tolist():
-        # A row at time zero may still carry the head before, since a head applies up to its row.
-        head = heads[min(row + (time[row] == 0), time.size - 1)]
-        mistyped = time[row] > 0 and row + 1 < time.size and time[row + 1] > time[row - 1]
-        another_run = any(column.cells[row] not in ("", column.cells[row - 1]) for column in names)
-        old_head = head in (heads[row - 1], heads[int(time[0] == 0)])
-        if not times.from_zero or mistyped or another_run or old_head:
+    firsts = np.flatnonzero(restarts)
+    lengths = np.diff([0, *firsts, time.size])
+    for row, before, after in zip(firsts.tolist(), lengths, lengths[1:], strict=False):
+        goes_on = time[row] > 0 and row + 1 < time.size and time[row + 1] > time[row - 1]
+        was_high = row > 1 and time[row] > time[row - 2] > 0
+        is_short = min(before, after) < 3 and options.runs != "one"
+        if not times.from_zero or goes_on or was_high or is_short:
             raise table.error(
-                "the time goes backwards here, and not just for a new head; correct it, or for "
-                "several runs in one file use pyhydro batch --by COLUMN",
+                "the time goes backwards here; correct it or the one before, or for several runs "
+                "in one file use pyhydro batch --by COLUMN",
                 row,
             )
     if not times.from_zero:
@@ -170,8 +227,3 @@ def _stages(table: Table, time: Floats, heads: Floats) -> list[tuple[float, floa
 def _name(table: Table, roles: Roles, role: str) -> str:
     column = getattr(roles, role)
     return repr(column.header) if column.header else f"column {table.columns.index(column) + 1}"
-
-
-def _lines(table: Table, rows: NDArray[np.intp]) -> str:
-    listed = ", ".join(str(table.lines[row]) for row in rows[:8].tolist())
-    return f"line {listed}{', ...' * (rows.size > 8)}"

@@ -1,36 +1,40 @@
-"""Which column of a field sheet is which."""
+"""Which column of a field sheet is which: by its unit, by its name, and by its numbers."""
 
 from __future__ import annotations
 
 import itertools
-import re
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyhydro.io.sheets.options import SheetOptions, flag
-from pyhydro.io.tables.cells import CLOCK, EMPTY
-from pyhydro.io.tables.table import Column, Table
-from pyhydro.io.tables.unit_names import parse_unit
-from pyhydro.units import TIME, Dimension
+from pyhydro.common.checks import Floats
+from pyhydro.io.sheets.options import SheetOptions
+from pyhydro.io.tables.cells import CLOCK
+from pyhydro.io.tables.choices import AmbiguousTable, Choice, flag
+from pyhydro.io.tables.column import Column, listed
+from pyhydro.io.tables.table import Table
+from pyhydro.io.tables.unit_names import is_pressure, parse_unit
+from pyhydro.units import LENGTH, TIME, Dimension
 
 VOLUME = Dimension(3)
 
-_TIME = "t time times elapsed clock timestamp datetime zeit temps tiempo tempo tijd"
-INTERVALS = "interval dt delta"
-_TENSION = "tension tensions suction suctions saugspannung succion succión tensión"
+_TIME = "time times elapsed duration clock timestamp datetime"
+_TENSION = "tension tensions suction suctions"
 _HEAD = "head heads h0 ho potential pressure psi ψ"
-_RESERVOIR = (
-    "level levels reservoir height reading readings scale tube tower remaining left "
-    "wasserstand niveau nivel"
+_RESERVOIR = "level levels reservoir height reading readings scale tube tower remaining left"
+_INFILTRATED = "i infiltration infiltrated infilt infil"
+_WATER = "v vol volume volumes water"
+_TOTALS = "cum cumul cumulative cumulated elapsed"
+_INCREMENTS = (
+    "interval intervals delta diff difference increment incremental partial per each lap between "
+    "last previous change"
 )
-_CUMULATIVE = "i cum cumul cumulative cumulated infiltration infiltrated infilt infil depth"
-_WATER = "v vol volume volumes volumen water"
-# Columns worked out from others, which would be misread as those.
-_DERIVED = (
-    "step delta δ dt dv di dh diff difference increment incremental interval rate flux sqrt root"
-)
+# Columns that are worked out from others, or are not of the source itself.
+_OTHERS = "sqrt root log ln fitted outer temp temperature"
+# Two columns say the same if they depart from a line by less than this fraction of their range.
+_AGREEMENT = 0.02
 
 
 @dataclass(frozen=True)
@@ -51,21 +55,34 @@ class Roles:
         ]
 
 
-def has(column: Column, words: str) -> bool:
-    """A first word counts even if it could be a unit, as h can."""
-    return any(part in words.split() for word in column.words for part in word.split("/")[:1])
+class SeveralColumns(AmbiguousTable):
+    """They may belong to runs that stand side by side."""
+
+    option: str
+    columns: list[Column]
 
 
 def names_reservoir(column: Column) -> bool:
-    return has(column, _RESERVOIR) or column.words[:1] == ["h"]
+    return column.has(_RESERVOIR) or column.words[:1] == ["h"]
+
+
+def names_totals(column: Column) -> bool:
+    return column.has(_TOTALS)
+
+
+def names_infiltrated(column: Column) -> bool:
+    return column.has(f"{_TOTALS} {_INFILTRATED}")
 
 
 def names_increments(column: Column) -> bool:
-    return has(column, "added poured pour pours") and not names_cumulative(column)
+    """In "time per pour" and "volume in interval", but not in "cumulative difference"."""
+    return column.has(_INCREMENTS) and not names_totals(column)
 
 
-def names_cumulative(column: Column) -> bool:
-    return has(column, _CUMULATIVE.removesuffix(" depth"))
+def is_rate(column: Column) -> bool:
+    if column.dimension is not None:
+        return column.dimension.time < 0
+    return column.has("rate flux")
 
 
 def find_roles(table: Table, options: SheetOptions) -> Roles:
@@ -76,108 +93,211 @@ def find_roles(table: Table, options: SheetOptions) -> Roles:
     }
     if len(set(chosen.values())) < len(chosen):
         raise table.error(f"{' and '.join(map(flag, chosen))} must name different columns")
-    left = [c for c in table.columns if c not in chosen.values() and _holds_values(c)]
+    left = [
+        c
+        for c in table.columns
+        if c not in chosen.values() and (c.is_numeric or c.has(_TENSION)) and not _is_other(c)
+    ]
 
-    def take(name: str, what: str, *tests: Callable[[Column], bool]) -> Column | None:
+    def take(option: str, what: str, *tests: Callable[[Column], bool]) -> Column | None:
         """The one column that passes the first test that any passes."""
-        if name in chosen:
-            return chosen[name]
+        if option in chosen:
+            return chosen[option]
         found = next((some for test in tests if (some := [c for c in left if test(c)])), [])
-        if len(found) > 1:
-            cure = f"choose one with {flag(name)}" if name else "remove all but one"
-            raise table.error(f"the columns {_listed(found)} could each be the {what}; {cure}")
-        for column in found:
-            left.remove(column)
-        return found[0] if found else None
+        left[:] = [column for column in left if column not in found]
+        return _one_of(table, found, option, what) if found else None
 
-    area = take("", "reservoir area", lambda c: has(c, "area section"))
+    area = take("", "reservoir area", lambda c: c.has("area section") and _may_be(c, Dimension(2)))
     seconds = _seconds_apart(table, left)
-    intervals = [c for c in left if has(c, INTERVALS) and _dimension(c) == TIME]
-    left[:] = [c for c in left if not _is_derived(c) and c is not seconds]
-    time = take(
-        "time_column",
-        "time",
-        lambda c: has(c, _TIME) and _dimension(c) == TIME and not _is_clock(c),
-        _is_clock,
-        lambda c: has(c, _TIME),
-        lambda c: _dimension(c) == TIME and not has(c, f"{_HEAD} {_TENSION} {_WATER}"),
-    )
-    time = time or (intervals[0] if len(intervals) == 1 else None)
-    left[:] = [c for c in left if not (_is_clock(c) or has(c, _TIME.removeprefix("t ")))]
+    left[:] = [column for column in left if column is not seconds]
+    time = take("time_column", "time", *_TIME_TESTS)
+    left[:] = [c for c in left if not (_is_clock(c) or c.dimension == TIME or _names_time(c))]
     head = chosen.get("tension_column") or take(
-        "head_column", "head", lambda c: has(c, _TENSION), lambda c: has(c, _HEAD)
+        "head_column",
+        "head",
+        lambda c: c.has(_TENSION) and _may_be(c, LENGTH),
+        lambda c: c.has(_HEAD) and _may_be(c, LENGTH) and not names_increments(c),
+        lambda c: is_pressure(c.unit),
     )
-    water = take(
-        "water_column",
-        "water",
-        lambda c: _dimension(c) == VOLUME and names_cumulative(c),
-        lambda c: _dimension(c) == VOLUME,
-        lambda c: has(c, _RESERVOIR) and _has_area(area, options),
-        lambda c: has(c, _CUMULATIVE),
-        lambda c: has(c, f"{_RESERVOIR} {_WATER}"),
-        names_reservoir,
-    )
-    if head is None and water is not None:
-        head = take("head_column", "head", lambda c: c.words[:1] == ["h"])
-    if not any(column.header for column in table.columns) and len(table.columns) == 2:
-        first, second = table.columns
-        time = time or (second if water is first else first)
-        water = water or (second if time is first else first)
-    for name, column in (("time", time), ("water", water)):
-        if column is None:
-            found = _listed(table.columns) if table.columns[0].header else "without a header"
-            what = "the time" if name == "time" else "a cumulative volume or depth, or a level"
-            raise table.error(
-                f"none of the columns ({found}) is named as {what}; give --{name}-column"
-            )
-    assert time is not None and water is not None
-    is_tension = "tension_column" in chosen or (head is not None and has(head, _TENSION))
-    dates = [c for c in table.columns if c is not time and has(c, "date") and _is_clock(time)]
+    filled = [column for column in table.columns if any(column.cells)]
+    if not any(column.header for column in filled) and len(filled) == 2:
+        time = time or (filled[1] if chosen.get("water_column") is filled[0] else filled[0])
+        chosen.setdefault("water_column", filled[1] if time is filled[0] else filled[0])
+    if time is None:
+        raise _none_named(table, "time", "the time")
+    if options.pour_volume is not None:
+        chosen["water_column"] = Column("pours (mL)", [repr(options.pour_volume)] * len(time.cells))
+    has_area = bool(area or options.reservoir_area or options.reservoir_diameter)
+    water = take("water_column", "water", *_water_tests(has_area, options))
+    if water is None:
+        raise _none_named(table, "water", "a volume, a depth or a level")
+    if head is None:
+        left[:] = [column for column in left if not _is_level(table, column, water, options)]
+        head = take("head_column", "head", lambda c: c.words[:1] == ["h"] and _may_be(c, LENGTH))
+    is_tension = "tension_column" in chosen or (head is not None and head.has(_TENSION))
+    dates = [c for c in table.columns if c is not time and c.has("date data") and _is_clock(time)]
     return Roles(time, water, head, is_tension, area, dates[0] if dates else None, seconds)
+
+
+def _names_time(column: Column) -> bool:
+    return column.has(_TIME) and column.dimension is None
+
+
+def _counts_on(column: Column) -> bool:
+    return not (names_increments(column) or column.has("step"))
+
+
+_TIME_TESTS: tuple[Callable[[Column], bool], ...] = (
+    lambda c: c.has(f"t {_TIME}") and c.dimension == TIME and not _is_clock(c) and _counts_on(c),
+    lambda c: _is_clock(c) and _counts_on(c),
+    lambda c: c.has(f"t {_TIME}") and _may_be(c, TIME) and _counts_on(c),
+    lambda c: (
+        c.dimension == TIME and (c.bracketed is not None or not c.has(_HEAD)) and _counts_on(c)
+    ),
+    lambda c: c.dimension == TIME or _is_clock(c) or _names_time(c),
+)
+
+
+def _water_tests(has_area: bool, options: SheetOptions) -> list[Callable[[Column], bool]]:
+    """Totals come before increments, since their errors do not add up, and rates come last."""
+
+    def is_water(column: Column) -> bool:
+        return _may_be(column, LENGTH, VOLUME) and not is_rate(column)
+
+    kinds: list[Callable[[Column], bool]] = [
+        lambda c: c.dimension == VOLUME and names_infiltrated(c),
+        lambda c: c.dimension == VOLUME,
+        lambda c: c.has(_RESERVOIR) and has_area,
+        names_totals,
+        lambda c: c.has(f"{_INFILTRATED} depth"),
+        lambda c: c.has(f"{_RESERVOIR} {_WATER}"),
+        names_reservoir,
+    ]
+
+    def tests(totals: bool) -> list[Callable[[Column], bool]]:
+        def test(kind: Callable[[Column], bool]) -> Callable[[Column], bool]:
+            return lambda c: is_water(c) and _counts_on(c) == totals and kind(c)
+
+        return [test(kind) for kind in kinds]
+
+    def is_unnamed(column: Column) -> bool:
+        """As under the name of a plot."""
+        known = column.dimension == LENGTH or options.water_unit is not None
+        return is_water(column) and known and not column.has("radius diameter no number record id")
+
+    return [*tests(True), *tests(False), is_rate, is_unnamed]
+
+
+def _may_be(column: Column, *dimensions: Dimension) -> bool:
+    """A unit in brackets beats any word of the header."""
+    return column.dimension in (None, *dimensions) or not (column.bracketed or column.typed_units)
+
+
+def _one_of(table: Table, columns: list[Column], option: str, what: str) -> Column:
+    """Several will do if one holds the running total of what the others say."""
+    values = [table.numbers_if_any(column) for column in columns] if len(columns) > 1 else []
+    for index, column in enumerate(columns):
+        if all(
+            _follows_from(values[index], other) for other in values[:index] + values[index + 1 :]
+        ):
+            return column
+    if option == "time_column" and _are_one_clock(columns, values):
+        return columns[0]
+    choices = [
+        Choice({option: _handle(table, column)}, "that is the one") for column in columns[:6]
+    ]
+    if not option:
+        choices = [Choice({"ignore_column": [_handle(table, c)]}, "that is not") for c in columns]
+    problem = table.error(f"the columns {listed(columns[:6])} could each be the {what}")
+    error = SeveralColumns.of(str(problem), choices)
+    error.option, error.columns = option, columns
+    raise error
+
+
+def _handle(table: Table, column: Column) -> str:
+    """What names a column on the command line."""
+    is_unique = sum(other.header.lower() == column.header.lower() for other in table.columns) == 1
+    return column.header if is_unique else str(table.columns.index(column) + 1)
+
+
+def _are_one_clock(columns: list[Column], values: list[Floats | None]) -> bool:
+    """As when the times are given in minutes and again in hours."""
+    sizes = [parse_unit(column.unit or "") for column in columns]
+    seconds = [v * size[0] for v, size in zip(values, sizes, strict=True) if size and v is not None]
+    return len(set(sizes)) == len(seconds) == len(columns) and all(
+        np.allclose(own, seconds[0], atol=0.01 * np.nanmax(own), equal_nan=True) for own in seconds
+    )
+
+
+def _follows_from(total: Floats | None, other: Floats | None) -> bool:
+    """Two runs on like soils agree roughly, so only exact sums and mirror images count."""
+    if total is None or other is None:
+        return False
+    mirrored = slope_between(other, total, 2e-3)
+    rises = np.nanmin(total) == total[np.isfinite(total)][0]
+    return _is_sum(total, other) or (mirrored is not None and abs(mirrored + 1) < 1e-3 and rises)
+
+
+def _is_sum(total: Floats, parts: Floats) -> bool:
+    slope = slope_between(np.nancumsum(parts), total, 2e-3) or 0.0
+    return abs(slope - 1) < 0.01 and slope_between(parts, total, 2e-3) is None
+
+
+def slope_between(x: Floats, y: Floats, allowed: float = _AGREEMENT) -> float | None:
+    """Of y on x, if they lie on a line. Moves against x's trend, as at refills, are left out."""
+    both = ~np.isnan(x + y)
+    dx, dy = np.diff(x[both]), np.diff(y[both])
+    usual = dx * np.sign(np.sign(dx).sum()) >= 0
+    usual |= allowed < _AGREEMENT
+    x, y = np.cumsum([0, *dx[usual]]), np.cumsum([0, *dy[usual]])
+    if x.size < 3 or not np.ptp(x) or not np.ptp(y):
+        return None
+    x, y = x - x.mean(), y - y.mean()
+    slope = float(x @ y / (x @ x))
+    return slope if np.std(y - slope * x) < allowed * np.ptp(y) else None
+
+
+def _is_level(table: Table, column: Column, water: Column, options: SheetOptions) -> bool:
+    """Whether it moves with the water, and is not the pond that falls within the ring itself."""
+    own, entered = table.numbers_if_any(column), table.numbers_if_any(water)
+    if own is None or entered is None or len(set(own[~np.isnan(own)])) <= min(own.size / 2, 6):
+        return False
+    slope = slope_between(own, entered) or slope_between(own, np.nancumsum(entered))
+    sizes = [parse_unit(item.unit or "") for item in (column, water)]
+    has_head = options.head is not None or options.tension is not None
+    if slope is None or has_head or not (options.is_ring and sizes[0] and sizes[1]):
+        return slope is not None
+    area = math.pi * (options.source_radius or 0) ** 2 if sizes[1][1] == VOLUME else 1.0
+    return not math.isclose(-slope * sizes[1][0] / sizes[0][0], area, rel_tol=0.1)
+
+
+def _none_named(table: Table, role: str, what: str) -> Exception:
+    found = listed(table.columns) if any(c.header for c in table.columns) else "without a header"
+    pours = ", or --pour-volume if each row is one pour" * (role == "water")
+    return table.error(
+        f"none of the columns ({found}) is named as {what}; give --{role}-column{pours}"
+    )
 
 
 def _seconds_apart(table: Table, columns: list[Column]) -> Column | None:
     """A column called no more than "sec", which wraps around, right after one of minutes."""
     for minutes, column in itertools.pairwise(table.columns):
         sizes = [parse_unit(item.unit or "") for item in (minutes, column)]
-        if column in columns and len(column.words) == 1 and sizes == [(60, TIME), (1, TIME)]:
+        is_bare = len(column.words) + bool(column.bracketed) == 1
+        if column in columns and is_bare and sizes == [(60, TIME), (1, TIME)]:
             values = np.nan_to_num(table.numbers(column))
             if values.max() < 60 and not np.allclose(values, 60 * table.numbers(minutes)):
                 return column
     return None
 
 
-def _has_area(area: Column | None, options: SheetOptions) -> bool:
-    return bool(area or options.reservoir_area or options.reservoir_diameter)
-
-
-def _sample(column: Column) -> list[str]:
-    return [cell for cell in column.cells[:200] if cell.lower() not in EMPTY]
-
-
-def _holds_values(column: Column) -> bool:
-    """Or is meant to, so that a spoilt column is named and not missed."""
-    cells = _sample(column)
-    numeric = sum(bool(re.match(r"[-+(]?[.,]?\d", cell)) for cell in cells)
-    return 2 * numeric >= len(cells) > 0 or has(column, _TENSION)
-
-
 def _is_clock(column: Column) -> bool:
-    cells = _sample(column)
-    return 2 * sum(bool(CLOCK.fullmatch(cell)) for cell in cells) > len(cells)
+    return 2 * sum(bool(CLOCK.fullmatch(cell)) for cell in column.sample) > len(column.sample)
 
 
-def _dimension(column: Column) -> Dimension | None:
-    unit = parse_unit(column.unit or "")
-    return unit and unit[1]
-
-
-def _is_derived(column: Column) -> bool:
-    per_time = (_dimension(column) or Dimension()).time < 0
-    return (
-        per_time or has(column, _DERIVED) or any(s in column.header for s in ("√", "Δ", "∆", "^0"))
+def _is_other(column: Column) -> bool:
+    is_root = any(sign in column.header for sign in ("√", "^0", "½", "1/2"))
+    # In French and Spanish, temp. may be short for the time.
+    return is_root or (
+        column.has(_OTHERS) and not (column.has("temp") and column.dimension == TIME)
     )
-
-
-def _listed(columns: list[Column]) -> str:
-    return ", ".join(repr(column.header) for column in columns)

@@ -8,7 +8,8 @@ from pyhydro.common.checks import choice, number
 from pyhydro.errors import InputError
 from pyhydro.inverse.field.priors import USUAL_THETA_S, Knowledge, field_priors, uncertain_names
 from pyhydro.inverse.objective.parameters import estimate_to_dict
-from pyhydro.io.sheets.options import SheetOptions, flag
+from pyhydro.io.sheets.options import SheetOptions
+from pyhydro.io.tables.choices import flag
 from pyhydro.soils.catalogue import DEFAULT_MODEL, model_named
 from pyhydro.soils.pedotransfer import texture_of, with_porosity
 from pyhydro.soils.texture import Texture

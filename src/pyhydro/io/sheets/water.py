@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhydro.common.checks import Floats, choice, positive
+from pyhydro.common.checks import Floats, positive
 from pyhydro.io.sheets.options import SheetOptions
-from pyhydro.io.sheets.roles import (
-    VOLUME,
-    Roles,
-    names_cumulative,
-    names_increments,
-    names_reservoir,
-)
+from pyhydro.io.sheets.roles import Roles, is_rate, names_infiltrated, names_reservoir
+from pyhydro.io.sheets.shapes import trend
+from pyhydro.io.tables.choices import Choice
+from pyhydro.io.tables.column import Column
 from pyhydro.io.tables.table import Table
-from pyhydro.io.tables.unit_names import parse_unit
-from pyhydro.units import LENGTH, Dimension
-
-_KINDS = ("cumulative", "reservoir", "increments")
+from pyhydro.io.tables.unit_names import is_pressure, parse_unit, unit_size
+from pyhydro.units import Dimension
 
 # A move against the trend is a refill once it exceeds this fraction of the range, and this many
 # times the scatter of the readings.
@@ -31,6 +27,8 @@ _TOP_UP_FRACTION = 0.005
 # A reading is a typing error if the record jumps to it or from it this many times faster than
 # around it.
 _TYPING_ERROR = 3.0
+# A first depth that is over this many times what is expected is the zero of some scale.
+_FIRST_READING = 1.6
 
 
 class Water(NamedTuple):
@@ -47,64 +45,109 @@ class Water(NamedTuple):
     description: str
 
 
-def read_water(table: Table, roles: Roles, options: SheetOptions, time: Floats) -> Water:
+def read_water(
+    table: Table, roles: Roles, options: SheetOptions, time: Floats, increments: bool
+) -> Water:
     column, values = roles.water, table.numbers(roles.water)
     rows = np.flatnonzero(~np.isnan(values))
-    kind = options.water and choice(options.water, _KINDS, ("--water",), "kind")
-    if rows.size < 3:
-        raise table.error(f"column {column.header!r} needs three readings or more")
-    if kind == "increments":
-        values[rows] = np.cumsum(values[rows])
-    values = values[rows]
-    sign, falls = _trend(values), np.any(np.diff(values) < 0)
-    # No reservoir starts empty and then falls.
-    from_empty = values[0] == values.min() == 0 and sign < 0
-    if not np.ptp(values) or (not kind and falls and (from_empty or names_increments(column))):
-        raise table.error(
-            f"column {column.header!r} does not add up; if it holds the water of each interval, "
-            "give --water increments"
-        )
     text = options.water_unit or column.unit
-    # A gram of water is a millilitre.
-    unit = (1.0, VOLUME) if text in ("g", "gram", "grams") else parse_unit(text or "")
-    if unit is None or unit[1] not in (LENGTH, VOLUME):
-        problem = "states no unit" if text is None else f"is in {text!r}, not a volume or a length"
-        raise table.error(
-            f"column {column.header!r} {problem}; give --water-unit, such as mL or cm"
-        )
-    values = values * unit[0]
-    rises = sign * np.diff(values)
-    breaks = _refills(table, rows, time[rows], rises, float(np.ptp(values)))
-    rises[breaks] = 0.0
+    size, dimension = _unit(table, column, text, options)
+    values, noun = values[rows] * size, "summed"
+    if dimension.time:
+        steps = np.diff(time, prepend=0.0)
+        values, noun = values * np.where(steps < 0, time, steps)[rows], "from mean rates, a summed"
+    if increments:
+        # Whatever entered during a row without a reading is not known.
+        first, rises, sign = None if time[: rows[0]].any() else float(values[0]), values[1:], 1.0
+        breaks = np.array([np.ptp(time[a:b]) > 0 for a, b in itertools.pairwise(rows)])
+    elif not np.ptp(values):
+        raise table.error(f"column {column.header!r} never changes; give another --water-column")
+    else:
+        first, sign, noun = float(values[0]), trend(values), "cumulative"
+        rises = sign * np.diff(values)
+        breaks = _refills(table, rows, time[rows], rises, float(np.ptp(values)))
+    rises = np.where(breaks, 0.0, rises)
+    water = Water(rows, "volume", first, rises, breaks, f"{noun} volume, in {text}")
 
-    area = _areas(table, roles, options, rows) if unit[1] == LENGTH else None
-    is_reservoir = _is_reservoir(table, roles, kind, sign, area is not None)
-    sized = options.reservoir_area is not None or options.reservoir_diameter is not None
-    if sized and not (is_reservoir and unit[1] == LENGTH):
+    is_length = dimension.length == 1
+    area = _areas(table, roles, options, rows) if is_length else None
+    if options.water == "cumulative" or dimension.time:
+        area = None
+    if area is None and (options.reservoir_area or options.reservoir_diameter) is not None:
         raise table.error(f"column {column.header!r} is no level; leave out the reservoir's size")
-    way = "rising" if sign > 0 else "falling"
-    if not is_reservoir:
-        quantity, noun = ("volume",) * 2 if unit[1] == VOLUME else ("infiltration", "depth")
-        description = f"{'summed' if kind == 'increments' else 'cumulative'} {noun}, in {text}"
-        return Water(rows, quantity, float(values[0]), rises, breaks, description)
-    if unit[1] == VOLUME:
-        return Water(rows, "volume", None, rises, breaks, f"reservoir volume, {way}, in {text}")
-    if area is None:
-        raise table.error(
-            f"column {column.header!r} looks like the level in a reservoir; give --reservoir-area "
-            "or --reservoir-diameter, or --water cumulative if it is the depth infiltrated"
+    way = "in steps" if increments else "rising" if sign > 0 else "falling"
+    if area is not None:
+        breaks = breaks | (area[1:] != area[:-1])
+        sizes = " and ".join(f"{size:.4g}" for size in dict.fromkeys(area.tolist()))
+        return Water(
+            rows,
+            "volume",
+            first * area[0] if increments and first is not None else None,
+            np.where(breaks, 0, rises) * area[1:],
+            breaks,
+            f"reservoir level, {way}, in {text}, over an area of {sizes} cm²",
         )
-    breaks |= area[1:] != area[:-1]
-    sizes = " and ".join(f"{size:.4g}" for size in dict.fromkeys(area.tolist()))
-    description = f"reservoir level, {way}, in {text}, over an area of {sizes} cm²"
-    return Water(rows, "volume", None, np.where(breaks, 0, rises) * area[1:], breaks, description)
+    if is_length:
+        _require_depths(table, column, options, time[rows], water, sign)
+        return water._replace(quantity="infiltration", description=f"{noun} depth, in {text}")
+    if increments or not _is_reservoir(table, column, options, sign):
+        return water
+    return water._replace(first=None, description=f"reservoir volume, {way}, in {text}")
 
 
-def _trend(values: Floats) -> float:
-    """Most moves follow it. A logger's are taken over several readings, to rise above its noise."""
-    lag = 1 + values.size // 500
-    moves = values[lag:] - values[:-lag]
-    return float(np.sign(np.sign(moves).sum() or moves.sum()) or 1.0)
+def _unit(
+    table: Table, column: Column, text: str | None, options: SheetOptions
+) -> tuple[float, Dimension]:
+    unit = None if is_pressure(text) else unit_size(text or "")
+    are_rates = options.water == "rates" or (options.water is None and is_rate(column))
+    if unit and unit[1].length in (1, 3) and unit[1].time == -are_rates:
+        return unit
+    wanted, usual = ("a rate", "mm/h") if are_rates else ("a volume or a length", "mL or cm")
+    problem = "states no unit" if text is None else f"is in {text!r}, not {wanted}"
+    raise table.ambiguous(
+        f"column {column.header!r} {problem}",
+        [Choice({"water_unit": None}, f"you know it, such as {usual}")],
+    )
+
+
+def _is_reservoir(table: Table, column: Column, options: SheetOptions, sign: float) -> bool:
+    if options.water == "reservoir":
+        return True
+    if not options.water and (names_reservoir(column) or not names_infiltrated(column)):
+        return sign < 0 or names_reservoir(column)
+    if sign < 0:
+        raise table.ambiguous(
+            f"column {column.header!r} falls, so it is not the water that has entered",
+            [Choice({"water": "reservoir"}, "it is what is left in the reservoir")],
+        )
+    return False
+
+
+def _require_depths(
+    table: Table, column: Column, options: SheetOptions, time: Floats, water: Water, sign: float
+) -> None:
+    """A length may be a level, which needs the area of its reservoir."""
+    if options.water != "reservoir" and sign > 0:
+        is_named = names_infiltrated(column) or (column.has("depth") and options.is_ring)
+        is_level = names_reservoir(column) or not (is_named or _starts_from_nothing(time, water))
+        if options.water in ("cumulative", "rates") or not is_level:
+            return
+    choices = [Choice({"reservoir_area": None}, "it is the level in a reservoir of so many cm²")]
+    if options.is_ring and options.source_radius:
+        diameter = float(f"{2 * options.source_radius:g}")
+        choices += [Choice({"reservoir_diameter": diameter}, "it is the level in the ring itself")]
+    if sign > 0 and options.water is None and "cumulative" in water.description:
+        choices += [Choice({"water": "cumulative"}, "it is the depth that has entered the soil")]
+    raise table.ambiguous(f"column {column.header!r} looks like the level of water", choices)
+
+
+def _starts_from_nothing(time: Floats, water: Water) -> bool:
+    """Whether the first reading is about what enters by then, at the pace of the next few."""
+    last = min(3, time.size - 1)
+    if not water.first or time[0] < 0 or not time[last] > time[0]:
+        return not water.first
+    pace = water.rises[:last].sum() / (math.sqrt(time[last]) - math.sqrt(time[0]))
+    return bool(abs(water.first) <= _FIRST_READING * pace * math.sqrt(time[0]))
 
 
 def _refills(
@@ -138,22 +181,6 @@ def _top_ups(rises: Floats, least: float) -> NDArray[np.bool_]:
         usual = np.median(around)
         found[index] = usual >= 0 and np.abs(around - usual).max() < -0.7 * rises[index]
     return found
-
-
-def _is_reservoir(
-    table: Table, roles: Roles, kind: str | None, sign: float, has_area: bool
-) -> bool:
-    column = roles.water
-    if kind == "reservoir" or (has_area and not kind):
-        return True
-    if kind or (names_cumulative(column) and not names_reservoir(column)):
-        if sign < 0:
-            raise table.error(
-                f"column {column.header!r} falls, so it is not the water that has entered; if it "
-                "is what is left in the reservoir, give --water reservoir"
-            )
-        return False
-    return sign < 0 or names_reservoir(column)
 
 
 def _areas(

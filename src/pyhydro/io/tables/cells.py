@@ -5,7 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-EMPTY = frozenset({"", "na", "n/a", "#n/a", "-", "--", "\u2013", "\u2014", "null", "none", "nan"})
+from pyhydro.io.tables.unit_names import unit_size
+
+EMPTY = frozenset(
+    {"", "na", "n/a", "#n/a", "-", "--", "---", "\u2013", "\u2014", "null", "none", "nan"}
+    | {"n.a.", "nd", "n.d.", "n/d", "s/d", "missing", "?", "."}
+)
+MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -6999.0, -7999.0, -9999.0)
+MISSING_CODES_OF_EITHER_SIGN = (999.9, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0)
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _PLAIN = rf"[+-]?(?:\d+[.,]?\d*|[.,]\d+){_EXPONENT}"
@@ -14,8 +21,13 @@ NUMBER = re.compile(f"{_PLAIN}|{_GROUPED}", re.ASCII)
 # A number whose one mark could separate decimals or thousands.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 
+_WITH_UNIT = re.compile(rf"(?P<number>{_PLAIN}) ?(?P<unit>[^\d\s.,:+-].{{0,15}})")
+_DURATION = re.compile(
+    r"(?i)(?:(\d+) ?h ?)?(?:(\d+) ?(?:min|mn|m|') ?)?(?:(\d+) ?(?:s|sec|\"|''))?"
+)
+
 CLOCK = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}),?[ T]+)?"
+    r"(?:(?P<date>\d{1,4}[-/.*]\w{1,9}[-/.*]\d{1,4}),?[ T]+)?"
     r"(?P<first>\d{1,4}):(?P<second>\d\d?)(?::(?P<third>\d\d?))?(?P<fraction>[.,]\d+)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|utc|[+-]\d\d:?\d\d)?",
     re.IGNORECASE | re.ASCII,
@@ -28,7 +40,22 @@ def is_comment(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell) or (":" in cell and CLOCK.fullmatch(cell)))
+    return bool(
+        NUMBER.fullmatch(cell) or (":" in cell and CLOCK.fullmatch(cell)) or without_unit(cell)[1]
+    )
+
+
+def without_unit(cell: str) -> tuple[str, str | None]:
+    """The number and the unit of a cell such as ``8.4 mL`` or ``1 min 30 s``."""
+    if NUMBER.fullmatch(cell) or not cell.lstrip("+-.,")[:1].isdigit():
+        return cell, None
+    match = _WITH_UNIT.fullmatch(cell)
+    if match and unit_size(match["unit"]):
+        return match["number"], match["unit"].lower()
+    if match := _DURATION.fullmatch(cell):
+        hours, minutes, seconds = (int(part or 0) for part in match.groups())
+        return str(3600 * hours + 60 * minutes + seconds), "s"
+    return cell, None
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

@@ -8,11 +8,13 @@ from pathlib import Path
 
 from pyhydro.errors import InputError
 from pyhydro.io.tables.cells import EMPTY, is_comment, is_value
-from pyhydro.io.tables.rows import Row
 from pyhydro.io.tables.unit_names import looks_like_unit
+from pyhydro.io.tables.workbooks import Row
 
 BRACKETED = re.compile(r"(.*?)\s*[(\[{]\s*(.*?)\s*[)\]}]\s*", re.DOTALL)
-_SUMMARY = re.compile(r"(?i)(total|sum|mean|average|avg|median|min|max|count|notes?)\b.*")
+_SUMMARY = re.compile(
+    r"(?i)(total|sum|mean|average|avg|median|min|max|count|notes?|suma|soma|somme|summe|media|média|moyenne|mittel)\b.*"
+)
 
 
 def numeric_columns(path: Path, rows: list[Row]) -> set[int]:
@@ -68,7 +70,7 @@ def find_header(rows: list[Row], numeric: set[int]) -> tuple[int, int, list[str]
 def _are_units(cells: list[str], names: list[str]) -> bool:
     filled = [(cell, cell_at(names, index)) for index, cell in enumerate(cells) if cell]
     known = sum(looks_like_unit(cell.strip("()[]")) for cell, _ in filled)
-    return all(name for _, name in filled) and 2 * known > len(filled)
+    return all(name for _, name in filled) and 2 * known >= max(len(filled), 1)
 
 
 def _uncommented(cells: list[str]) -> list[str]:
@@ -80,27 +82,46 @@ def _uncommented(cells: list[str]) -> list[str]:
 
 
 def find_body(
-    path: Path, rows: list[Row], numeric: set[int], header: list[str]
+    path: Path, rows: list[Row], numeric: set[int], headers: list[list[str]]
 ) -> tuple[list[Row], list[tuple[int, str]]]:
-    body, passed = [], []
+    """The rows of data, and the text that was passed over. A repeated header is an empty text.
+
+    `headers` are the row of names and any row of units.
+    """
+    body: list[Row] = []
+    passed, width = [], max(map(len, headers), default=0)
+    # Settings may follow the data, or stand before each repeated header.
+    settings, are_settings = set(), True
+    for number, cells in reversed(rows):
+        are_settings = cells in headers or (are_settings and _is_labelled(cells, numeric))
+        settings |= {number} if are_settings else set()
     for number, cells in rows:
-        if is_comment(cells[0]) or cells == header:
+        if is_comment(cells[0]):
             continue
         if is_value(next(filter(None, cells))):
             body.append((number, cells))
             continue
         values, texts = _kinds(cells, numeric)
-        if _is_summary(cells, numeric):
-            passed.append((number, " ".join(filter(None, cells))))
-        elif values:
+        is_aside = (number in settings and bool(body)) or _is_summary(cells, numeric)
+        if cells in headers:
+            passed.append((number, ""))
+        elif values and not is_aside:
             body.append((number, cells))
-        elif texts > 1 and len(cells) == len(header) and number < rows[-1][0]:
+        elif texts > 1 and len(cells) == width and not is_aside:
             raise InputError(
-                f"{path}, line {number}: this looks like a second header; keep one table to a file"
+                f"{path}, line {number}: this looks like a second header; remove it, or put a # "
+                "before it"
             )
         else:
             passed.append((number, " ".join(filter(None, cells))))
     return body, passed
+
+
+def _is_labelled(cells: list[str], numeric: set[int]) -> bool:
+    """Whether it has no value, or a word where the first number should be."""
+    first = cell_at(cells, min(numeric))
+    is_word = bool(re.match(r"[^\W\d]{2}", first)) and first.lower() not in EMPTY
+    return is_word or not _kinds(cells, numeric)[0]
 
 
 def _is_summary(cells: list[str], numeric: set[int]) -> bool:

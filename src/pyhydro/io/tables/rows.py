@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 import csv
-import datetime
 import io
 import re
-import zipfile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pyhydro.common.checks import choice
 from pyhydro.errors import InputError
-from pyhydro.io.files import LOOKALIKES, read_text, require_readable
+from pyhydro.io.files import decoded, require_readable
+from pyhydro.io.tables.workbooks import Row, read_workbook, too_large
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 1_000_000
-_MAX_UNPACKED = 6 * MAX_BYTES
-_MAX_CELLS = 20 * MAX_ROWS
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -25,9 +21,6 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 _UNIT = r"[(\[][^)\]]*[)\]]"
 _DATE = r"\d+[-/.]\d+[-/.]\d+ +(?=\d+:)"
 _WORD = re.compile(rf'"[^"]*"|(?:{_DATE})?[^\s(\[]+(?: [AaPp][Mm]\b)?(?:\s*{_UNIT})?|{_UNIT}')
-
-Row = tuple[int, list[str]]
-"""The number of a line, and its cells."""
 
 
 class Rows(NamedTuple):
@@ -37,6 +30,9 @@ class Rows(NamedTuple):
     """Empty in a workbook."""
     origin: str
     """In words, for the user."""
+    sheet: str = ""
+    guessed_encoding: str | None = None
+    """For text that is not Unicode, and whose encoding was not given."""
 
 
 def is_workbook(path: Path) -> bool:
@@ -48,24 +44,23 @@ def is_workbook(path: Path) -> bool:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
 
 
-def read_rows(path: Path, sheet: str | None) -> Rows:
+def read_rows(path: Path, sheet: str | None, encoding: str | None = None) -> list[Rows]:
+    """Those of a text file, or of each sheet of a workbook that is not empty."""
     workbook = is_workbook(path)
     if path.stat().st_size > MAX_BYTES:
-        raise _too_large(path, f"{MAX_BYTES // 10**6} MB")
+        raise too_large(path, f"{MAX_BYTES // 10**6} MB")
     if workbook:
-        return _workbook_rows(path, sheet)
+        sheets = read_workbook(path, sheet).items()
+        return [Rows(rows, "", f"sheet {name!r} of a workbook", name) for name, rows in sheets]
     if sheet is not None:
         raise InputError(f"{path} is a text file, and has no sheets; leave out --sheet")
-    return _text_rows(path, read_text(path))
-
-
-def _too_large(path: Path, limit: str) -> InputError:
-    return InputError(f"{path} is past the limit of {limit} for a table; keep every tenth reading")
+    text, guessed = decoded(path, encoding)
+    return [_text_rows(path, text)._replace(guessed_encoding=guessed)]
 
 
 def _text_rows(path: Path, text: str) -> Rows:
     if text.count("\n") > MAX_ROWS:
-        raise _too_large(path, f"{MAX_ROWS:,} rows")
+        raise too_large(path, f"{MAX_ROWS:,} rows")
     declared = re.match(r'"?sep=([\t;|,])"?.*', text)
     text = text[declared.end() :] if declared else text
     separator = declared[1] if declared else _separator(text)
@@ -106,57 +101,3 @@ def _separator(text: str) -> str:
 def _words(line: str) -> list[str]:
     """A unit in brackets stays with its name, and a clock with its date and its half of the day."""
     return [cell.strip('"') for cell in _WORD.findall(line)]
-
-
-def _workbook_rows(path: Path, sheet: str | None) -> Rows:
-    from python_calamine import CalamineWorkbook
-
-    try:
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                if sum(item.file_size for item in archive.infolist()) > _MAX_UNPACKED:
-                    raise _too_large(path, f"{_MAX_UNPACKED // 10**6} MB unpacked")
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-        names = book.sheet_names
-        wanted = names if sheet is None else [choice(sheet, names, (), f"sheet of {path}")]
-        found = {name: _sheet_rows(path, book.get_sheet_by_name(name)) for name in wanted}
-    except InputError:
-        raise
-    except Exception as error:  # calamine and zipfile each have errors of their own
-        raise InputError(f"{path} is not a readable workbook ({error}); save it again") from None
-    # A sheet of notes has few rows with numbers in them.
-    tables = [n for n, rows in found.items() if sum(_numbers(cells) > 1 for _, cells in rows) > 2]
-    tables = tables or [name for name, rows in found.items() if rows]
-    if len(tables) != 1:
-        listed = ", ".join(map(repr, tables))
-        problem = (
-            f"has tables on the sheets {listed}; choose one with --sheet" if tables else "is empty"
-        )
-        raise InputError(f"{path} {problem}")
-    return Rows(found[tables[0]], "", f"sheet {tables[0]!r} of a workbook")
-
-
-def _numbers(cells: list[str]) -> int:
-    return sum(cell.lstrip("-")[:1].isdigit() for cell in cells)
-
-
-def _sheet_rows(path: Path, sheet: Any) -> list[Row]:
-    if sheet.total_height * sheet.total_width > _MAX_CELLS:
-        raise _too_large(path, f"{_MAX_CELLS:,} cells")
-    rows = enumerate(sheet.to_python(skip_empty_area=False), 1)
-    return [(number, cells) for number, row in rows if any(cells := [_text(c) for c in row])]
-
-
-def _text(cell: Any) -> str:
-    if isinstance(cell, datetime.timedelta):
-        minutes, seconds = divmod(cell.total_seconds(), 60)
-        return f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:06.3f}"
-    if isinstance(cell, float):
-        # A fourth decimal keeps 1.234 from being taken for a thousand and more.
-        return (
-            str(int(cell))
-            if cell.is_integer()
-            else re.sub(r"^(-?\d+\.\d{3})$", r"\g<1>0", repr(cell))
-        )
-    return str(cell).translate(LOOKALIKES).strip()

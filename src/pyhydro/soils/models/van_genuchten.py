@@ -195,7 +195,8 @@ class Durner(_Mualem):
     def _variants(cls, texture: Texture) -> list[dict[str, float]]:
         typical = cls._typical(texture)
         return [
-            typical | {"w2": fraction, "alpha2": factor * texture.alpha}
-            for fraction in (0.15, 0.4, 0.7)
-            for factor in (10, 150)
+            typical | {"w2": fraction, "alpha2": factor * texture.alpha, "n2": n2}
+            for fraction in (0.08, 0.4, 0.85)
+            for factor in (0.3, 2.5, 12, 150)
+            for n2 in (1.7, 5.0)
         ]
