@@ -42,6 +42,7 @@ set_target_properties(pyhydro_core PROPERTIES EXPORT_NAME core POSITION_INDEPEND
 set_target_properties(pyhydro_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
 set_source_files_properties(src/cpp/linalg/krylov_solver.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_compile_features(pyhydro_core PUBLIC cxx_std_20)
+target_link_options(pyhydro_core PUBLIC $<$<PLATFORM_ID:Linux>:-pthread>)
 target_include_directories(pyhydro_core
                            PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/src/cpp/include>)
 if(Eigen3_FOUND)

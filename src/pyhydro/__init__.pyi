@@ -13,6 +13,7 @@ from .classical.closed_forms import ClosedForms as ClosedForms
 from .classical.estimates import PointEstimate as PointEstimate
 from .classical.steady_rates import SteadyRate as SteadyRate
 from .embed.bmi import SoilBmi as SoilBmi
+from .embed.many import advance_all as advance_all
 from .embed.paths import get_cmake_dir as get_cmake_dir
 from .embed.paths import get_include as get_include
 from .embed.stepper import Stepper as Stepper
@@ -27,9 +28,11 @@ from .experiments.disc import Disc as Disc
 from .experiments.domain import Domain as Domain
 from .experiments.drain import Drain as Drain
 from .experiments.ring import Ring as Ring
+from .forward.balance import WaterBalance as WaterBalance
 from .forward.discretization import Field as Field
 from .forward.discretization import Work as Work
 from .forward.meshes.mesh import Mesh as Mesh
+from .forward.roots import Roots as Roots
 from .inverse.diagnostics.scores import Scores as Scores
 from .inverse.fit import fit as fit
 from .inverse.fit_problem import FitProblem as FitProblem
@@ -44,6 +47,7 @@ from .io.meshes import read_mesh as read_mesh
 from .io.meshes import write_vtu as write_vtu
 from .io.project.loading import load as load
 from .io.project.project import Project as Project
+from .io.weather import read_weather as read_weather
 from .observations.base import Observation as Observation
 from .observations.points import Conductivity as Conductivity
 from .observations.points import Retention as Retention

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from enum import Enum
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -42,6 +42,8 @@ class Network:
     elements: int
     x: _Floats
     depth: _Floats
+    volumes: _Floats
+    def tilted(self, cosine: float) -> Network: ...
     def nodes_of(self, patch: Patch) -> _Indices: ...
 
 class Stencil:
@@ -99,14 +101,26 @@ class ConditionKind(Enum):
     seepage = 4
     initial_head = 5
     rain = 6
+    weather = 7
 
 class Condition:
+    @overload
     def __init__(self, kind: ConditionKind, values: Sequence[float]) -> None: ...
+    @overload
+    def __init__(
+        self,
+        rain: Sequence[float],
+        evaporation: float,
+        transpiration: float,
+        min_head: float,
+        ponding: float,
+    ) -> None: ...
 
-class Stage:
-    conditions: list[Condition]
-    steps: list[float]
-    def __init__(self, conditions: Sequence[Condition], steps: Sequence[float]) -> None: ...
+class Stages:
+    ends: _Floats
+
+class Roots:
+    def __init__(self, shares: ArrayLike, is_feddes: bool, parameters: Sequence[float]) -> None: ...
 
 class InitialKind(Enum):
     head = 0
@@ -122,17 +136,24 @@ class Problem:
         soils: Sequence[Soil],
         patches: Sequence[Patch],
         initial: InitialState,
-        stages: Sequence[Stage],
+        stages: Stages,
         ks_multipliers: ArrayLike | None,
+        roots: Roots | None,
     ) -> None: ...
 
+def record_stages(
+    ends: ArrayLike,
+    conditions: Sequence[Sequence[Condition]],
+    chosen: ArrayLike,
+    additions: ArrayLike,
+) -> Stages: ...
 def stop_runs_when(is_stopped: Callable[[], bool]) -> None: ...
-def divided_stages(stages: Sequence[Stage], taken: ArrayLike, parts: int) -> list[Stage]: ...
+def divided_stages(stages: Stages, taken: ArrayLike, parts: int) -> Stages: ...
 def graded_stages(
     conditions: Sequence[Sequence[Condition]],
     spans: Sequence[tuple[float, float, float]],
     counts: Sequence[int],
-) -> list[Stage]: ...
+) -> Stages: ...
 
 class GaugeKind(Enum):
     volume = 0
@@ -159,6 +180,7 @@ class Solution:
     values: _Floats
     jacobian: _Floats
     fields: list[Field]
+    balances: _Floats
     mass_balance_error: float
     steps: _Floats
     iterations: int
@@ -177,6 +199,7 @@ def simulate(
     step_tolerance: float,
     portable: bool,
     most_iterations: int,
+    keep_balances: bool,
 ) -> Solution: ...
 
 class Stepper:
@@ -184,6 +207,8 @@ class Stepper:
         self, problem: Problem, error: float, linear_method: LinearMethod, portable: bool
     ) -> None: ...
     def set_condition(self, patch: int, condition: Condition) -> None: ...
+    def set_roots(self, roots: Roots) -> None: ...
+    def balance(self) -> _Floats: ...
     def release(self, patch: int) -> None: ...
     def set_sinks(self, rates: ArrayLike) -> None: ...
     def advance(self, time: float) -> None: ...
@@ -198,3 +223,11 @@ class Stepper:
     def save(self) -> _Floats: ...
     def restore(self, saved: ArrayLike) -> None: ...
     def address(self) -> object: ...
+
+def advance_all(
+    steppers: Sequence[Stepper],
+    time: float,
+    threads: int,
+    patches: Sequence[int],
+    weather: ArrayLike,
+) -> _Floats: ...

@@ -21,6 +21,7 @@ from pyhydro.experiments.problems import (
     forward_problem,
     read_forward_document,
 )
+from pyhydro.forward.balance import WaterBalance, balance_to_dict
 from pyhydro.forward.discretization import Discretization, Field, Prediction, Work
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.forward.settings import SOLVER_KEYWORDS, Settings, SolverOptions
@@ -143,6 +144,17 @@ class Simulation(Pickled):
             The gain in storage less the net inflow, as a fraction of the water that moved.
         """
         return self._prediction.mass_balance_error
+
+    @property
+    def balance(self) -> WaterBalance | None:
+        """Where the water has gone, for a run under weather.
+
+        Returns
+        -------
+        WaterBalance or None
+            Totals in cm, at the start and at the end of each record. None without weather.
+        """
+        return self._prediction.balance
 
     @property
     def numerical_error(self) -> list[float]:
@@ -280,7 +292,7 @@ class Simulation(Pickled):
             "warnings": [warning._asdict() for warning in self.warnings],
             "mass_balance_error": self.mass_balance_error,
             "work": asdict(self.work),
-        }
+        } | ({"balance": balance_to_dict(self.balance, units)} if self.balance else {})
 
     def __repr__(self) -> str:
         return f"<Simulation: {self._prediction.values.size} readings, {self.work}>"

@@ -91,3 +91,18 @@ TEST(a_failure_leaves_a_state_to_go_on_from) {
   soil.advance(soil.time() + 100.0);
   CHECK(soil.volume(kBottom) < 0.0 && soil.mass_balance_error() < 1e-6);
 }
+
+TEST(the_balance_of_columns_under_weather_closes) {
+  Stepper dry(dry_column()), wet(dry_column());
+  const std::size_t nodes = dry.heads().size();
+  dry.set_roots({std::vector(nodes, 1.0 / static_cast<double>(nodes)), {}});
+  dry.set_condition(kTop, {Kind::weather, {0.0}, {1e-4, 1e-6, -2000.0, 0.0}});
+  wet.set_condition(kTop, {Kind::weather, {5e-3}, {1e-6, 0.0, -2000.0, 0.5}});
+  advance_all(std::vector{&dry, &wet}, 2e4);
+  CHECK(close(dry.heads()[0], -2000.0, 1e-9) && close(wet.heads()[0], 0.5, 1e-9));
+  CHECK(dry.balance().transpiration > 0.0 && dry.balance().evaporation < 2.0);
+  CHECK(close(wet.balance().runoff + wet.balance().infiltration, 100.0, 1e-9));
+  for (const Balance& b : {dry.balance(), wet.balance()}) {
+    CHECK(close(b.infiltration - b.evaporation - b.transpiration - b.drainage, b.storage, 1e-6));
+  }
+}

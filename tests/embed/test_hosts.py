@@ -87,6 +87,19 @@ ph.restore(copy, &state[0], state.size)
 assert (ph.time(copy), ph.rate(copy, ph.TOP)) == (300, theirs.rate("top"))
 assert ph.nodes(copy) == theirs.field.x.size
 
+cdef ph.Stepper* both[2]
+cdef ph.Balance totals
+cdef double[::1] shares = np.full(ph.nodes(copy), 1 / ph.nodes(copy))
+both[0], both[1] = borrowed, copy
+ph.set_roots(copy, &shares[0], shares.size, [-1e6, 3.0], 2)
+with nogil:
+    ph.set_weather(copy, ph.TOP, 0, 1e-6, 2e-6, -15000, 0)
+    ph.advance_all(both, 2, 400, 0)
+    ph.get_balance(copy, &totals, NULL)
+assert mine.time == 400
+assert np.allclose([totals.evaporation, totals.transpiration], [1e-4, 2e-4])
+
+assert raises(lambda: ph.set_weather(copy, ph.TOP, -1, 0, 0, -15000, 0))
 assert raises(lambda: ph.theta(soil, np.nan))
 assert raises(lambda: ph.head(soil, 0.9))
 assert raises(lambda: ph.advance(NULL, 1))

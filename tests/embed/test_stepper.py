@@ -1,10 +1,8 @@
 """Stepping in pieces, the Basic Model Interface, and the fit as plain functions."""
 
-import inspect
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
-import bmipy
 import numpy as np
 import pytest
 from support import CLAY, DATA, LOAM, ROOT, SAHEL, SAND, expected
@@ -149,61 +147,3 @@ def test_misuse_raises_and_changes_nothing(misuse):
     with pytest.raises(ph.InputError):
         misuse(stepper)
     np.testing.assert_array_equal(stepper.save(), saved)
-
-
-RAIN = "atmosphere_water__rainfall_volume_flux"
-ENTERED = "soil_surface_water__time_integral_of_infiltration_volume_flux"
-
-
-def started(path):
-    model = ph.SoilBmi()
-    model.initialize(str(path))
-    return model
-
-
-def test_the_bmi_has_every_method_of_its_definition():
-    for name in bmipy.Bmi.__abstractmethods__:
-        ours, theirs = (inspect.signature(getattr(kind, name)) for kind in (ph.SoilBmi, bmipy.Bmi))
-        assert list(ours.parameters) == list(theirs.parameters)
-    assert isinstance(type("Both", (ph.SoilBmi, bmipy.Bmi), {})(), bmipy.Bmi)
-
-
-@pytest.mark.parametrize("name", ["bmi-rain/soil", "sahel/forward", "drain/drain"])
-def test_the_bmi_describes_its_variables_and_grids(name):
-    model = started(ROOT / "examples" / f"{name}.toml")
-    model.update()
-    assert model.get_current_time() == pytest.approx(model.get_end_time() / 100)
-    for variable in model.get_input_var_names() + model.get_output_var_names():
-        values = np.empty(
-            model.get_grid_size(model.get_var_grid(variable)), model.get_var_type(variable)
-        )
-        assert model.get_value(variable, values).nbytes == model.get_var_nbytes(variable)
-        assert np.isfinite(values).all()
-    nodes = model.get_grid_node_count(0)
-    if model.get_grid_type(0) == "rectilinear":
-        assert model.get_grid_x(0, np.empty(nodes))[-1] == 100
-        return
-    edges, faces = model.get_grid_edge_count(0), model.get_grid_face_count(0)
-    assert nodes - edges + faces == 1, "Euler's formula"
-    sides = model.get_grid_nodes_per_face(0, np.empty(faces, int)).sum()
-    ends = model.get_grid_edge_nodes(0, np.empty(2 * edges, int)).reshape(-1, 2)
-    pairs = ends[model.get_grid_face_edges(0, np.empty(sides, int))]
-    assert (pairs == model.get_grid_face_nodes(0, np.empty(sides, int))[:, None]).any(axis=1).all()
-
-
-def test_the_bmi_follows_its_pointers_and_refuses_wrong_arrays():
-    model = started(ROOT / "examples" / "bmi-rain" / "soil.toml")
-    entered = model.get_value_ptr(ENTERED)
-    model.get_value_ptr(RAIN)[0] = 1e-5
-    model.update_until(1000)
-    assert entered[0] == pytest.approx(0.01)
-    for misuse in (
-        lambda: model.set_value(RAIN, np.array([np.nan])),
-        lambda: model.set_value(RAIN, np.zeros(2)),
-        lambda: model.set_value(ENTERED, np.zeros(1)),
-        lambda: model.get_value(RAIN, np.zeros(1, int)),
-        lambda: model.get_value_at_indices(RAIN, np.zeros(1), np.array([1])),
-        lambda: ph.SoilBmi().update(),
-    ):
-        with pytest.raises(ph.InputError):
-            misuse()

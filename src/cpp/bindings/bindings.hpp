@@ -9,6 +9,9 @@
 
 #include "pyhydro/pyhydro.hpp"
 
+// A year of records would take longer to copy to a list and back than to solve.
+PYBIND11_MAKE_OPAQUE(std::vector<pyhydro::Stage>)
+
 namespace pyhydro::bindings {
 
 namespace py = pybind11;
@@ -25,6 +28,19 @@ std::vector<T> to_vector(const Array<T>& array) {
 template <class Values>
 auto to_array(const Values& values) {
   return Array<typename Values::value_type>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+/// A row for each, with the members in their order.
+inline Array<double> to_rows(const std::vector<Balance>& balances) {
+  Array<double> rows({static_cast<py::ssize_t>(balances.size()), py::ssize_t{7}});
+  double* out = rows.mutable_data();
+  for (const Balance& b : balances) {
+    for (double value : {b.rain, b.runoff, b.infiltration, b.evaporation, b.transpiration,
+                         b.drainage, b.storage}) {
+      *out++ = value;
+    }
+  }
+  return rows;
 }
 
 /// Lets Ctrl-C through while the GIL is released, taking it back at most ten times a second.

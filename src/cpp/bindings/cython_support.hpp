@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <span>
 #include <vector>
 
@@ -66,6 +67,34 @@ inline void set_condition(Stepper& stepper, int patch, int number, double value)
   Condition condition{static_cast<Condition::Kind>(number), {}};
   if (takes_values(condition.kind)) condition.values = {value};
   stepper.set_condition(patch, condition);
+}
+
+inline void put_weather(Stepper& stepper, int patch, double rain, double evaporation,
+                        double transpiration, double min_head, double ponding) {
+  stepper.set_condition(
+      patch, {Condition::Kind::weather, {rain}, {evaporation, transpiration, min_head, ponding}});
+}
+
+inline void put_roots(Stepper& stepper, std::vector<double> shares, const double* p,
+                      std::size_t count) {
+  Stress stress;
+  require(!p || count == 2 || count == 7, "a stress function has seven parameters, or two");
+  if (p && count == 7) stress = {Stress::Kind::feddes, p[0], p[1], p[2], p[3], p[4], p[5], p[6]};
+  if (p && count == 2)
+    stress = {.kind = Stress::Kind::van_genuchten, .h50 = p[0], .exponent = p[1]};
+  stepper.set_roots({std::move(shares), stress});
+}
+
+/// The struct of the .pxd has the same members.
+inline void copy_balances(const Stepper& stepper, double* totals, double* rates) {
+  static_assert(sizeof(Balance) == 7 * sizeof(double));
+  const Balance so_far = stepper.balance(), now = stepper.balance_rates();
+  if (totals) std::memcpy(totals, &so_far, sizeof so_far);
+  if (rates) std::memcpy(rates, &now, sizeof now);
+}
+
+inline void advance_many(const void* steppers, std::size_t count, double time, int threads) {
+  advance_all({checked<Stepper* const>(steppers), count}, time, threads);
 }
 
 }  // namespace pyhydro::cython

@@ -6,8 +6,8 @@ namespace {
 Solution run(const Problem& problem, std::vector<Gauge> gauges,
              const std::vector<std::pair<int, int>>& jacobian, std::vector<double> field_times,
              bool keep_trajectory, double tolerance, LinearMethod linear_method,
-             double step_tolerance, bool portable, int most_iterations) {
-  Request request{std::move(gauges), {}, std::move(field_times), keep_trajectory};
+             double step_tolerance, bool portable, int most_iterations, bool keep_balances) {
+  Request request{std::move(gauges), {}, std::move(field_times), keep_trajectory, keep_balances};
   for (const auto& [material, index] : jacobian) request.jacobian.push_back({material, index});
   const py::gil_scoped_release no_gil;
   return simulate(
@@ -58,6 +58,7 @@ void bind_simulate(py::module_& module) {
   py::class_<Solution>(module, "Solution")
       .def_property_readonly("values", [](const Solution& s) { return to_array(s.values); })
       .def_property_readonly("jacobian", [](const Solution& s) { return to_array(s.jacobian); })
+      .def_property_readonly("balances", [](const Solution& s) { return to_rows(s.balances); })
       .def_readonly("fields", &Solution::fields)
       .def_readonly("mass_balance_error", &Solution::mass_balance_error)
       .def_property_readonly("steps", [](const Solution& s) { return to_array(s.steps); })
@@ -69,7 +70,7 @@ void bind_simulate(py::module_& module) {
   module.def("stop_runs_when", &stop_runs_when, "is_stopped"_a);
   module.def("simulate", &run, "problem"_a, "gauges"_a, "jacobian"_a, "field_times"_a,
              "keep_trajectory"_a, "tolerance"_a, "linear_method"_a, "step_tolerance"_a,
-             "portable"_a, "most_iterations"_a);
+             "portable"_a, "most_iterations"_a, "keep_balances"_a);
 }
 
 }  // namespace pyhydro::bindings

@@ -7,6 +7,26 @@ std::span<const double> view(const Array<double>& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
+/// `weather` is empty, or has a row for each stepper: its rain, and then the members of Weather.
+Array<double> advance_under(const std::vector<Stepper*>& steppers, double time, int threads,
+                            const std::vector<int>& patches, const Array<double>& weather) {
+  require(static_cast<std::size_t>(weather.size()) == 5 * patches.size() &&
+              patches.size() <= steppers.size(),
+          "the weather needs a row for each stepper");
+  std::vector<Balance> balances;
+  {
+    const py::gil_scoped_release no_gil;
+    for (std::size_t k = 0; k < patches.size(); ++k) {
+      const double* w = weather.data() + 5 * k;
+      steppers[k]->set_condition(patches[k],
+                                 {Condition::Kind::weather, {w[0]}, {w[1], w[2], w[3], w[4]}});
+    }
+    advance_all(steppers, time, threads);
+    for (const Stepper* stepper : steppers) balances.push_back(stepper->balance());
+  }
+  return to_rows(balances);
+}
+
 }  // namespace
 
 void bind_stepper(py::module_& module) {
@@ -17,6 +37,8 @@ void bind_stepper(py::module_& module) {
            }),
            "problem"_a, "error"_a, "linear_method"_a, "portable"_a)
       .def("set_condition", &Stepper::set_condition, "patch"_a, "condition"_a)
+      .def("set_roots", &Stepper::set_roots, "roots"_a)
+      .def("balance", [](const Stepper& s) { return to_rows({s.balance(), s.balance_rates()}); })
       .def("release", &Stepper::release, "patch"_a)
       .def(
           "set_sinks", [](Stepper& s, const Array<double>& rates) { s.set_sinks(view(rates)); },
@@ -35,6 +57,9 @@ void bind_stepper(py::module_& module) {
           "restore", [](Stepper& s, const Array<double>& saved) { s.restore(view(saved)); },
           "saved"_a)
       .def("address", [](Stepper& s) { return py::capsule(&s, "pyhydro::Stepper"); });
+
+  module.def("advance_all", &advance_under, "steppers"_a, "time"_a, "threads"_a, "patches"_a,
+             "weather"_a);
 }
 
 }  // namespace pyhydro::bindings

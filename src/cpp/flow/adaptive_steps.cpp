@@ -38,7 +38,8 @@ double square(double x) { return x * x; }
 
 }  // namespace
 
-void AdaptiveSteps::advance(double time, const std::vector<Condition>& conditions) {
+void AdaptiveSteps::advance(double time, const std::vector<Condition>& conditions,
+                            const Roots& roots) {
   const State& state = integrator_->state();
   const double shortest = std::max(kLeastShare * (time - state.time), 8.0 * kRounding * time);
   if (length == 0.0) length = kFirstShare * (time - state.time);
@@ -47,7 +48,7 @@ void AdaptiveSteps::advance(double time, const std::vector<Condition>& condition
     const double left = time - state.time, pieces = std::ceil(left / length - 0.1);
     const double taken = pieces > 1.0 ? left / pieces : left;
     const double last = square(state.root_time.last) - square(state.root_time.before_last);
-    if (last > 0.0 && taken > kRestartRatio * last) integrator_->begin_stage(conditions);
+    if (last > 0.0 && taken > kRestartRatio * last) integrator_->begin_stage(conditions, roots);
 
     double excess = std::numeric_limits<double>::infinity();
     try {

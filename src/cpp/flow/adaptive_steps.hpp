@@ -12,8 +12,8 @@ class AdaptiveSteps {
  public:
   AdaptiveSteps(Integrator& integrator, double error) : integrator_(&integrator), error_(error) {}
 
-  /// Under the `conditions` now in force. Throws SolveFailure.
-  void advance(double time, const std::vector<Condition>& conditions);
+  /// Under the `conditions` and `roots` now in force. Throws SolveFailure.
+  void advance(double time, const std::vector<Condition>& conditions, const Roots& roots);
 
   /// Of the next step to try; zero after an abrupt change, when nothing is known.
   double length = 0.0;

@@ -44,7 +44,8 @@ class Adjoint {
       const Trajectory::Step& step = trajectory_.steps[record - 1];
       if (step.stage != stage) {
         stage = step.stage;
-        equations_.boundary.assign(medium_, trajectory_.problem.stages[stage].conditions);
+        equations_.boundary.assign(medium_, trajectory_.problem.stages[stage].conditions,
+                                   trajectory_.problem.roots);
       }
       // No history is needed: only the linearisation is used, and the active set was recorded.
       equations_.evaluate(step.head, step.rule.gamma, step.head);
@@ -134,6 +135,7 @@ class Adjoint {
     };
     for (const auto& c : boundary.constraints) {
       head_[c.node] += matrix.diagonal[c.node] * inflow(c.node);
+      head_[c.node] += c.pond_area(equations_.samples.head[c.node]) * water_[c.node].last;
     }
     for (int link : boundary.links) {
       const auto [upper, lower] = medium_.link_nodes()[link];

@@ -24,8 +24,9 @@ void Equations::evaluate(const std::vector<double>& head, double gamma,
     look_up(head, vectors_ ? head.size() : 0);
     evaluate_storage(gamma, history);
     add_edge_flows();
+    add_uptake(head);
   });
-  add_boundary_flows(head);
+  add_boundary_flows(head, gamma);
 }
 
 void Equations::look_up(const std::vector<double>& head, std::size_t first_cell) {
@@ -77,16 +78,57 @@ inline void Equations::add_edge_flow(std::size_t e, const EdgeFlux& flux) {
   matrix.couplings[e] = coupling;
 }
 
-void Equations::add_boundary_flows(const std::vector<double>& head) {
+void Equations::add_uptake(const std::vector<double>& head) {
+  uptakes.resize(boundary.roots.size());
+  for (std::size_t k = 0; k < uptakes.size(); ++k) {
+    const auto [node, demand] = boundary.roots[k];
+    const auto [fraction, slope] = boundary.stress.at(head[node]);
+    uptakes[k] = {demand * fraction, demand * slope};
+    residual[node] += uptakes[k].value;
+    matrix.diagonal[node] += uptakes[k].derivative;
+  }
+}
+
+double Equations::uptake(const std::vector<double>& change) const {
+  double sum = 0.0;
+  for (std::size_t k = 0; k < uptakes.size(); ++k) {
+    const double slope = lagged_ ? 0.0 : uptakes[k].derivative;
+    sum += uptakes[k].value + slope * change[boundary.roots[k].node];
+  }
+  return sum;
+}
+
+// Returns whether the node is held at the least head. It evaporates in full above that head, not at
+// all below it, and at that head whatever the soil delivers.
+bool Equations::apply_weather(std::size_t index, double head, double gamma) {
+  const Boundary::Constraint& c = boundary.constraints[index];
+  if (const double area = c.pond_area(head); area > 0.0) {
+    water[c.node] += area * head;
+    capacity[c.node] += area;
+    residual[c.node] += gamma * area * head;
+    matrix.diagonal[c.node] += gamma * area;
+  }
+  const double delivered = -residual[c.node];
+  if (head > c.min_head || (head == c.min_head && delivered >= c.evaporation)) {
+    residual[c.node] += evaporation[index] = c.evaporation;
+    return false;
+  }
+  return head == c.min_head && c.evaporation > 0.0 && (delivered > 0.0 || c.may_condense);
+}
+
+void Equations::add_boundary_flows(const std::vector<double>& head, double gamma) {
   for (const Boundary::Source& source : boundary.sources) residual[source.node] -= source.rate;
   for (const Boundary::Outlet& outlet : boundary.outlets) {
     residual[outlet.node] += outlet.area * samples[outlet.face.cell].conductivity;
     matrix.diagonal[outlet.node] += outlet.area * samples[outlet.face.cell].slope;
   }
   std::fill(matrix.fixed.begin(), matrix.fixed.end(), false);
-  for (const Boundary::Constraint& c : boundary.constraints) {
+  evaporation.assign(boundary.constraints.size(), 0.0);
+  for (std::size_t k = 0; k < boundary.constraints.size(); ++k) {
+    const Boundary::Constraint& c = boundary.constraints[k];
+    const bool is_dry = c.has_weather() && apply_weather(k, head[c.node], gamma);
     const bool seeps = head[c.node] >= c.head && residual[c.node] <= 0.0;
-    matrix.fixed[c.node] = c.kind != Condition::Kind::seepage || seeps;
+    matrix.fixed[c.node] = !c.is_limit() || seeps || is_dry;
     // A fixed row keeps only its diagonal, which may be anything but zero.
     if (matrix.fixed[c.node] && matrix.diagonal[c.node] == 0.0) matrix.diagonal[c.node] = 1e-100;
   }

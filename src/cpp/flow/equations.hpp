@@ -41,23 +41,37 @@ class Equations {
   template <class T>
   void add_inflows(const std::vector<T>& imbalance, const std::vector<T>& change,
                    std::vector<T>& inflow) const {
-    for (const Boundary::Constraint& c : boundary.constraints) {
-      if (!matrix.fixed[c.node]) continue;
-      inflow[c.patch] += imbalance[c.node] + matrix.diagonal[c.node] * change[c.node];
-    }
-    for (int link : boundary.links) {
-      const auto [upper, lower] = medium_->link_nodes()[link];
-      const auto [by_upper, by_lower] = matrix.couplings[link];
-      if (matrix.fixed[upper]) inflow[boundary.owner[upper]] += by_lower * change[lower];
-      if (matrix.fixed[lower]) inflow[boundary.owner[lower]] -= by_upper * change[upper];
-    }
+    for_each_inflow(imbalance, change,
+                    [&](int node, const T& part) { inflow[boundary.owner[node]] += part; });
     if (lagged_) return;
     for (const Boundary::Outlet& outlet : boundary.outlets) {
       inflow[outlet.patch] -= (outlet.area * samples[outlet.face.cell].slope) * change[outlet.node];
     }
   }
 
+  /// Calls `use` with a fixed node and a part of what it takes in, until all are counted.
+  template <class T, class Use>
+  void for_each_inflow(const std::vector<T>& imbalance, const std::vector<T>& change,
+                       Use&& use) const {
+    for (const Boundary::Constraint& c : boundary.constraints) {
+      if (!matrix.fixed[c.node]) continue;
+      use(c.node, imbalance[c.node] + matrix.diagonal[c.node] * change[c.node]);
+    }
+    for (int link : boundary.links) {
+      const auto [upper, lower] = medium_->link_nodes()[link];
+      const auto [by_upper, by_lower] = matrix.couplings[link];
+      if (matrix.fixed[upper]) use(upper, by_lower * change[lower]);
+      if (matrix.fixed[lower]) use(lower, -by_upper * change[upper]);
+    }
+  }
+
+  /// What the roots take up, to first order in a `change` of the heads.
+  double uptake(const std::vector<double>& change) const;
+
   Boundary boundary;
+  std::vector<Sloped<double>> uptakes;  ///< per root: its flow, and the derivative by its head
+  /// Per constraint: the evaporation in its residual. What a fixed node takes in comes on top.
+  std::vector<double> evaporation;
   Samples samples;               ///< per cell
   std::vector<double> water;     ///< per node: the volume held above theta_r
   std::vector<double> capacity;  ///< per node: d(water)/d(head)
@@ -69,7 +83,9 @@ class Equations {
   void evaluate_storage(double gamma, const std::vector<double>& history);
   void add_edge_flows();
   void add_edge_flow(std::size_t link, const EdgeFlux& flux);
-  void add_boundary_flows(const std::vector<double>& head);
+  void add_uptake(const std::vector<double>& head);
+  void add_boundary_flows(const std::vector<double>& head, double gamma);
+  bool apply_weather(std::size_t index, double head, double gamma);
 
   const Medium* medium_;
   std::optional<VectorFlows> vectors_;

@@ -50,8 +50,9 @@ Integrator::Integrator(const Medium& medium, const Options& options, std::vector
   state_.volume.resize(medium.problem().patches.size());
 }
 
-void Integrator::begin_stage(const std::vector<Condition>& conditions) {
-  equations_.boundary.assign(*medium_, conditions);
+void Integrator::begin_stage(const std::vector<Condition>& conditions, const Roots& roots) {
+  equations_.boundary.assign(*medium_, conditions, roots);
+  state_.last_step = 0.0;
   state_.stage_start = state_.time;
   state_.root_time = {};
   control_.restart();
@@ -67,18 +68,13 @@ void Integrator::step_to(double time, double tolerance, const Listener& on_step)
     const bool extrapolate = state_.root_time.before_last > 0.0;
     // A pressure front through soil with no room to store water is no nearer for a shorter step.
     const int patience = 1 + static_cast<int>(postponed.size());
-    Newton::Outcome outcome = attempt(rule, tolerance, extrapolate, patience);
-    if (outcome != Newton::Outcome::converged && extrapolate) {
-      outcome = attempt(rule, tolerance, false, patience);
-    }
     const double middle = state_.stage_start + std::pow(0.5 * (state_.root_time.last + root), 2);
-    if (outcome == Newton::Outcome::converged) {
+    if (converges(rule, time, tolerance, extrapolate, patience)) {
       gather_rates();
       const bool smooth = control_.is_smooth(equations_, rates_, rule, root);
       if (smooth || root - state_.root_time.last < kShortestShare * planned ||
           !(middle > state_.time)) {
-        accept(rule);
-        state_.time = time;
+        accept(rule, time);
         state_.root_time.push(root);
         require_water_left();
         on_step(rule);
@@ -90,15 +86,33 @@ void Integrator::step_to(double time, double tolerance, const Listener& on_step)
     } else {
       ++cuts_;
       if (postponed.size() >= kMaxCutDepth || ++cuts > kMaxCutsPerStep || !(middle > state_.time)) {
-        fail(newton_.worst_node(), reason_for(outcome));
+        fail();
       }
     }
     postponed.push_back(std::exchange(time, middle));
   }
 }
 
-Newton::Outcome Integrator::attempt(const StepRule& rule, double tolerance, bool extrapolate,
-                                    int patience) {
+bool Integrator::try_step(const StepRule& rule, double time, double tolerance, int patience) {
+  if (!converges(rule, time, tolerance, rule.ratio > 0.0, patience)) return false;
+  gather_rates();
+  accept(rule, time);
+  require_water_left();
+  return true;
+}
+
+bool Integrator::converges(const StepRule& rule, double time, double tolerance, bool extrapolate,
+                           int patience) {
+  outcome_ = attempt(rule, time, tolerance, extrapolate, patience);
+  if (outcome_ != Newton::Outcome::converged && extrapolate) {
+    outcome_ = attempt(rule, time, tolerance, false, patience);
+  }
+  return outcome_ == Newton::Outcome::converged;
+}
+
+Newton::Outcome Integrator::attempt(const StepRule& rule, double time, double tolerance,
+                                    bool extrapolate, int patience) {
+  equations_.boundary.begin_step(time, state_.head, rule.momentum > 0.0);
   newton_.set_step(rule.gamma);
   trial_ = state_.head;
   medium_->cpu().run([&] {
@@ -110,7 +124,7 @@ Newton::Outcome Integrator::attempt(const StepRule& rule, double tolerance, bool
                                        newton_.wetness(node));
     }
   });
-  equations_.boundary.impose(trial_);
+  equations_.boundary.impose(trial_, state_.head);
   return newton_.solve(trial_, history_, tolerance, patience);
 }
 
@@ -120,10 +134,14 @@ void Integrator::gather_rates() {
   for (const auto& outlet : equations_.boundary.outlets) {
     rates_[outlet.patch] -= outlet.area * equations_.samples[outlet.face.cell].conductivity;
   }
+  for (std::size_t k = 0; k < equations_.evaporation.size(); ++k) {
+    rates_[equations_.boundary.constraints[k].patch] -= equations_.evaporation[k];
+  }
   equations_.add_inflows(equations_.residual, newton_.change(), rates_);
 }
 
-void Integrator::accept(const StepRule& rule) {
+void Integrator::accept(const StepRule& rule, double time) {
+  state_.time = time;
   const std::vector<double>& change = newton_.change();
   const Samples& samples = equations_.samples;
   for (std::size_t c = 0; c < samples.size(); ++c) {
@@ -141,6 +159,35 @@ void Integrator::accept(const StepRule& rule) {
   control_.accept();
   for (std::size_t patch = 0; patch < state_.rate.size(); ++patch) {
     state_.volume[patch].integrate(rule, state_.rate[patch]);
+  }
+  keep_accounts(rule);
+}
+
+void Integrator::keep_accounts(const StepRule& rule) {
+  using Kind = Condition::Kind;
+  const Boundary& boundary = equations_.boundary;
+  const auto is_rained_on = [&](std::size_t patch) {
+    return boundary.kinds[patch] == Kind::rain || boundary.kinds[patch] == Kind::weather;
+  };
+  double runoff = 0.0, under_rain = 0.0, supplied = 0.0;
+  for (std::size_t patch = 0; patch < rates_.size(); ++patch) {
+    if (is_rained_on(patch)) {
+      under_rain += rates_[patch];
+    } else if (medium_->is_surface(patch)) {
+      supplied += rates_[patch];
+    }
+  }
+  if (boundary.rain != 0.0 || boundary.weather_area > 0.0) {
+    equations_.for_each_inflow(equations_.residual, newton_.change(), [&](int node, double part) {
+      if (is_rained_on(boundary.owner[node]) && trial_[node] >= 0.0) runoff -= part;
+    });
+  }
+  const double stays = boundary.rain - runoff;
+  const double evaporation = boundary.weather_area > 0.0 ? stays - under_rain : 0.0;
+  state_.flows = {boundary.rain, runoff, under_rain + evaporation + supplied, evaporation,
+                  equations_.uptake(newton_.change())};
+  for (std::size_t k = 0; k < state_.flows.size(); ++k) {
+    state_.totals[k].integrate(rule, state_.flows[k]);
   }
 }
 
@@ -176,9 +223,21 @@ double Integrator::mass_balance_error() const {
     gain -= volume.last;
     crossed = std::max(crossed, std::abs(volume.last));
   }
+  const double transpired = state_.totals[State::kTranspiration].last;
+  gain += transpired;
+  crossed = std::max({crossed, transpired, state_.totals[State::kEvaporation].last});
+  // What a node holds beyond its soil's water stands on it.
+  if (state_.totals[State::kRain].last != 0.0 || equations_.boundary.weather_area > 0.0) {
+    for (const Past<double>& water : state_.water) gain += water.last;
+    for (std::size_t c = 0; c < state_.stored.size(); ++c) {
+      gain -= medium_->cells()[c].volume * state_.stored[c];
+    }
+  }
   const double moved = std::max({crossed, shifted, 1e-6 * held});
   return moved > 0.0 ? std::abs(gain) / moved : 0.0;
 }
+
+void Integrator::fail() const { fail(newton_.worst_node(), reason_for(outcome_)); }
 
 void Integrator::fail(int node, const char* reason) const {
   std::ostringstream message;

@@ -19,13 +19,21 @@ class Integrator {
   Integrator(const Medium& medium, const Options& options, std::vector<int> watched_cells);
 
   /// Restarts the time scheme under new conditions, one per patch.
-  void begin_stage(const std::vector<Condition>& conditions);
+  void begin_stage(const std::vector<Condition>& conditions, const Roots& roots);
 
   /// Goes back to a state of this integrator. Its conditions must be the ones now in force.
   void rewind(const State& state) { state_ = state; }
 
   /// Takes one step to `time`, or several if it fails or is not smooth. Throws SolveFailure.
   void step_to(double time, double tolerance, const Listener& on_step);
+
+  /// Takes one step to `time` by a rule of the caller's own, or returns false and changes nothing.
+  /// The first guess continues the last step by the rule's ratio.
+  bool try_step(const StepRule& rule, double time, double tolerance, int patience);
+  void set_last_step(double length) { state_.last_step = length; }
+  void count_cut() { ++cuts_; }
+  /// Throws SolveFailure, with the reason for which the last step failed.
+  [[noreturn]] void fail() const;
 
   /// For a Listener: the factors of the step's Jacobian.
   LinearSolver& factors();
@@ -39,9 +47,13 @@ class Integrator {
   int cuts() const { return cuts_; }
 
  private:
-  Newton::Outcome attempt(const StepRule& rule, double tolerance, bool extrapolate, int patience);
+  Newton::Outcome attempt(const StepRule& rule, double time, double tolerance, bool extrapolate,
+                          int patience);
+  bool converges(const StepRule& rule, double time, double tolerance, bool extrapolate,
+                 int patience);
   void gather_rates();
-  void accept(const StepRule& rule);
+  void accept(const StepRule& rule, double time);
+  void keep_accounts(const StepRule& rule);
   void require_water_left() const;
   [[noreturn]] void fail(int node, const char* reason) const;
 
@@ -50,9 +62,10 @@ class Integrator {
   Newton newton_;
   StepControl control_;
   State state_;
-  std::vector<double> rates_;    // per patch, of the step being tried
-  std::vector<double> trial_;    // per node: Newton's iterate
-  std::vector<double> history_;  // per node
+  std::vector<double> rates_;                             // per patch, of the step being tried
+  std::vector<double> trial_;                             // per node: Newton's iterate
+  std::vector<double> history_;                           // per node
+  Newton::Outcome outcome_ = Newton::Outcome::converged;  // of the last step that was tried
   int cuts_ = 0;
 };
 

@@ -8,6 +8,12 @@ Medium::Medium(const Problem& problem, Cpu cpu, double suction) : problem_(&prob
   build_tables(suction);
   build_links();
   build_initial_state();
+  const double top = std::ranges::min(network().depth);
+  for (const Patch& patch : problem.patches) {
+    surfaces_.push_back(std::ranges::all_of(patch.faces, [&](const Face& face) {
+      return network().depth[cells()[face.cell].node] == top;
+    }));
+  }
 }
 
 void Medium::build_tables(double suction) {
@@ -19,13 +25,21 @@ void Medium::build_tables(double suction) {
   if (from_theta && problem_->soils.size() > 1) suction = SoilTable::kLargestSuction;
   for (const Stage& stage : problem_->stages) {
     for (const Condition& condition : stage.conditions) {
+      if (condition.kind == Condition::Kind::weather) {
+        suction = std::max(suction, -condition.weather.min_head);
+      }
+      const double drift = std::min(condition.slope * stage.steps.back(), 0.0);
       for (double value : condition.values) {
         const bool is_flux =
             condition.kind == Condition::Kind::flux || condition.kind == Condition::Kind::rain;
         const bool extracts = is_flux && value < 0.0;
-        suction = std::max(suction, extracts ? SoilTable::kLargestSuction : -value);
+        suction = std::max(suction, extracts ? SoilTable::kLargestSuction : -value - drift);
       }
     }
+  }
+  if (const Roots& roots = problem_->roots; !roots.shares.empty()) {
+    const bool ends = roots.stress.kind == Stress::Kind::feddes;
+    suction = std::max(suction, ends ? -roots.stress.h4 : SoilTable::kLargestSuction);
   }
   for (const Soil& soil : problem_->soils) {
     SoilTable::Reach reach{.suction = suction};

@@ -38,6 +38,9 @@ class Medium {
     return problem_->ks_multipliers.empty() ? 1.0 : problem_->ks_multipliers[element];
   }
 
+  /// Whether all of a patch lies at the least depth of the mesh.
+  bool is_surface(std::size_t patch) const { return surfaces_[patch]; }
+
   /// Per node.
   const std::vector<double>& initial_head() const { return initial_head_; }
   /// Per cell. A given water content holds in every material at a node, so it is kept apart from
@@ -54,6 +57,7 @@ class Medium {
   std::vector<SoilTable> tables_;
   std::vector<Link> links_;
   std::vector<NodePair> link_nodes_;
+  std::vector<char> surfaces_;
   std::vector<double> initial_head_;
   std::vector<double> initial_stored_;
 };

@@ -28,6 +28,10 @@ constexpr double kConductivityPerTolerance = 0.3, kLeastConductivityError = 1e-8
 constexpr int kStrictIterations = 12;
 constexpr double kEasing = 1.6;
 
+// Where water is drawn out, the last update may change a head by the first fraction, and miss the
+// potential flow by the second. These limits are eased too.
+constexpr double kSinkChange = 0.25, kSinkError = 0.02, kSinkEasing = 1.1;
+
 // An update this large, or one that is not a number, comes from a singular matrix.
 constexpr double kOverflow = 1e280;
 
@@ -111,6 +115,21 @@ void Newton::set_scales(const std::vector<double>& head) {
   }
 }
 
+// A season has dry soil at the surface above wet soil below. Beside what the wet soil conducts, an
+// update that doubles the evaporation would seem small. So only storage is taken at the wettest head.
+void Newton::set_scales_under_weather() {
+  const std::vector<Cell>& cells = equations_->medium().cells();
+  const Samples& samples = equations_->samples;
+  std::fill(scale_.begin(), scale_.end(), 0.0);
+  for (std::size_t c = 0; c < cells.size(); ++c) {
+    const Curves<double> state{wettest_[cells[c].material].stored, samples.potential[c], samples.conductivity[c]};
+    scale_[cells[c].node] += std::abs(wetness_[c].of(state));
+  }
+  for (const Boundary::Source& source : equations_->boundary.sources) {
+    scale_[source.node] += std::abs(source.rate);
+  }
+}
+
 double Newton::update_size(std::size_t node) const {
   return std::abs(equations_->matrix.diagonal[node] * change_[node]) / scale_[node];
 }
@@ -148,6 +167,35 @@ bool Newton::conductivity_follows(double allowed) const {
   return true;
 }
 
+// Evaporation and roots dry the soil to where it holds and conducts almost nothing. An update is
+// small there beside the scale of a wet node, even if it takes more water than there is.
+bool Newton::sinks_follow(double easing) const {
+  const Equations& equations = *equations_;
+  const Boundary& boundary = equations.boundary;
+  const auto is_nearly_linear = [&](int node) {
+    return std::abs(change_[node]) <
+           easing * (kSinkChange * std::abs(equations.samples.head[node]) + 1.0);
+  };
+  for (const Boundary::Constraint& c : boundary.constraints) {
+    if (!c.has_weather()) continue;
+    const double head = equations.samples.head[c.node], change = change_[c.node];
+    const double flow = std::abs(equations.matrix.diagonal[c.node] * change);
+    if (c.evaporation > 0.0 && flow > kSinkError * easing * c.evaporation) {
+      const bool passes = (head - c.min_head) * (head + change - c.min_head) < 0.0;
+      if (passes || !is_nearly_linear(c.node)) return false;
+    }
+  }
+  for (std::size_t k = 0; k < boundary.roots.size(); ++k) {
+    const auto [node, demand] = boundary.roots[k];
+    const auto [flow, slope] = equations.uptakes[k];
+    const double change = change_[node];
+    if (change < 0.0 && flow > 0.0 && !is_nearly_linear(node)) return false;
+    const double exact = demand * boundary.stress.at(equations.samples.head[node] + change).value;
+    if (std::abs(exact - flow - slope * change) > kSinkError * easing * demand) return false;
+  }
+  return true;
+}
+
 int Newton::worst_node() const {
   std::size_t worst = 0;
   for (std::size_t node = 1; node < change_.size() && std::isfinite(update_size(worst)); ++node) {
@@ -163,13 +211,15 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
   set_scales(head);
   const int limit = patience * (picard() ? kMaxPicardIterations : kMaxNewtonIterations);
   double allowed = std::max(kConductivityPerTolerance * tolerance, kLeastConductivityError);
+  double easing = 1.0;
   for (int iteration = 0; iteration < limit; ++iteration) {
-    if (iteration > kStrictIterations) allowed *= kEasing;
+    if (iteration > kStrictIterations) allowed *= kEasing, easing *= kSinkEasing;
     if (options_->poll) options_->poll();
     if (++iterations_ == options_->most_iterations) {
       throw SolveFailure("the flow could not be solved within the iterations that were allowed");
     }
     equations.evaluate(head, gamma_, history);
+    if (equations.boundary.weather_area > 0.0) set_scales_under_weather();
     if (picard()) equations.lag_conductivity(gamma_);
     const bool anchored = anchor_pressure(equations, gamma_);
     if (anchored && is_overfull(equations, tolerance)) return Outcome::overfull;
@@ -181,7 +231,8 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
     if (!solver_->factor(equations.matrix) || !solver_->solve(change_, kLinearTolerance)) {
       return Outcome::linear_failure;
     }
-    if (updates_below(tolerance) == head.size() && conductivity_follows(allowed)) {
+    if (updates_below(tolerance) == head.size() && conductivity_follows(allowed) &&
+        sinks_follow(easing)) {
       return Outcome::converged;
     }
     if (updates_below(kOverflow) < head.size()) return Outcome::linear_failure;
@@ -244,7 +295,7 @@ void Newton::advance(std::vector<double>& head) {
       }
     });
   }
-  equations_->boundary.impose(head);
+  equations_->boundary.impose(head, samples.head);
 }
 
 LinearSolver* Newton::exact_factors(const std::vector<double>& head,

@@ -46,10 +46,12 @@ class Newton {
 
   bool picard() const { return method() == LinearMethod::cg; }
   void set_scales(const std::vector<double>& head);
+  void set_scales_under_weather();
   Wetness felt_wetness(int cell, int node) const;
   double update_size(std::size_t node) const;
   std::size_t updates_below(double size) const;
   bool conductivity_follows(double allowed) const;
+  bool sinks_follow(double easing) const;
   void damp_oscillations(bool restart);
 
   Equations* equations_;

@@ -16,13 +16,13 @@ void blend_into(std::vector<double>& earlier, const std::vector<double>& later, 
 }  // namespace
 
 void Recorder::record(const State& state, const std::vector<Sensitivity>& sensitivities,
-                      const Timeline& timeline) {
+                      const Timeline& timeline, bool ends_step) {
   for (const Gauge& gauge : request_->gauges) {
     values_.push_back(read(gauge, *medium_, state));
     for (const Sensitivity& batch : sensitivities) derivatives_.push_back(batch.read(gauge));
   }
   const std::vector<double>& times = request_->field_times;
-  if (fields_.size() == times.size()) return;
+  if (fields_.size() == times.size() || !ends_step) return;
   Field field{state.head, water_contents(*medium_, state)};
   while (fields_.size() < times.size() && times[fields_.size()] <= state.time) {
     const Blend blend = timeline.blend(Gauge::Kind::head, times[fields_.size()]);

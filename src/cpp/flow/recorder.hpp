@@ -15,7 +15,7 @@ class Recorder {
 
   /// Call once for the initial state, and then after each step is added to `timeline`.
   void record(const State& state, const std::vector<Sensitivity>& sensitivities,
-              const Timeline& timeline);
+              const Timeline& timeline, bool ends_step = true);
 
   /// Fills in the values, the Jacobian and the fields.
   void finish(const Timeline& timeline, Solution& solution);

@@ -10,7 +10,8 @@
 namespace pyhydro {
 namespace {
 
-constexpr double kLayout = 1.0;
+// The second layout adds the weather, the slopes of heads, the balance and the roots.
+constexpr double kFirstLayout = 1.0, kLayout = 2.0;
 constexpr double kNotSet = -1.0;
 constexpr const char* kForeign = "this is not a state that was saved from the same mesh and soils";
 
@@ -42,16 +43,37 @@ double checksum(const Problem& problem, std::span<const double> numbers) {
   return sum.value();
 }
 
+template <class AnyCondition, class Visit>
+void for_each_added_setting(AnyCondition& condition, Visit&& visit) {
+  auto& w = condition.weather;
+  for (auto* value :
+       {&w.evaporation, &w.transpiration, &w.min_head, &w.ponding, &condition.slope}) {
+    visit(*value);
+  }
+}
+
+template <class AnyStress, class Visit>
+void for_each_parameter(AnyStress& s, Visit&& visit) {
+  for (auto* value : {&s.h1, &s.h2, &s.h3_high, &s.h3_low, &s.h4, &s.high_rate, &s.low_rate, &s.h50,
+                      &s.exponent}) {
+    visit(*value);
+  }
+}
+
 void write(const std::optional<Condition>& condition, std::vector<double>& numbers) {
   numbers.push_back(condition ? static_cast<int>(condition->kind) : kNotSet);
   if (!condition) return;
   numbers.push_back(static_cast<double>(condition->values.size()));
   numbers.insert(numbers.end(), condition->values.begin(), condition->values.end());
+  for_each_added_setting(*condition, [&](double value) { numbers.push_back(value); });
 }
 
 class Reader {
  public:
-  explicit Reader(std::span<const double> numbers) : left_(numbers) {}
+  explicit Reader(std::span<const double> numbers)
+      : is_first_layout(numbers.front() == kFirstLayout), left_(numbers.subspan(1)) {}
+
+  const bool is_first_layout;
 
   double number() {
     require(!left_.empty(), kForeign);
@@ -70,7 +92,17 @@ class Reader {
     Condition result{static_cast<Condition::Kind>(static_cast<int>(kind)), {}};
     result.values.resize(static_cast<std::size_t>(count));
     for (double& value : result.values) value = number();
+    if (!is_first_layout) for_each_added_setting(result, [&](double& value) { value = number(); });
     validate(result, patch);
+    return result;
+  }
+
+  Roots roots(const Network& network) {
+    Roots result{std::vector<double>(number() == 0.0 ? 0 : network.nodes())};
+    for (double& share : result.shares) share = number();
+    result.stress.kind = number() == 0.0 ? Stress::Kind::feddes : Stress::Kind::van_genuchten;
+    for_each_parameter(result.stress, [&](double& value) { value = number(); });
+    validate(result, network);
     return result;
   }
 
@@ -87,15 +119,22 @@ std::vector<double> pack(const Problem& problem, const Snapshot& snapshot) {
     write(snapshot.controls.set[patch], numbers);
     write(snapshot.controls.in_force[patch], numbers);
   }
+  const auto keep = [&](double value) { numbers.push_back(value); };
+  const Roots& roots = snapshot.controls.roots;
+  for_each_added_number(snapshot.state, keep);
+  keep(static_cast<double>(roots.shares.size()));
+  for (double share : roots.shares) keep(share);
+  keep(static_cast<int>(roots.stress.kind));
+  for_each_parameter(roots.stress, keep);
   numbers.push_back(checksum(problem, numbers));
   return numbers;
 }
 
 Snapshot unpack(const Problem& problem, const State& shape, std::span<const double> numbers) {
-  require(numbers.size() > 1 && numbers.front() == kLayout &&
+  require(numbers.size() > 1 && (numbers.front() == kLayout || numbers.front() == kFirstLayout) &&
               numbers.back() == checksum(problem, numbers.first(numbers.size() - 1)),
           kForeign);
-  Reader reader(numbers.subspan(1));
+  Reader reader(numbers);
   Snapshot snapshot{shape, {}, 0.0};
   snapshot.controls.time = reader.number();
   snapshot.step_length = reader.number();
@@ -104,6 +143,11 @@ Snapshot unpack(const Problem& problem, const State& shape, std::span<const doub
     snapshot.controls.set.push_back(reader.condition(patch));
     snapshot.controls.in_force.push_back(reader.condition(patch).value_or(Condition{}));
   }
+  // The first layout kept no balance, so all its inflow counts as negative drainage.
+  for_each_added_number(snapshot.state, [&](double& value) {
+    value = reader.is_first_layout ? 0.0 : reader.number();
+  });
+  if (!reader.is_first_layout) snapshot.controls.roots = reader.roots(*problem.network);
   return snapshot;
 }
 

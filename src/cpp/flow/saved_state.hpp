@@ -16,6 +16,7 @@ struct Controls {
   double time = 0.0;  ///< within rounding of the integrator's
   Set set;
   std::vector<Condition> in_force;
+  Roots roots;
 };
 
 struct Snapshot {

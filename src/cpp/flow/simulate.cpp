@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "flow/integrator.hpp"
+#include "flow/record_steps.hpp"
 #include "flow/recorder.hpp"
 #include "flow/sensitivity.hpp"
 #include "flow/trajectory.hpp"
@@ -34,12 +35,35 @@ Trajectory::Step step_record(int stage, const StepRule& rule, const Equations& e
   return {stage, rule, std::move(head), equations.matrix.fixed};
 }
 
+/// A step that is tried and given up cannot be taken back from the derivatives. So where records
+/// choose their own steps, a run without derivatives finds them first.
+Problem with_chosen_steps(Problem problem, const Options& options) {
+  const std::vector<double> ends = simulate(problem, {}, options).steps;
+  auto next = ends.begin();
+  for (Stage& stage : problem.stages) {
+    const double end = stage.steps.back();
+    const auto last = std::upper_bound(next, ends.end(), end);
+    stage.steps.assign(next, last);
+    next = last;
+    if (stage.steps.empty() || stage.steps.back() < end) stage.steps.push_back(end);
+  }
+  return problem;
+}
+
 }  // namespace
 
 Solution simulate(const Problem& problem, const Request& request, const Options& options) {
   validate(problem);
   validate(request, problem);
   require(options.tolerance > 0.0, "the tolerance must be positive");
+
+  const bool differentiates = !request.jacobian.empty() || request.keep_trajectory;
+  if (differentiates && options.step_tolerance > 0.0 &&
+      std::ranges::any_of(problem.stages, &Stage::is_record)) {
+    Options fixed = options;
+    fixed.step_tolerance = 0.0;
+    return simulate(with_chosen_steps(problem, options), request, fixed);
+  }
 
   const Medium medium(problem, Cpu(options.portable));
   std::vector<int> watched;
@@ -53,28 +77,42 @@ Solution simulate(const Problem& problem, const Request& request, const Options&
   std::vector<Trajectory::Step> steps;
   int stage = 0;
 
-  const Integrator::Listener on_step = [&](const StepRule& rule) {
-    if (!sensitivities.empty() || request.keep_trajectory) {
+  const RecordSteps::Listener on_stage = [&](const StepRule& rule, bool ends_step) {
+    if (differentiates) {
       LinearSolver& factors = integrator.factors();
       for (Sensitivity& batch : sensitivities) batch.step(integrator.equations(), rule, factors);
     }
     if (request.keep_trajectory) steps.push_back(step_record(stage, rule, integrator.equations()));
-    timeline.add(integrator.state().time);
-    recorder.record(integrator.state(), sensitivities, timeline);
+    timeline.add(integrator.state().time, ends_step);
+    recorder.record(integrator.state(), sensitivities, timeline, ends_step);
   };
+  const Integrator::Listener on_step = [&](const StepRule& rule) { on_stage(rule, true); };
 
   recorder.record(integrator.state(), sensitivities, timeline);
   const double end = problem.stages.back().steps.back();
+  Solution solution;
+  RecordSteps records(integrator);
+  double length = 0.0;
+  if (request.keep_balances) solution.balances.emplace_back();
   for (; stage < static_cast<int>(problem.stages.size()); ++stage) {
-    integrator.begin_stage(problem.stages[stage].conditions);
-    timeline.begin_stage();
-    for (double time : problem.stages[stage].steps) {
+    const Stage& now = problem.stages[stage];
+    integrator.begin_stage(now.conditions, problem.roots);
+    timeline.begin_stage(now.is_record);
+    for (double time : now.steps) {
       const double tolerance = std::min(options.tolerance, time < end ? 1.0 : kLastStepTolerance);
-      integrator.step_to(time, tolerance, on_step);
+      if (!now.is_record) {
+        integrator.step_to(time, tolerance, on_step);
+      } else if (options.step_tolerance > 0.0) {
+        records.advance(time, options.step_tolerance, tolerance, length, on_stage);
+      } else {
+        records.step_to(time, tolerance, on_stage);
+      }
+    }
+    if (request.keep_balances) {
+      solution.balances.push_back(balance(medium, integrator.state(), problem.patches.size()));
     }
   }
 
-  Solution solution;
   recorder.finish(timeline, solution);
   solution.mass_balance_error = integrator.mass_balance_error();
   solution.steps = timeline.step_ends();

@@ -1,6 +1,41 @@
 #include "flow/state.hpp"
 
+#include <numeric>
+
 namespace pyhydro {
+
+namespace {
+
+Balance with_net_inflow(const std::array<double, State::kAccounts>& accounts, double inflow) {
+  const auto [rain, runoff, infiltration, evaporation, transpiration] = accounts;
+  const double drainage = infiltration - evaporation - inflow;
+  return {rain, runoff, infiltration, evaporation, transpiration, drainage, 0.0};
+}
+
+}  // namespace
+
+Balance balance(const Medium& medium, const State& state, std::size_t patches) {
+  std::array<double, State::kAccounts> totals;
+  for (std::size_t k = 0; k < totals.size(); ++k) totals[k] = state.totals[k].last;
+  double inflow = 0.0;
+  for (std::size_t patch = 0; patch < patches; ++patch) inflow += state.volume[patch].last;
+  Balance result = with_net_inflow(totals, inflow);
+  for (const Past<double>& water : state.water) result.storage += water.last;
+  for (std::size_t c = 0; c < medium.cells().size(); ++c) {
+    result.storage -= medium.cells()[c].volume * medium.initial_stored()[c];
+  }
+  if (state.time == 0.0) result.storage = 0.0;
+  return result;
+}
+
+Balance balance_rates(const State& state, std::size_t patches) {
+  const auto sum = [&](std::size_t count) {
+    return std::accumulate(state.rate.begin(), state.rate.begin() + count, 0.0);
+  };
+  Balance result = with_net_inflow(state.flows, sum(patches));
+  result.storage = sum(state.rate.size()) - result.transpiration;
+  return result;
+}
 
 double read(const Gauge& gauge, const Medium& medium, const State& state) {
   if (gauge.kind == Gauge::Kind::volume) return state.volume[gauge.patch].last;

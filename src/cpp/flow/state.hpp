@@ -1,6 +1,7 @@
 // All that the next time step depends on, and what can be read from it.
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "flow/medium.hpp"
@@ -19,9 +20,15 @@ struct State {
   Past<Samples> trend;               ///< per cell, for extrapolating
   std::vector<double> rate;          ///< per patch: inflow
   std::vector<Past<double>> volume;  ///< per patch: cumulative inflow
+
+  /// The accounts that Balance has beyond those of the patches.
+  enum Account { kRain, kRunoff, kInfiltration, kEvaporation, kTranspiration, kAccounts };
+  std::array<double, kAccounts> flows{};
+  std::array<Past<double>, kAccounts> totals{};
+  double last_step = 0.0;  ///< the length of the last one in this record, if any
 };
 
-/// Calls `visit` on each number of a State, always in the same order.
+/// Calls `visit` on each number that a State of the first layout has, always in the same order.
 template <class AnyState, class Visit>
 void for_each_number(AnyState& state, Visit&& visit) {
   const auto both = [&](auto& past) {
@@ -44,6 +51,21 @@ void for_each_number(AnyState& state, Visit&& visit) {
     }
   }
 }
+
+/// The same for the numbers that the second layout adds.
+template <class AnyState, class Visit>
+void for_each_added_number(AnyState& state, Visit&& visit) {
+  for (auto& flow : state.flows) visit(flow);
+  for (auto& total : state.totals) {
+    visit(total.last);
+    visit(total.before_last);
+  }
+  visit(state.last_step);
+}
+
+/// The flows through the first so many `patches` count.
+Balance balance(const Medium& medium, const State& state, std::size_t patches);
+Balance balance_rates(const State& state, std::size_t patches);
 
 double read(const Gauge& gauge, const Medium& medium, const State& state);
 

@@ -7,12 +7,16 @@
 #include <utility>
 
 #include "flow/adaptive_steps.hpp"
+#include "flow/record_steps.hpp"
 #include "flow/saved_state.hpp"
 #include "flow/validate.hpp"
 #include "pyhydro/errors.hpp"
 
 namespace pyhydro {
 namespace {
+
+// Under weather, the tolerance of Newton's method.
+constexpr double kNewtonPerError = 1.0, kLoosestNewton = 1e-3;
 
 /// Sinks enter as a flux through one more patch, which has each cell's volume for an area.
 Problem with_sink_patch(Problem problem) {
@@ -37,9 +41,11 @@ struct Stepper::Model {
         medium(problem, Cpu(options.portable), SoilTable::kLargestSuction),
         integrator(medium, options, {}),
         steps(integrator, choices.error),
+        records(integrator),
         controls{.set = Controls::Set(problem.patches.size()),
-                 .in_force = std::vector<Condition>(problem.patches.size())} {
-    integrator.begin_stage(controls.in_force);
+                 .in_force = std::vector<Condition>(problem.patches.size()),
+                 .roots = problem.roots} {
+    integrator.begin_stage(controls.in_force, controls.roots);
   }
 
   int sink_patch() const { return static_cast<int>(problem.patches.size()) - 1; }
@@ -50,20 +56,36 @@ struct Stepper::Model {
 
   /// Puts the conditions that hold from now on in force, and returns when they next change.
   double apply_conditions() {
-    const auto ends_later = [&](const Stage& s) { return s.steps.back() > controls.time; };
+    const auto has_ended = [&](const Stage& s) { return s.steps.back() <= controls.time; };
     const auto& stages = problem.stages;
-    const auto stage = std::find_if(stages.begin(), stages.end(), ends_later);
+    const auto stage = std::partition_point(stages.begin(), stages.end(), has_ended);
     std::vector<Condition> wanted(problem.patches.size());
     if (!stages.empty()) wanted = (stage == stages.end() ? stages.back() : *stage).conditions;
     for (std::size_t patch = 0; patch < wanted.size(); ++patch) {
+      // After the last stage, a head stays where it came to.
+      if (stage == stages.end() && wanted[patch].slope != 0.0) {
+        const double rise = std::exchange(wanted[patch].slope, 0.0) * stages.back().steps.back();
+        for (double& value : wanted[patch].values) value += rise;
+      }
       if (controls.set[patch]) wanted[patch] = *controls.set[patch];
       if (wanted[patch].kind != controls.in_force[patch].kind) steps.length = 0.0;
     }
     if (wanted != controls.in_force) {
       controls.in_force = std::move(wanted);
-      integrator.begin_stage(controls.in_force);
+      integrator.begin_stage(controls.in_force, controls.roots);
     }
     return stage == stages.end() ? std::numeric_limits<double>::infinity() : stage->steps.back();
+  }
+
+  void advance(double time) {
+    const auto is_series = [](const Condition& c) {
+      return c.kind == Condition::Kind::weather || c.slope != 0.0;
+    };
+    if (!std::ranges::any_of(controls.in_force, is_series)) {
+      return steps.advance(time, controls.in_force, controls.roots);
+    }
+    records.advance(time, choices.error, std::min(kNewtonPerError * choices.error, kLoosestNewton),
+                    steps.length, [](const StepRule&, bool) {});
   }
 
   const Problem problem;
@@ -72,6 +94,7 @@ struct Stepper::Model {
   const Medium medium;
   Integrator integrator;
   AdaptiveSteps steps;
+  RecordSteps records;
   Controls controls;
 };
 
@@ -96,7 +119,15 @@ Stepper::~Stepper() = default;
 void Stepper::set_condition(int patch, Condition condition) {
   model_->require_patch(patch);
   validate(condition, model_->problem.patches[patch]);
+  require_roots_for(condition, model_->controls.roots);
   model_->controls.set[patch] = std::move(condition);
+}
+
+void Stepper::set_roots(Roots roots) {
+  validate(roots, network());
+  require(!roots.shares.empty(), "roots need a finite share for each node, of zero or more");
+  model_->controls.roots = std::move(roots);
+  model_->integrator.begin_stage(model_->controls.in_force, model_->controls.roots);
 }
 
 void Stepper::release(int patch) {
@@ -121,7 +152,7 @@ void Stepper::advance(double time) {
   while (now < time) {
     const double until = std::min(time, model.apply_conditions());
     try {
-      model.steps.advance(until, model.controls.in_force);
+      model.advance(until);
     } catch (...) {
       now = std::max(now, model.integrator.state().time);
       throw;
@@ -142,6 +173,14 @@ double Stepper::rate(int patch) const { return read({Gauge::Kind::rate, patch, {
 double Stepper::volume(int patch) const { return read({Gauge::Kind::volume, patch, {}, {}}); }
 double Stepper::sink_volume() const { return 0.0 - model_->integrator.state().volume.back().last; }
 
+Balance Stepper::balance() const {
+  return pyhydro::balance(model_->medium, model_->integrator.state(), model_->sink_patch());
+}
+
+Balance Stepper::balance_rates() const {
+  return pyhydro::balance_rates(model_->integrator.state(), model_->sink_patch());
+}
+
 double Stepper::read(const Gauge& gauge) const {
   const bool on_patch = gauge.kind == Gauge::Kind::volume || gauge.kind == Gauge::Kind::rate;
   if (on_patch) model_->require_patch(gauge.patch);
@@ -161,7 +200,7 @@ void Stepper::restore(std::span<const double> saved) {
   Snapshot snapshot = unpack(model.problem, model.integrator.state(), saved);
   model.controls = std::move(snapshot.controls);
   model.steps.length = snapshot.step_length;
-  model.integrator.begin_stage(model.controls.in_force);
+  model.integrator.begin_stage(model.controls.in_force, model.controls.roots);
   model.integrator.rewind(snapshot.state);
 }
 

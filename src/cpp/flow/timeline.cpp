@@ -8,7 +8,32 @@
 
 namespace pyhydro {
 
-void Timeline::add(double time) {
+void Timeline::begin_stage(bool is_series) {
+  stage_starts_.push_back(records() - 1);
+  in_series_.push_back(is_series);
+}
+
+std::vector<double> Timeline::step_ends() const {
+  std::vector<double> ends;
+  for (int record = 1; record < records(); ++record) {
+    if (ends_step_[record]) ends.push_back(times_[record]);
+  }
+  return ends;
+}
+
+// The rate at the start of a stage is that of the stage before, so the first step holds its own.
+Blend Timeline::linear_blend(int after, int start, double time, bool is_rate) const {
+  if (!ends_step_[after] && after + 1 < records()) ++after;
+  const int before = after - (ends_step_[after - 1] || after - 1 == start ? 1 : 2);
+  if (is_rate && before == start) return {after, 1, {1.0}};
+  Blend blend{before, after - before + 1, {}};
+  blend.weights[after - before] = (time - times_[before]) / (times_[after] - times_[before]);
+  blend.weights[0] = 1.0 - blend.weights[after - before];
+  return blend;
+}
+
+void Timeline::add(double time, bool ends_step) {
+  ends_step_.push_back(ends_step);
   roots_.push_back(std::sqrt(time - times_[stage_starts_.back()]));
   times_.push_back(time);
 }
@@ -23,6 +48,9 @@ Blend Timeline::blend(Gauge::Kind kind, double time, bool may_jump) const {
 
   // A rate is unbounded as a stage begins, but its product with root time is smooth.
   const bool rate = kind == Gauge::Kind::rate;
+  if (in_series_[next_stage - stage_starts_.begin() - 1]) {
+    return linear_blend(after, start, time, rate);
+  }
   const int earliest = rate ? start + 1 : start;
   const bool smooth = (rate && !may_jump) || kind == Gauge::Kind::volume;
   Blend blend;

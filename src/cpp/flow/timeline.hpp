@@ -20,9 +20,10 @@ struct Blend {
 
 class Timeline {
  public:
-  void begin_stage() { stage_starts_.push_back(records() - 1); }
-  void add(double time);
-  std::vector<double> step_ends() const { return {times_.begin() + 1, times_.end()}; }
+  void begin_stage(bool is_series);
+  /// What does not end a step is less accurate, and no reading is taken from it.
+  void add(double time, bool ends_step = true);
+  std::vector<double> step_ends() const;
   int records() const { return static_cast<int>(times_.size()); }
 
   /// Volumes and rates are smooth and are interpolated by cubics. Heads and water contents can jump
@@ -30,9 +31,13 @@ class Timeline {
   Blend blend(Gauge::Kind kind, double time, bool may_jump = false) const;
 
  private:
+  Blend linear_blend(int after, int start, double time, bool is_rate) const;
+
   std::vector<double> times_{0.0};
   std::vector<double> roots_{0.0};  // of the time since the record's stage began
+  std::vector<char> ends_step_{true};
   std::vector<int> stage_starts_;
+  std::vector<char> in_series_;  // per stage: see Stage::is_record
 };
 
 }  // namespace pyhydro

@@ -56,10 +56,11 @@ void validate_initial_state(const Problem& problem) {
 
 void validate_stages(const Problem& problem) {
   double time = 0.0;
-  for (const auto& [conditions, steps] : problem.stages) {
+  for (const auto& [conditions, steps, is_record] : problem.stages) {
     require(conditions.size() == problem.patches.size(), "a stage needs one condition per patch");
     for (std::size_t patch = 0; patch < conditions.size(); ++patch) {
       validate(conditions[patch], problem.patches[patch]);
+      require_roots_for(conditions[patch], problem.roots);
     }
     require(!steps.empty(), "a stage needs at least one time step");
     for (double end : steps) {
@@ -73,14 +74,46 @@ void validate_stages(const Problem& problem) {
 
 void validate(const Condition& condition, const Patch& patch) {
   using Kind = Condition::Kind;
-  const auto& [kind, values] = condition;
-  require(kind >= Kind::no_flow && kind <= Kind::rain, "there is no such kind of condition");
+  const auto& [kind, values, weather, slope] = condition;
+  require(kind >= Kind::no_flow && kind <= Kind::weather, "there is no such kind of condition");
+  require(std::isfinite(slope) && (slope == 0.0 || kind == Kind::head),
+          "only a head can have a slope, and it must be finite");
+  if (kind == Kind::weather) {
+    const auto is_size = [](double value) { return value >= 0.0 && std::isfinite(value); };
+    require(is_size(weather.evaporation) && is_size(weather.transpiration) &&
+                is_size(weather.ponding) && std::ranges::all_of(values, is_size),
+            "rain, evaporation, transpiration and ponding must be finite, and zero or more");
+    require(weather.min_head < 0.0 && weather.min_head >= -1e7,
+            "the least head must be negative, and no drier than oven-dry soil");
+  }
   if (!takes_values(kind)) {
     require(values.empty(), "this kind of condition takes no values");
   } else {
     require(one_or(patch.faces.size(), values),
             "a condition needs one finite value, or one per face");
   }
+}
+
+void validate(const Roots& roots, const Network& network) {
+  require(roots.shares.empty() || (roots.shares.size() == network.depth.size() &&
+                                   finite(roots.shares) && std::ranges::min(roots.shares) >= 0.0),
+          "roots need a finite share for each node, of zero or more");
+  const Stress& s = roots.stress;
+  require(s.kind == Stress::Kind::feddes || s.kind == Stress::Kind::van_genuchten,
+          "there is no such kind of stress");
+  require(
+      finite({s.h1, s.h4, s.high_rate, s.h50, s.exponent}) && s.h1 >= s.h2 && s.h2 >= s.h3_high &&
+          s.h2 >= s.h3_low && std::min(s.h3_high, s.h3_low) > s.h4 && s.high_rate > s.low_rate &&
+          s.low_rate >= 0.0,
+      "the heads of stress must fall from h1 to h4, and the high rate must be above the low one");
+  require(s.h50 < 0.0 && s.exponent >= 1.0 && s.exponent <= 30.0,
+          "h50 must be negative, and the exponent from 1 to 30");
+}
+
+void require_roots_for(const Condition& condition, const Roots& roots) {
+  require(condition.kind != Condition::Kind::weather || condition.weather.transpiration == 0.0 ||
+              !roots.shares.empty(),
+          "there is transpiration, but no roots; give them");
 }
 
 void validate(const Stencil& stencil, const Network& network) {
@@ -106,6 +139,7 @@ void validate(const Problem& problem) {
   for (double value : multipliers) {
     require(value > 0.0 && std::isfinite(value), "ks multipliers must be positive and finite");
   }
+  validate(problem.roots, network);
   validate_initial_state(problem);
   validate_stages(problem);
 }

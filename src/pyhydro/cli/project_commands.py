@@ -108,6 +108,7 @@ def simulate(
 
     project = load_project(file)
     problem = problem_of(project)
+    tell_understood(project.understood, json)
     if field:
         import_meshio()
     default = f"{file.stem}-simulation" if field else None

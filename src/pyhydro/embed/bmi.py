@@ -2,62 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import numpy as np
 
-from pyhydro.common.checks import Floats, choice, numbers, positive
-from pyhydro.embed.bmi_grids import MESH, SCALAR, Array, BmiGrids, filled
-from pyhydro.embed.stepper import Stepper
+from pyhydro.common.checks import choice, positive
+from pyhydro.embed.bmi_grids import Array, BmiGrids, filled
+from pyhydro.embed.bmi_run import INPUTS, OUTPUTS, BmiRun, Variable
 from pyhydro.errors import InputError
 from pyhydro.forward.discretization import Field
 from pyhydro.io.project.loading import load
-from pyhydro.io.project.project import problem_of, source_of
-
-
-class _Variable(NamedTuple):
-    units: str
-    grid: int
-
-
-_RAIN = "atmosphere_water__rainfall_volume_flux"
-_SUPPLY = "soil_surface_water__pressure_head"
-_SINK = "soil_water__sink_volume_rate"
-_INPUTS = {
-    _RAIN: _Variable("cm s-1", SCALAR),
-    _SUPPLY: _Variable("cm", SCALAR),
-    _SINK: _Variable("s-1", MESH),
-}
-_OUTPUTS = {
-    "soil_water__pressure_head": _Variable("cm", MESH),
-    "soil_water__volume_fraction": _Variable("1", MESH),
-    "soil_surface_water__infiltration_volume_flux": _Variable("cm s-1", SCALAR),
-    "soil_surface_water__time_integral_of_infiltration_volume_flux": _Variable("cm", SCALAR),
-    "soil_profile_bottom_water__drainage_volume_flux": _Variable("cm s-1", SCALAR),
-    "soil_profile_bottom_water__time_integral_of_drainage_volume_flux": _Variable("cm", SCALAR),
-}
-
-_STEPS = 100
-
-
-@dataclass
-class _Run:
-    stepper: Stepper
-    start: float
-    end: float
-    top: str
-    bottom: str | None
-    values: dict[str, Floats]
-    applied: dict[str, Floats]
-    """The inputs as the stepper last had them. A host may write to `values` through a pointer."""
+from pyhydro.io.project.project import source_of
 
 
 class SoilBmi(BmiGrids):
     """A project's experiment in its starting soil, behind the CSDMS Basic Model Interface 2.0.
 
-    The stages apply until rain or a surface head is set. After that, whichever was set last
-    applies. Values are in cm and seconds, and fluxes are for each unit of area of the top boundary.
+    The stages apply until the weather or a surface head is set. After that, whichever was set last
+    applies. An input that is not in force reads as NaN, and setting it to NaN withdraws it. Values
+    are in cm and seconds, and fluxes are for each unit of area of the top boundary.
     Every method but `initialize` raises `InputError` if it needs a model and there is none yet.
 
     Parameters
@@ -90,10 +51,10 @@ class SoilBmi(BmiGrids):
 
     def __init__(self, time_step: float | None = None) -> None:
         self._time_step = None if time_step is None else positive(time_step, ("time_step",))
-        self._started: _Run | None = None
+        self._started: BmiRun | None = None
 
     @property
-    def _run(self) -> _Run:
+    def _run(self) -> BmiRun:
         if self._started is None:
             raise InputError("call initialize() first")
         return self._started
@@ -116,33 +77,18 @@ class SoilBmi(BmiGrids):
             If the project cannot be read, or has no flow through a top boundary.
         """
         project = load(config_file)
-        forward = problem_of(project).forward
         with source_of(project).locating():
-            stepper = Stepper(project.experiment, project.soil, **forward.settings.to_dict())
-            top, bottom = (
-                next((name for name in names if name in stepper.boundaries), None)
-                for names in (("top", "surface"), ("bottom", "drain"))
-            )
-            if top is None:
-                raise InputError("name one of the mesh's boundaries 'top', for the rain to fall on")
-        setup = forward.setup
-        sizes = {MESH: stepper.field.depth.size, SCALAR: 1}
-        values = {name: np.zeros(sizes[v.grid]) for name, v in (_INPUTS | _OUTPUTS).items()}
-        applied = {name: values[name].copy() for name in _INPUTS}
-        self._started = _Run(
-            stepper, setup.start, setup.end(forward.readings), top, bottom, values, applied
-        )
-        self._read()
+            self._started = BmiRun(project, self._time_step)
 
     def update(self) -> None:
-        """Advance by one time step.
+        """Advance by one time step, or to the end time if that comes first.
 
         Raises
         ------
         SolverError
             If the flow cannot be solved.
         """
-        self.update_until(self.get_current_time() + self.get_time_step())
+        self._run.step()
 
     def update_until(self, time: float) -> None:
         """Advance to a given time.
@@ -157,29 +103,11 @@ class SoilBmi(BmiGrids):
         SolverError
             If the flow cannot be solved.
         """
-        run = self._run
-        for name in _INPUTS:
-            if not np.array_equal(run.values[name], run.applied[name]):
-                self.set_value(name, run.values[name])
-        try:
-            run.stepper.advance(time)
-        finally:
-            self._read()
+        self._run.advance(time)
 
     def finalize(self) -> None:
         """End the run, and free its memory."""
         self._started = None
-
-    def _read(self) -> None:
-        run = self._run
-        field, area = run.stepper.field, run.stepper._grid.patches[run.top].areas.sum()
-        flows = [
-            sign * read(boundary) / area + 0.0 if boundary else 0.0
-            for boundary, sign in ((run.top, 1), (run.bottom, -1))
-            for read in (run.stepper.rate, run.stepper.volume)
-        ]
-        for name, value in zip(_OUTPUTS, [field.head, field.theta, *flows], strict=True):
-            run.values[name][:] = value
 
     def get_component_name(self) -> str:
         """Give the name of the model.
@@ -199,7 +127,7 @@ class SoilBmi(BmiGrids):
         int
             Their number.
         """
-        return len(_INPUTS)
+        return len(INPUTS)
 
     def get_output_item_count(self) -> int:
         """Count the output variables.
@@ -209,7 +137,7 @@ class SoilBmi(BmiGrids):
         int
             Their number.
         """
-        return len(_OUTPUTS)
+        return len(OUTPUTS)
 
     def get_input_var_names(self) -> tuple[str, ...]:
         """List the input variables.
@@ -219,7 +147,7 @@ class SoilBmi(BmiGrids):
         tuple of str
             Their names.
         """
-        return tuple(_INPUTS)
+        return tuple(INPUTS)
 
     def get_output_var_names(self) -> tuple[str, ...]:
         """List the output variables.
@@ -229,7 +157,7 @@ class SoilBmi(BmiGrids):
         tuple of str
             Their names.
         """
-        return tuple(_OUTPUTS)
+        return tuple(OUTPUTS)
 
     def get_var_grid(self, name: str) -> int:
         """Give the grid of a variable.
@@ -400,7 +328,7 @@ class SoilBmi(BmiGrids):
         float
             In s.
         """
-        return self._time_step or (self._run.end - self._run.start) / _STEPS
+        return self._run.time_step
 
     def get_value(self, name: str, dest: Array) -> Array:
         """Copy the values of a variable.
@@ -485,14 +413,7 @@ class SoilBmi(BmiGrids):
         InputError
             If there is no such variable, or an array has the wrong size.
         """
-        run, values = self._run, numbers(src, (choice(name, _INPUTS, (), "input"),))
-        if values.size != run.values[name].size:
-            raise InputError(f"expected {run.values[name].size} values", (name,))
-        if name == _SINK:
-            run.stepper.set_sinks(values)
-        else:
-            run.stepper.set_boundary(run.top, {"rain" if name == _RAIN else "head": values})
-        run.values[name][:] = run.applied[name][:] = values
+        self._run.set(name, src)
 
     def set_value_at_indices(self, name: str, inds: Array, src: Array) -> None:
         """Set some values of an input variable, from now on.
@@ -511,7 +432,9 @@ class SoilBmi(BmiGrids):
         InputError
             If there is no such variable, or an array has the wrong size.
         """
-        values, given = self.get_value_ptr(name).copy(), numbers(src, (name,))
+        values, given = self.get_value_ptr(name).copy(), np.ravel(src)
+        if given.dtype.kind not in "fiu":
+            raise InputError("expected numbers", (name,))
         indices = _indices(inds, values.size)
         if indices.size != given.size:
             raise InputError("give one value for each index", (name,))
@@ -519,8 +442,8 @@ class SoilBmi(BmiGrids):
         self.set_value(name, values)
 
 
-def _variable(name: str) -> _Variable:
-    known = _INPUTS | _OUTPUTS
+def _variable(name: str) -> Variable:
+    known = INPUTS | OUTPUTS
     return known[choice(name, known, (), "variable")]
 
 

@@ -64,3 +64,31 @@ cdef double sink_volume(const Stepper* stepper) except? -1 nogil
 # Returns how many numbers the state has, and writes them only if `capacity` allows.
 cdef Py_ssize_t save(const Stepper* stepper, double* state, size_t capacity) except -1 nogil
 cdef int restore(Stepper* stepper, const double* state, size_t count) except -1 nogil
+
+
+# Rates are positive. The potential transpiration needs roots.
+cdef int set_weather(
+    Stepper* stepper,
+    int patch,
+    double rain,
+    double evaporation,
+    double transpiration,
+    double min_head,
+    double ponding,
+) except -1 nogil
+
+# One share for each node; in a column they add up to one. `stress` is NULL for the defaults of
+# pyhydro.Roots. Else it holds h1, h2, h3_high, h3_low, h4, high_rate and low_rate for Feddes's
+# function, or h50 and the exponent for van Genuchten's.
+cdef int set_roots(
+    Stepper* stepper, const double* shares, size_t nodes, const double* stress, size_t count
+) except -1 nogil
+
+cdef struct Balance:
+    double rain, runoff, infiltration, evaporation, transpiration, drainage, storage
+
+# The totals so far, and the rates at the end of the last step. Either may be NULL.
+cdef int get_balance(const Stepper* stepper, Balance* totals, Balance* rates) except -1 nogil
+
+# Different steppers side by side, on so many threads, or with zero on all cores.
+cdef int advance_all(Stepper** steppers, size_t count, double time, int threads) except -1 nogil

@@ -44,6 +44,10 @@ cdef extern from "bindings/cython_support.hpp" namespace "pyhydro::cython" nogil
     double head_of(const CoreSoil&, double) except +translate
     CoreStepper* new_column(const CoreSoil&, const double*, const double*, size_t) except +translate
     void _set "pyhydro::cython::set_condition"(CoreStepper&, int, int, double) except +translate
+    void put_weather(CoreStepper&, int, double, double, double, double, double) except +translate
+    void put_roots(CoreStepper&, vector[double], const double*, size_t) except +translate
+    void copy_balances(const CoreStepper&, double*, double*) except +translate
+    void advance_many(const void*, size_t, double, int) except +translate
 
 
 cdef const Soil* soil_of(object soil) except NULL:
@@ -158,4 +162,34 @@ cdef Py_ssize_t save(const Stepper* stepper, double* state, size_t capacity) exc
 
 cdef int restore(Stepper* stepper, const double* state, size_t count) except -1 nogil:
     _stepper(stepper).restore(copy_of(state, count))
+    return 0
+
+
+cdef int set_weather(
+    Stepper* stepper,
+    int patch,
+    double rain,
+    double evaporation,
+    double transpiration,
+    double min_head,
+    double ponding,
+) except -1 nogil:
+    put_weather(_stepper(stepper)[0], patch, rain, evaporation, transpiration, min_head, ponding)
+    return 0
+
+
+cdef int set_roots(
+    Stepper* stepper, const double* shares, size_t nodes, const double* stress, size_t count
+) except -1 nogil:
+    put_roots(_stepper(stepper)[0], copy_of(shares, nodes), stress, count)
+    return 0
+
+
+cdef int get_balance(const Stepper* stepper, Balance* totals, Balance* rates) except -1 nogil:
+    copy_balances(_stepper(stepper)[0], <double*>totals, <double*>rates)
+    return 0
+
+
+cdef int advance_all(Stepper** steppers, size_t count, double time, int threads) except -1 nogil:
+    advance_many(steppers, count, time, threads)
     return 0

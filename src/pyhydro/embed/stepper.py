@@ -13,10 +13,13 @@ from pyhydro.common.docstrings import with_keywords
 from pyhydro.errors import InputError, SolverError
 from pyhydro.experiments.base import Experiment, setup_of
 from pyhydro.experiments.problems import forward_document
-from pyhydro.forward.conditions import OFF, Condition, Nodes, native_condition
+from pyhydro.forward.balance import WaterBalance, balance_of
+from pyhydro.forward.conditions import OFF, WEATHER, Condition, Nodes
 from pyhydro.forward.discretization import Field
 from pyhydro.forward.initial import Spatial
 from pyhydro.forward.problem import ForwardProblem
+from pyhydro.forward.records import top_area
+from pyhydro.forward.roots import Roots, checked_roots, native_roots
 from pyhydro.forward.settings import (
     SOLVER_KEYWORDS,
     STANDARD_ERROR,
@@ -81,6 +84,10 @@ class Stepper(Pickled):
         self._native = _core.Stepper(
             grid.problem(profile), error, settings.linear_method, is_portable()
         )
+        self._area = grid.surface_area or top_area(grid.patches)
+        self._indexes = {name: index for index, name in enumerate(grid.patches)}
+        self._asked = (0.0, grid.start)
+        """The last time that was asked for, as the core counts it and as the host does."""
         # The core lets go of the GIL, and must never be entered twice.
         self._lock = threading.RLock()
         self._margin = self._native.read(grid.monitor.gauge) if grid.monitor else 0.0
@@ -134,12 +141,59 @@ class Stepper(Pickled):
             if condition is None:
                 self._native.release(index)
                 return
-            patch = self._grid.patches[name]
-            closed = isinstance(condition, str) and condition == OFF
-            checked = self._nodes.condition("no-flow" if closed else condition, patch, (name,))
-            self._native.set_condition(
-                index, native_condition(checked, self._grid.network.nodes_of(patch))
-            )
+            self._native.set_condition(index, self._condition(name, condition))
+
+    def _condition(self, name: str, condition: Any) -> _core.Condition:
+        # A host sets the weather at every step, so plain numbers take a short way.
+        if type(condition) is dict and "evaporation" in condition:
+            weather = {"rain": 0.0, **WEATHER, **condition}
+            if len(weather) == 1 + len(WEATHER) and all(
+                isinstance(v, float | int) for v in weather.values()
+            ):
+                rain, *rest = weather.values()
+                if (
+                    min(rain, *rest[:2], rest[3]) >= 0
+                    and max(rest[:2]) < 1e-4
+                    and -1e7 <= rest[2] < 0
+                ):
+                    return _core.Condition([rain], *rest)
+        patch, nodes = self._grid.patches[name], self._nodes
+        closed = isinstance(condition, str) and condition == OFF
+        faces_down = bool(patch.floor_areas.any())
+        checked = nodes.condition("no-flow" if closed else condition, faces_down, (name,))
+        if checked.time is not None:
+            raise InputError("a series belongs in the stages of the experiment", (name, "time"))
+        return checked.native(self._grid.network.nodes_of(patch), nodes.depth)
+
+    def set_roots(self, roots: Roots) -> None:
+        """Put other roots in place of those of the experiment, as when they grow.
+
+        Parameters
+        ----------
+        roots : Roots
+            From now on they take up the transpiration of the weather.
+
+        Raises
+        ------
+        InputError
+            If they reach below the soil.
+
+        Examples
+        --------
+        >>> import pyhydro as ph
+        >>> column = ph.Column(depth=50, initial_head=-100, stages=[(3600, {"evaporation": 0})])
+        >>> stepper = ph.Stepper(column, ph.typical_soil("loam"))
+        >>> stepper.set_roots(ph.Roots(depth=20))
+        >>> stepper.set_boundary("top", {"evaporation": 0, "transpiration": 1e-6})
+        >>> stepper.advance(1000)
+        >>> round(float(stepper.balance.transpiration), 6)
+        0.001
+        """
+        native = native_roots(checked_roots(roots, ("roots",)), self._grid.network, self._area)
+        if native is None:
+            raise InputError("expected Roots, such as Roots(depth=50)", ("roots",))
+        with self._lock:
+            self._native.set_roots(native)
 
     def set_sinks(self, rates: Spatial | None) -> None:
         """Set the rate at which water is removed within the soil, from now on.
@@ -194,16 +248,24 @@ class Stepper(Pickled):
         >>> stepper.time
         600.0
         """
-        elapsed, monitor = number(time, ("time",)) - self._grid.start, self._grid.monitor
         with self._lock:
-            if time < self.time:
-                raise InputError(f"{time:g} is before the present, {self.time:g}", ("time",))
-            self._native.advance(max(elapsed, self._native.time()))
-            if monitor and self._native.read(monitor.gauge) > self._margin + monitor.allowed_rise:
-                raise SolverError(
-                    "the wetting front has reached the edge of the mesh, which was sized for the "
-                    "stages; give the experiment stages as long and as wet as the run will be"
-                )
+            self._native.advance(self._elapsed(number(time, ("time",))))
+            self._check_margin()
+
+    def _elapsed(self, time: float) -> float:
+        """Since the start. `time` is kept, so that the present reads exactly as it was given."""
+        if time < self.time:
+            raise InputError(f"{time:g} is before the present, {self.time:g}", ("time",))
+        self._asked = max(time - self._grid.start, self._native.time()), time
+        return self._asked[0]
+
+    def _check_margin(self) -> None:
+        monitor = self._grid.monitor
+        if monitor and self._native.read(monitor.gauge) > self._margin + monitor.allowed_rise:
+            raise SolverError(
+                "the wetting front has reached the edge of the mesh, which was sized for the "
+                "stages; give the experiment stages as long and as wet as the run will be"
+            )
 
     @property
     def time(self) -> float:
@@ -215,7 +277,8 @@ class Stepper(Pickled):
             In s, on the clock of the experiment's stages.
         """
         with self._lock:
-            return self._grid.start + self._native.time()
+            elapsed = self._native.time()
+            return self._asked[1] if elapsed == self._asked[0] else self._grid.start + elapsed
 
     @property
     def field(self) -> Field:
@@ -303,6 +366,31 @@ class Stepper(Pickled):
             return self._native.sink_volume()
 
     @property
+    def balance(self) -> WaterBalance:
+        """Where the water has gone so far.
+
+        Returns
+        -------
+        WaterBalance
+            Totals in cm over the surface, as plain numbers. What the sinks of `set_sinks` took is
+            missing from the storage, and is in none of the flows.
+        """
+        with self._lock:
+            return balance_of(self.time, self._native.balance()[0] / self._area)
+
+    @property
+    def balance_rates(self) -> WaterBalance:
+        """The actual flows at the end of the last step.
+
+        Returns
+        -------
+        WaterBalance
+            Rates in cm/s over the surface, as plain numbers.
+        """
+        with self._lock:
+            return balance_of(self.time, self._native.balance()[1] / self._area)
+
+    @property
     def mass_balance_error(self) -> float:
         """How well the run has kept its water.
 
@@ -363,7 +451,9 @@ class Stepper(Pickled):
             self._native.restore(state)
 
     def _index(self, name: str) -> int:
-        return self.boundaries.index(choice(name, self._grid.patches, (), "boundary"))
+        if not isinstance(name, str) or name not in self._indexes:
+            choice(name, self._indexes, (), "boundary")
+        return self._indexes[name]
 
 
 # Pickles of release 1 look for a function here.

@@ -1,9 +1,10 @@
-"""Vertical infiltration into a column, which is also the usual model of a double ring."""
+"""A vertical column under a supply or under weather, which is also a model of a double ring."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,20 +12,35 @@ import numpy as np
 from pyhydro import _core
 from pyhydro.common.checks import Floats, choice, extent
 from pyhydro.common.descriptions import Check
-from pyhydro.errors import InputError
-from pyhydro.experiments.infiltrometer import Infiltrometer, InfiltrometerSetup, Stages
-from pyhydro.forward.conditions import INITIAL_HEAD
-from pyhydro.forward.initial import Values
+from pyhydro.errors import InputError, Key
+from pyhydro.experiments.infiltrometer import (
+    Infiltrometer,
+    InfiltrometerSetup,
+    Stages,
+    supply_stages,
+)
+from pyhydro.forward.conditions import (
+    CLOSED,
+    INITIAL_HEAD,
+    OFF,
+    ONE_NODE,
+    Checked,
+    Condition,
+    fixed_condition,
+)
+from pyhydro.forward.initial import Initial, Values
 from pyhydro.forward.keys import Keys
+from pyhydro.forward.line_setup import LineSetup
 from pyhydro.forward.meshes.elements import segments
 from pyhydro.forward.meshes.grading import Grading
 from pyhydro.forward.meshes.sources import MeshRequirements, SourceMesh, SourceMeshes
+from pyhydro.forward.roots import Roots, checked_roots, roots_entry
 from pyhydro.forward.settings import Density, Settings
 from pyhydro.forward.setup import Setup
 from pyhydro.observations.readings import Readings
 from pyhydro.observations.sensors import Sensor
 from pyhydro.soils.profile import SoilProfile
-from pyhydro.units import LENGTH, NONE, VELOCITY, Dimension, Units
+from pyhydro.units import LENGTH, NONE, TIME, VELOCITY, Dimension, Units
 
 _KINDS = _core.ConditionKind
 _BOTTOMS = {
@@ -40,21 +56,32 @@ _CELLS, _CELLS_FOR_PROBES = 13.0, 60.0
 _STEP_FACTOR = 1.3
 
 
-class Column(Infiltrometer):
-    """A vertical column under a supply on its whole surface.
+def _bottom(value: Any, key: Key) -> Any:
+    if isinstance(value, Mapping):
+        return fixed_condition(value, key)
+    return choice(value, _BOTTOMS, key, "condition")
 
-    Its readings are for each unit of area: `Infiltration` in cm, and `Rate` in cm/s.
+
+class Column(Infiltrometer):
+    """A vertical column, under a supply on its whole surface or under weather.
+
+    Its readings are for each unit of area: `Infiltration` in cm, and `Rate` in cm/s. They are
+    those of the top, unless their `boundary` is "bottom".
 
     Parameters
     ----------
     depth : float
         The length of the column, in cm.
-    stages : list of (float, float or "off")
+    stages : list of (float, float or "off" or dict)
         For each stage, the time in s at which it ends, and the supply head in cm, which is
-        negative under tension. The head is "off" while there is no supply.
-    bottom : {"free-drainage", "seepage", "no-flow", "initial-head"}, default "free-drainage"
-        The condition at the bottom. The last holds the head that it has at the start, as above
-        a water table.
+        negative under tension. The head is "off" while there is no supply. In its place may stand
+        the weather, ``{"rain": q, "evaporation": e, "min_head": h}`` in cm/s and cm, with
+        "transpiration" and "ponding" if wanted. With a key "time" the rates are a series, as
+        `read_weather` gives.
+    bottom : str or dict, default "free-drainage"
+        The condition at the bottom: "free-drainage", "seepage", "no-flow", or "initial-head", which
+        holds the head that it has at the start. A dict gives a "head" or the depth of a
+        "water_table" in cm, or with "time" a series of them.
     initial_theta : float or array_like, optional
         The water content before the run, as a volume fraction. Give this or `initial_head`.
     initial_head : float or array_like, optional
@@ -67,6 +94,8 @@ class Column(Infiltrometer):
         default the state is taken as exact.
     start : float, default 0
         The time at which the first stage begins, in s.
+    roots : Roots, optional
+        They take up the transpiration of the weather. By default there are none.
 
     Raises
     ------
@@ -82,27 +111,31 @@ class Column(Infiltrometer):
 
     kind = "column"
     depth: float
-    bottom: str
+    bottom: Condition
+    roots: Roots | None = None
 
     _checks: ClassVar[Mapping[str, Check]] = {
         **Infiltrometer._checks,
         "depth": extent,
-        "bottom": lambda value, key: choice(value, _BOTTOMS, key, "condition"),
+        "stages": partial(supply_stages, takes_weather=True),
+        "bottom": _bottom,
+        "roots": checked_roots,
     }
     _required: ClassVar[Keys] = {"depth": LENGTH}
-    _optional: ClassVar[Keys] = {"bottom": None}
+    _optional: ClassVar[Keys] = {"bottom": None, "roots": None}
 
     def __init__(
         self,
         *,
         depth: float,
         stages: Stages,
-        bottom: str = "free-drainage",
+        bottom: Condition = "free-drainage",
         initial_theta: Values | None = None,
         initial_head: Values | None = None,
         initial_depth: Values | None = None,
         initial_sd: float | None = None,
         start: float = 0.0,
+        roots: Roots | None = None,
     ) -> None:
         self._describe(
             depth=depth,
@@ -113,21 +146,62 @@ class Column(Infiltrometer):
             initial_depth=initial_depth,
             initial_sd=initial_sd,
             start=start,
+            roots=roots,
         )
 
     def __repr__(self) -> str:
         return f"<Column: {self.depth:g} cm deep, {len(self.stages)} stages>"
 
     def _setup(self) -> Setup:
+        conditions = [self.bottom, *(supply for _, supply in self.stages)]
+        if self.roots or any(isinstance(item, Mapping) for item in conditions):
+            return _WeatheredColumnSetup(self)
         return _ColumnSetup(self)
+
+
+class _WeatheredColumnSetup(LineSetup):
+    def __init__(self, column: Column) -> None:
+        def top(index: int, supply: Any) -> Checked:
+            if not isinstance(supply, Mapping):
+                return CLOSED if supply == OFF else Checked("head", np.array([supply]))
+            return ONE_NODE.condition(
+                {"evaporation": 0, **supply}, False, ("stages", index, "weather")
+            )
+
+        self._bottom = ONE_NODE.condition(column.bottom, True, ("bottom",))
+        stages = [(end, [top(i, own), self._bottom]) for i, (end, own) in enumerate(column.stages)]
+        initial = Initial.of(
+            column.initial_theta, column.initial_head, column.initial_depth, column.initial_sd
+        )
+        super().__init__(column.depth, initial, column.start, stages, column.roots)
+
+    def _table(self, units: Units) -> dict[str, Any]:
+        def entry(top: Checked) -> dict[str, Any]:
+            written = top.to_dict(units)
+            return (
+                {"weather": written} if top.weather else {"head": OFF} if top is CLOSED else written
+            )
+
+        is_plain = self._bottom.kind == "seepage" and not np.any(self._bottom.values)
+        return {
+            "depth": units.express(self.length, LENGTH),
+            "bottom": "seepage" if is_plain else self._bottom.to_dict(units),
+            **roots_entry(self._roots, units),
+            "initial": self._initial.to_dict(units),
+            "start": units.express(self.start, TIME),
+            "stages": [
+                {"until": units.express(end, TIME)} | entry(top) for end, (top, _) in self._stages
+            ],
+        }
 
 
 class _ColumnSetup(InfiltrometerSetup):
     source_area = 1.0
+    _boundaries = ("top", "bottom")
 
     def __init__(self, column: Column) -> None:
         self.depth = self._width = column.depth
-        self.bottom = column.bottom
+        self.bottom = str(column.bottom)
         super().__init__(column)
 
     @property
@@ -165,7 +239,7 @@ class _ColumnSetup(InfiltrometerSetup):
         self, requirements: MeshRequirements, settings: Settings, free: Sequence[str]
     ) -> SourceMeshes:
         settings.require_own_mesh("column")
-        profile, fronts, early, probes, _ = requirements
+        profile, fronts, early, probes, *_ = requirements
         interfaces = profile.interfaces()
         scale = min(
             [max(fronts.early_depth(early), 1e-6 * self.depth), 0.2 * self.depth, *interfaces]

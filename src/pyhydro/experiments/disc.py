@@ -10,7 +10,7 @@ from pyhydro.common.checks import extent, number
 from pyhydro.common.descriptions import Check
 from pyhydro.errors import FitWarning, InputError, Key
 from pyhydro.experiments.infiltrometer import Infiltrometer, Stages
-from pyhydro.experiments.round_source import RoundSourceSetup
+from pyhydro.experiments.round_source import RoundSourceSetup, bare_surface
 from pyhydro.forward.initial import Values
 from pyhydro.forward.keys import Keys
 from pyhydro.forward.setup import Setup
@@ -60,6 +60,9 @@ class Disc(Infiltrometer):
         default the state is taken as exact.
     start : float, default 0
         The time at which the first stage begins, in s.
+    surface : dict, optional
+        Steady weather on the bare soil around it: ``{"rain": q, "evaporation": e, "min_head": h}``,
+        in cm/s and cm. By default no water crosses that surface.
 
     Raises
     ------
@@ -82,6 +85,7 @@ class Disc(Infiltrometer):
 
     kind = "disc"
     radius: float
+    surface: Mapping[str, float] | None = None
     contact_sand: float
     insertion = 0.0
     outer_radius = None
@@ -89,12 +93,13 @@ class Disc(Infiltrometer):
     _checks: ClassVar[Mapping[str, Check]] = {
         **Infiltrometer._checks,
         "radius": extent,
+        "surface": bare_surface,
         "contact_sand": _sand,
         "insertion": _no_wall,
         "outer_radius": _no_wall,
     }
     _required: ClassVar[Keys] = {"radius": LENGTH}
-    _optional: ClassVar[Keys] = {"contact_sand": LENGTH}
+    _optional: ClassVar[Keys] = {"surface": None, "contact_sand": LENGTH}
 
     def __init__(
         self,
@@ -107,6 +112,7 @@ class Disc(Infiltrometer):
         initial_depth: Values | None = None,
         initial_sd: float | None = None,
         start: float = 0.0,
+        surface: Mapping[str, float] | None = None,
     ) -> None:
         self._describe(
             radius=radius,
@@ -117,6 +123,7 @@ class Disc(Infiltrometer):
             initial_depth=initial_depth,
             initial_sd=initial_sd,
             start=start,
+            surface=surface,
         )
 
     def __repr__(self) -> str:
@@ -131,7 +138,7 @@ class _DiscSetup(RoundSourceSetup):
 
     def __init__(self, disc: Disc) -> None:
         self._sand = disc.contact_sand
-        super().__init__(disc, disc.radius, head_shift=self._sand)
+        super().__init__(disc, disc.radius, disc.surface, head_shift=self._sand)
 
     def _table(self, units: Units) -> dict[str, Any]:
         sand = {"contact_sand": units.express(self._sand, LENGTH)} if self._sand else {}

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from types import MappingProxyType
 from typing import Any, ClassVar
 
-from pyhydro.common.checks import choice, number, under
+from pyhydro.common.checks import choice, under
 from pyhydro.common.descriptions import Check, at_key, checked, number_or_numbers, or_none
 from pyhydro.errors import InputError, Key
 from pyhydro.experiments.base import INITIAL_CHECKS, Experiment, MeshReader
-from pyhydro.forward.conditions import VALUED_CONDITIONS, Checked, Condition, Nodes
+from pyhydro.experiments.boundary_stages import (
+    BoundaryStages,
+    boundary_stages,
+    read_boundary_stages,
+)
+from pyhydro.forward.conditions import Checked, Condition, Nodes
 from pyhydro.forward.domain_setup import DomainSetup
 from pyhydro.forward.initial import Initial, Spatial, Values, read_initial
-from pyhydro.forward.keys import read_keys, read_tables
+from pyhydro.forward.keys import read_keys
 from pyhydro.forward.meshes.elements import GEOMETRIES
 from pyhydro.forward.meshes.mesh import Mesh
+from pyhydro.forward.roots import Roots, checked_roots, read_roots
 from pyhydro.forward.setup import Setup
 from pyhydro.units import LENGTH, TIME, Units
-
-DomainStages = Sequence[tuple[float, Mapping[str, Condition]]]
 
 
 def _mesh(value: Any, key: Key) -> Mesh:
@@ -30,27 +33,6 @@ def _mesh(value: Any, key: Key) -> Mesh:
 
 def _spatial(value: Any, key: Key) -> Spatial:
     return value if callable(value) else number_or_numbers(value, key)
-
-
-def _stages(given: Any, key: Key) -> DomainStages:
-    """A copy that cannot be changed."""
-
-    def fixed(condition: Any, at: Key) -> Any:
-        if not isinstance(condition, Mapping):
-            return condition
-        return MappingProxyType({kind: _spatial(v, (*at, kind)) for kind, v in condition.items()})
-
-    try:
-        pairs = [(until, dict(conditions)) for until, conditions in given]
-    except (TypeError, ValueError):
-        raise InputError("expected pairs of an end time and a dict", key) from None
-    return tuple(
-        (
-            number(until, (*key, index, "until")),
-            MappingProxyType({n: fixed(c, (*key, index, "boundaries", n)) for n, c in own.items()}),
-        )
-        for index, (until, own) in enumerate(pairs)
-    )
 
 
 class Domain(Experiment):
@@ -67,7 +49,8 @@ class Domain(Experiment):
         For each stage, the time in s at which it ends, and a condition for each boundary that
         is not closed. A condition is ``{"head": h}`` in cm, ``{"flux": q}`` for an inflow in
         cm/s, ``{"rain": q}`` for one whose excess runs off, "free-drainage", "seepage" or
-        "no-flow".
+        "no-flow". The weather is ``{"rain": q, "evaporation": e, "min_head": h}``, and may have
+        "transpiration" and "ponding". With a key "time", the values are a series.
     initial_theta : float, array_like or callable, optional
         The water content before the run, as a volume fraction. Give this or `initial_head`.
     initial_head : float, array_like or callable, optional
@@ -80,6 +63,8 @@ class Domain(Experiment):
         default the state is taken as exact.
     start : float, default 0
         The time at which the first stage begins, in s.
+    roots : Roots, optional
+        They take up the transpiration of the weather. By default there are none.
 
     Raises
     ------
@@ -96,17 +81,19 @@ class Domain(Experiment):
 
     kind = "domain"
     mesh: Mesh
-    stages: DomainStages
+    stages: BoundaryStages
     initial_theta: Spatial | None
     initial_head: Spatial | None
     initial_depth: Values | None
     initial_sd: float | None
     start: float
+    roots: Roots | None
 
     _checks: ClassVar[Mapping[str, Check]] = {
         **INITIAL_CHECKS,
         "mesh": _mesh,
-        "stages": _stages,
+        "stages": boundary_stages,
+        "roots": checked_roots,
         "initial_theta": or_none(at_key(_spatial, "initial", "theta")),
         "initial_head": or_none(at_key(_spatial, "initial", "head")),
     }
@@ -115,12 +102,13 @@ class Domain(Experiment):
         self,
         mesh: Mesh,
         *,
-        stages: DomainStages,
+        stages: BoundaryStages,
         initial_theta: Spatial | None = None,
         initial_head: Spatial | None = None,
         initial_depth: Values | None = None,
         initial_sd: float | None = None,
         start: float = 0.0,
+        roots: Roots | None = None,
     ) -> None:
         self._describe(
             mesh=mesh,
@@ -130,6 +118,7 @@ class Domain(Experiment):
             initial_depth=initial_depth,
             initial_sd=initial_sd,
             start=start,
+            roots=roots,
         )
 
     def __repr__(self) -> str:
@@ -146,41 +135,30 @@ class Domain(Experiment):
         if initial.depths is None:
             nodes.values(initial.values, ("initial", initial.kind))
 
+        down = {name: bool(patch.floor_areas.any()) for name, patch in mesh.patches.items()}
+
         def condition(stage: int, name: str, given: Condition) -> Checked:
             key = ("stages", stage, "boundaries", name)
-            return nodes.condition(
-                given, mesh.patches[choice(name, mesh.patches, key, "boundary")], key
-            )
+            return nodes.condition(given, down[choice(name, down, key, "boundary")], key)
 
         stages = [
             (end, {name: condition(index, name, given) for name, given in conditions.items()})
             for index, (end, conditions) in enumerate(self.stages)
         ]
-        return DomainSetup(mesh, initial, self.start, stages)
+        return DomainSetup(mesh, initial, self.start, stages, self.roots)
 
     @classmethod
     def _arguments(
         cls, table: dict[str, Any], units: Units, read_mesh: MeshReader | None
     ) -> dict[str, Any]:
-        def stage(entry: Any) -> tuple[float, dict[str, Any]]:
-            keys = read_keys(entry, units, {"until": TIME}, {"boundaries": None})
-            boundaries = keys.get("boundaries", {})
-            if not isinstance(boundaries, dict):
-                raise InputError(f"expected a table, not {boundaries!r:.40}", ("boundaries",))
-            conditions = dict(boundaries)
-            for name, condition in boundaries.items():
-                if isinstance(condition, dict):
-                    with under("boundaries", name):
-                        conditions[name] = read_keys(condition, units, {}, VALUED_CONDITIONS)
-            return keys["until"], conditions
-
         required = dict.fromkeys(("geometry", "mesh", "initial", "stages"))
-        keys = read_keys(table, units, required, {"start": TIME})
+        keys = read_keys(table, units, required, {"start": TIME, "roots": None})
         geometry = choice(keys.pop("geometry"), GEOMETRIES, ("geometry",), "geometry")
         with under("mesh"):
             keys["mesh"] = _mesh_of(keys["mesh"], geometry, units, read_mesh)
         initial = read_initial(keys.pop("initial"), units)
-        return keys | initial | {"stages": read_tables(keys["stages"], "stages", stage)}
+        keys |= {"roots": read_roots(keys["roots"], units)} if "roots" in keys else {}
+        return keys | initial | {"stages": read_boundary_stages(keys["stages"], units)}
 
 
 def _mesh_of(table: Any, geometry: str, units: Units, read_mesh: MeshReader | None) -> Mesh:

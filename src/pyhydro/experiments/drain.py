@@ -6,22 +6,31 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from types import MappingProxyType
 from typing import Any, ClassVar, cast
 
 import numpy as np
 
-from pyhydro import _core
 from pyhydro.common.checks import Floats, choice, extent, number, under
 from pyhydro.common.descriptions import Check, at_key, or_none
 from pyhydro.errors import InputError, Key
 from pyhydro.experiments.base import INITIAL_CHECKS, Experiment, MeshReader
+from pyhydro.forward.conditions import (
+    CLOSED,
+    DIMENSIONS,
+    ONE_NODE,
+    WEATHER,
+    Checked,
+    fixed_condition,
+    surface_limits,
+)
 from pyhydro.forward.discretization import Discretization, Grids
 from pyhydro.forward.flow import FlowDiscretization
 from pyhydro.forward.flow_setup import FlowSetup, Schedule
 from pyhydro.forward.initial import Initial
 from pyhydro.forward.keys import read_keys, read_tables
 from pyhydro.forward.meshes.drain import Section, drain_mesh
+from pyhydro.forward.records import Records, step_error
+from pyhydro.forward.roots import Roots, checked_roots, native_roots, read_roots, roots_entry
 from pyhydro.forward.settings import Density, Settings
 from pyhydro.forward.setup import Picture, Setup
 from pyhydro.forward.water_table import with_water_tables
@@ -33,7 +42,6 @@ from pyhydro.units import LENGTH, NONE, TIME, VELOCITY, Dimension, Units
 _SURFACE_CONDITIONS = {"recharge": VELOCITY, "head": LENGTH}
 
 _SIZES = ("spacing", "depth", "drain_depth", "drain_radius")
-_KINDS = _core.ConditionKind
 _ENDLESS = 1e29
 
 # Steps at `standard`, as `Schedule` counts them.
@@ -43,30 +51,31 @@ _STEPS = 11.0
 _PLAIN_ROWS, _EXTRAPOLATED_ROWS = 20, 55
 
 
-DrainStages = Sequence[tuple[float, Mapping[str, float]]]
+DrainStages = Sequence[tuple[float, Mapping[str, Any]]]
 
 
 def _stages(given: Any, key: Key) -> DrainStages:
     try:
-        entries = [(until, *dict(surface).items()) for until, surface in given]
-        stages = [(until, kind, value) for until, (kind, value) in entries]
+        entries = [(until, dict(surface)) for until, surface in given]
     except (TypeError, ValueError):
-        stages = []
-    if not stages:
+        entries = []
+    if not entries or not all(surface for _, surface in entries):
         raise InputError("each stage needs its end, and a recharge or a head", key)
     return tuple(
-        (
-            number(until, (*key, index, "until")),
-            MappingProxyType(
-                {
-                    choice(kind, _SURFACE_CONDITIONS, (*key, index), "condition"): number(
-                        value, (*key, index, kind)
-                    )
-                }
-            ),
-        )
-        for index, (until, kind, value) in enumerate(stages)
+        (number(until, (*key, index, "until")), fixed_condition(surface, (*key, index)))
+        for index, (until, surface) in enumerate(entries)
     )
+
+
+def _surface(given: Mapping[str, Any], key: Key) -> Checked:
+    if given.keys() & {*WEATHER, "rain"}:
+        return ONE_NODE.condition({"evaporation": 0.0, **given}, False, (*key, "weather"))
+    if len(given) > 1:
+        raise InputError("each stage needs its end, and a recharge or a head", key[:1])
+    ((kind, value),) = given.items()
+    choice(kind, _SURFACE_CONDITIONS, key, "condition")
+    value = number(value, (*key, kind))
+    return Checked("head" if kind == "head" else "rain" if value > 0 else "flux", np.array([value]))
 
 
 class Drain(Experiment):
@@ -92,7 +101,7 @@ class Drain(Experiment):
         runs off.
     stages : list of (float, dict), optional
         In place of `recharge`: for each stage the time in s at which it ends, and either
-        ``{"recharge": q}`` in cm/s or ``{"head": h}`` in cm.
+        ``{"recharge": q}`` in cm/s, ``{"head": h}`` in cm, or the weather, as for a `Column`.
     drain_level : float, optional
         The depth in cm up to which water stands in the drain; by default its centre.
     initial_sd : float, optional
@@ -100,6 +109,8 @@ class Drain(Experiment):
         default it is taken as exact.
     start : float, default 0
         The time at which the drains open, in s.
+    roots : Roots, optional
+        They take up the transpiration of the weather. By default there are none.
 
     Raises
     ------
@@ -123,6 +134,7 @@ class Drain(Experiment):
     stages: DrainStages | None
     initial_sd: float | None
     start: float
+    roots: Roots | None = None
 
     _checks: ClassVar[Mapping[str, Check]] = {
         **dict.fromkeys(_SIZES, extent),
@@ -132,6 +144,7 @@ class Drain(Experiment):
         "drain_level": or_none(number),
         "initial_sd": INITIAL_CHECKS["initial_sd"],
         "start": number,
+        "roots": checked_roots,
     }
 
     def __init__(
@@ -147,6 +160,7 @@ class Drain(Experiment):
         drain_level: float | None = None,
         initial_sd: float | None = None,
         start: float = 0.0,
+        roots: Roots | None = None,
     ) -> None:
         self._describe(
             spacing=spacing,
@@ -159,6 +173,7 @@ class Drain(Experiment):
             drain_level=drain_level,
             initial_sd=initial_sd,
             start=start,
+            roots=roots,
         )
 
     @property
@@ -182,13 +197,19 @@ class Drain(Experiment):
         cls, table: dict[str, Any], units: Units, read_mesh: MeshReader | None
     ) -> dict[str, Any]:
         def stage(entry: Any) -> tuple[float, dict[str, float]]:
-            surface = read_keys(entry, units, {"until": TIME}, _SURFACE_CONDITIONS)
+            surface = read_keys(
+                entry, units, {"until": TIME}, {**_SURFACE_CONDITIONS, "weather": None}
+            )
+            with under("weather"):
+                surface |= read_keys(surface.pop("weather", {}), units, {}, DIMENSIONS)
             return surface.pop("until"), surface or {"recharge": 0.0}
 
-        optional = {"drain_level": LENGTH, "start": TIME, "recharge": VELOCITY, "stages": None}
+        optional: dict[str, Any] = {"drain_level": LENGTH, "start": TIME, "recharge": VELOCITY}
+        optional |= dict.fromkeys(("stages", "roots"))
         keys = read_keys(table, units, {**dict.fromkeys(_SIZES, LENGTH), "initial": None}, optional)
         with under("initial"):
             initial = read_keys(keys.pop("initial"), units, {"water_table": LENGTH}, {"sd": LENGTH})
+        keys |= {"roots": read_roots(keys["roots"], units)} if "roots" in keys else {}
         if "stages" in keys:
             keys["stages"] = read_tables(keys["stages"], "stages", stage)
         return keys | {f"initial_{name}": value for name, value in initial.items()}
@@ -206,10 +227,18 @@ class _DrainSetup(FlowSetup):
         if drain.stages is not None and drain.recharge is not None:
             raise InputError("give a steady recharge, or stages, but not both", ("recharge",))
         stages = drain.stages or [(_ENDLESS, {"recharge": drain.recharge or 0.0})]
-        self._surfaces = [next(iter(surface.items())) for _, surface in stages]
+        self._surfaces = [_surface(own, ("stages", i)) for i, (_, own) in enumerate(stages)]
         depths = np.array([0.0, self.depth])
         initial = Initial.of(None, depths - self.initial_water_table, depths, drain.initial_sd)
         super().__init__(initial, drain.start, [end for end, _ in stages])
+        self.surface_limits = surface_limits(self._surfaces)
+        self._roots = drain.roots
+        # A fault in a series should show at once.
+        self._records(CLOSED)
+
+    def _records(self, outlet: Checked) -> Records:
+        pairs = zip(self.ends, self._surfaces, strict=True)
+        return Records(self.start, [(end, [outlet, own]) for end, own in pairs], self._roots)
 
     def end(self, readings: Sequence[Readings]) -> float:
         """Under a steady recharge: the last reading, or else one day after the start."""
@@ -317,19 +346,28 @@ class _DrainSetup(FlowSetup):
         space: Density,
         time: Density,
     ) -> Discretization:
-        recharged = any(value > 0 or kind == "head" for kind, value in self._surfaces)
+        recharged = any(surface.kind != "flux" for surface in self._surfaces)
         fall = self.drain_depth - (0.0 if recharged else self.initial_water_table)
         section = Section(self.spacing / 2, self.depth, self.drain_depth, self.drain_radius)
         aspect = math.sqrt(profile.soils[int(profile.layer_at(self.drain_depth))].anisotropy)
         count = _PLAIN_ROWS if not settings.error_control else _EXTRAPOLATED_ROWS
-        mesh, rows = drain_mesh(section, profile.interfaces(), fall, aspect, space, count)
+        mesh, rows = drain_mesh(
+            section, profile.interfaces(), fall, aspect, space, count, self._is_seasonal
+        )
         native, patches = mesh.native_for(profile)
 
-        submerged = mesh.depth[native.network.nodes_of(patches["drain"])] - self.drain_level
-        outlet = _core.Condition(_KINDS.seepage, np.maximum(submerged, 0).tolist())
-        early = self._early_times(readings, spans)
-        schedule = Schedule((span, soon, _STEPS) for span, soon in zip(spans, early, strict=True))
-        stages = schedule.stages([[outlet, _surface(*surface)] for surface in self._surfaces], time)
+        patches = {name: patches[name] for name in ("drain", "surface")}
+        nodes = [native.network.nodes_of(patch) for patch in patches.values()]
+        outlet = Checked("seepage", np.maximum(mesh.depth - self.drain_level, 0))
+        if self._is_seasonal:
+            stages, tolerance = self._records(outlet).native(nodes, mesh.depth), step_error(time)
+        else:
+            early, drain = self._early_times(readings, spans), outlet.native(nodes[0], mesh.depth)
+            schedule = Schedule(
+                (span, soon, _STEPS) for span, soon in zip(spans, early, strict=True)
+            )
+            conditions = [[drain, own.native(nodes[1], mesh.depth)] for own in self._surfaces]
+            stages, tolerance = schedule.stages(conditions, time), self._trend_tolerance(time)
 
         def vertical(x: float) -> tuple[float, Floats]:
             clear = (
@@ -343,14 +381,17 @@ class _DrainSetup(FlowSetup):
             return lambda *_: FlowDiscretization(
                 network=native.network,
                 elements=lambda: mesh.elements,
-                patches={name: patches[name] for name in ("drain", "surface")},
+                patches=patches,
                 initial=self._initial.native(native.network),
                 stages=stages,
                 gauges=[self._gauge(item, native, 0, None) for item in readings],
                 scales=np.repeat(scales, [item.count for item in readings]),
                 settings=settings,
                 start=self.start,
-                step_tolerance=self._trend_tolerance(time),
+                step_tolerance=tolerance,
+                in_records=self._is_seasonal,
+                surface_area=section.half_spacing * self._is_seasonal,
+                roots=native_roots(self._roots, native.network, section.half_spacing),
             )
 
         return with_water_tables(readings, vertical, plan)(space, time)
@@ -366,15 +407,14 @@ class _DrainSetup(FlowSetup):
         level = units.express(self.initial_water_table, LENGTH)
         entry["initial"] = {"water_table": level, **self._initial.sd_to_dict(units)}
         entry["start"] = units.express(self.start, TIME)
+        entry |= roots_entry(self._roots, units)
         surfaces = [
-            {kind: units.express(v, _SURFACE_CONDITIONS[kind])} for kind, v in self._surfaces
+            {"weather": own.to_dict(units)}
+            if own.weather
+            else {"head" if own.kind == "head" else "recharge": own.to_dict(units)[own.kind]}
+            for own in self._surfaces
         ]
         if self.ends[-1] == _ENDLESS:
             return entry | surfaces[0]
         pairs = zip(units.express(self.ends, TIME), surfaces, strict=True)
         return entry | {"stages": [{"until": end} | surface for end, surface in pairs]}
-
-
-def _surface(kind: str, value: float) -> _core.Condition:
-    supply = _KINDS.head if kind == "head" else _KINDS.rain if value > 0 else _KINDS.flux
-    return _core.Condition(supply, [value])

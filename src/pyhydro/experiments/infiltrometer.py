@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -11,11 +10,11 @@ from typing import Any, ClassVar, cast
 import numpy as np
 
 from pyhydro import _core
-from pyhydro.common.checks import Floats, number
+from pyhydro.common.checks import Floats, choice, number, under
 from pyhydro.common.descriptions import Check
 from pyhydro.errors import FitWarning, InputError, Key
 from pyhydro.experiments.base import INITIAL_CHECKS, Experiment, MeshReader
-from pyhydro.forward.conditions import NO_FLOW, OFF
+from pyhydro.forward.conditions import NO_FLOW, OFF, Checked, fixed_condition, read_condition
 from pyhydro.forward.discretization import Grids
 from pyhydro.forward.flow import (
     FOR_DETAIL,
@@ -29,13 +28,15 @@ from pyhydro.forward.initial import Initial, Values, read_initial
 from pyhydro.forward.keys import Keys, read_keys, read_tables
 from pyhydro.forward.meshes.fronts import Fronts
 from pyhydro.forward.meshes.sources import MeshRequirements, SourceMeshes
+from pyhydro.forward.roots import read_roots
 from pyhydro.forward.settings import Density, Settings
 from pyhydro.observations.readings import Cumulative, Inflow, Probe, Readings, head_probe
 from pyhydro.observations.sensors import Sensor
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, TIME, Units
 
-Stages = Sequence[tuple[float, float | str]]
+Supply = float | str | Mapping[str, Any]
+Stages = Sequence[tuple[float, Supply]]
 
 _HEADS = (-1e7, 1e5)
 
@@ -54,13 +55,18 @@ _NOTICEABLE = 0.01
 _HOST_ENLARGEMENT = 3.0
 
 
-def _stages(given: Any, key: Key) -> list[tuple[float, float | str]]:
+def supply_stages(given: Any, key: Key, takes_weather: bool = False) -> list[tuple[float, Supply]]:
     try:
         pairs = [(until, supply) for until, supply in given]
     except (TypeError, ValueError):
         raise InputError("expected pairs of an end time and a head", key) from None
     return [
-        (number(until, (*key, index, "until")), _supply(supply, (*key, index, "head")))
+        (
+            number(until, (*key, index, "until")),
+            fixed_condition(supply, (*key, index, "weather"))
+            if takes_weather and isinstance(supply, Mapping)
+            else _supply(supply, (*key, index, "head")),
+        )
         for index, (until, supply) in enumerate(pairs)
     ]
 
@@ -83,13 +89,13 @@ class Infiltrometer(Experiment):
     initial_sd: float | None
     start: float
 
-    _checks: ClassVar[Mapping[str, Check]] = {**INITIAL_CHECKS, "stages": _stages}
+    _checks: ClassVar[Mapping[str, Check]] = {**INITIAL_CHECKS, "stages": supply_stages}
     _required: ClassVar[Keys]
     _optional: ClassVar[Keys]
     """With `_required`, the keys of the ``experiment`` table that give the geometry."""
 
     @property
-    def stages(self) -> list[tuple[float, float | str]]:
+    def stages(self) -> list[tuple[float, Any]]:
         """The end of each stage in s, with its head in cm or "off".
 
         The list is a copy. To change the stages, assign a whole list.
@@ -104,13 +110,24 @@ class Infiltrometer(Experiment):
     def _arguments(
         cls, table: dict[str, Any], units: Units, read_mesh: MeshReader | None
     ) -> dict[str, Any]:
-        def stage(entry: Any) -> tuple[float, float | str]:
+        def stage(entry: Any) -> tuple[float, Supply]:
+            if isinstance(entry, dict) and "weather" in entry:
+                keys = read_keys(entry, units, {"weather": None}, {"until": TIME})
+                with under("weather"):
+                    weather = read_condition(keys["weather"], units)
+                if "until" not in keys and not (isinstance(weather, dict) and weather.get("time")):
+                    raise InputError("this key is missing; add it", ("until",))
+                return keys.get("until") or np.ravel(weather["time"])[-1], weather
             is_word = isinstance(entry, dict) and isinstance(entry.get("head"), str)
             keys = read_keys(entry, units, {"until": TIME, "head": None if is_word else LENGTH})
             return keys["until"], keys["head"]
 
         required = {**cls._required, "initial": None, "stages": None}
         keys = read_keys(table, units, required, {**cls._optional, "start": TIME})
+        for name in keys.keys() & {"bottom", "surface"}:
+            with under(name):
+                keys[name] = read_condition(keys[name], units)
+        keys |= {"roots": read_roots(keys["roots"], units)} if "roots" in keys else {}
         initial = read_initial(keys.pop("initial"), units)
         return keys | initial | {"stages": read_tables(keys["stages"], "stages", stage)}
 
@@ -119,6 +136,10 @@ class InfiltrometerSetup(FlowSetup):
     _width: float
     """The distance over which flow stops being one-dimensional."""
     source_area: float
+    _boundaries: Sequence[str] = ()
+    """Those that a reading may name, in the order of the patches."""
+    _surface: Checked | None = None
+    """The weather on the bare soil beside the source."""
 
     def __init__(self, experiment: Infiltrometer, head_shift: float = 0.0) -> None:
         """The soil feels heads that are `head_shift` above those of the supply."""
@@ -158,8 +179,10 @@ class InfiltrometerSetup(FlowSetup):
         if isinstance(item, Probe):
             self._check_sensor(item.sensor)
         if isinstance(item, Inflow) and item.boundary is not None:
-            raise InputError(f"a {self.kind} has one source; remove this key", ("boundary",))
-        if isinstance(item, Cumulative) and item.trusted_values.size:
+            if not self._boundaries:
+                raise InputError(f"a {self.kind} has one source; remove this key", ("boundary",))
+            choice(item.boundary, self._boundaries, ("boundary",), "boundary")
+        if isinstance(item, Cumulative) and item.boundary != "bottom" and item.trusted_values.size:
             first, last = item.trusted_values[[0, -1]]
             # Only a supply drier than the soil can draw water out.
             wetter = self._initial.kind == "theta" or self._initial.values.max() < min(
@@ -195,11 +218,7 @@ class InfiltrometerSetup(FlowSetup):
             )
 
     def theta_range(self, profile: SoilProfile, layer: int) -> tuple[float, float] | None:
-        if self._initial.kind != "theta":
-            return None
-        limits = [0.0, *profile.interfaces(), math.inf]
-        values = self._initial.between(limits[layer], limits[layer + 1])
-        return float(values.min()), float(values.max())
+        return self._initial.range_in(profile, layer)
 
     def _grids(
         self,
@@ -215,7 +234,9 @@ class InfiltrometerSetup(FlowSetup):
         early = next((t for t, h in zip(soon, self._heads, strict=True) if h is not None), soon[0])
         probes = [item.sensor.farthest for item in readings if isinstance(item, Probe)]
         mesh_at = self._meshes(
-            MeshRequirements(profile, fronts, early, probes, enlargement), settings, free
+            MeshRequirements(profile, fronts, early, probes, enlargement, bool(self._surface)),
+            settings,
+            free,
         )
 
         supplies, schedules, for_inflow = [], [], FOR_DIFFUSE_INFLOW
@@ -236,6 +257,7 @@ class InfiltrometerSetup(FlowSetup):
             schedules.append((span, scale, steps * (_PROBE_STEP_FACTOR if probes else 1)))
         schedule, reads_rates = Schedule(schedules), any(item.is_rate for item in readings)
         scales = reading_scales(readings, [self.source_area] * len(readings))
+        read = [int(getattr(item, "boundary", None) == "bottom") for item in readings]
         checks, allowed_rise = (
             [0.0, *(end for _, end in spans)],
             max(_NOTICEABLE * fronts.largest_rise, 1e-9),
@@ -244,16 +266,22 @@ class InfiltrometerSetup(FlowSetup):
         def grid_at(space: Density, time: Density) -> FlowDiscretization:
             mesh = mesh_at(space)
             network, sources = mesh.native.network, len(mesh.sources)
+            bare, others = {}, [mesh.far_condition]
+            if self._surface and mesh.bare:
+                bare = {"surface": mesh.bare}
+                others.append(self._surface.native(network.nodes_of(mesh.bare), network.depth))
             return FlowDiscretization(
                 network=network,
                 elements=mesh.elements,
                 patches=dict(zip(("top", "outer"), mesh.sources, strict=False))
-                | {"bottom": mesh.far_field},
+                | {"bottom": mesh.far_field}
+                | bare,
                 initial=self._initial.native(network),
-                stages=schedule.stages(
-                    [[supply] * sources + [mesh.far_condition] for supply in supplies], time
-                ),
-                gauges=[self._gauge(item, mesh.native, 0, mesh.sources[0]) for item in readings],
+                stages=schedule.stages([[supply] * sources + others for supply in supplies], time),
+                gauges=[
+                    self._gauge(item, mesh.native, patch, mesh.sources[0])
+                    for item, patch in zip(readings, read, strict=True)
+                ],
                 scales=scales,
                 settings=settings,
                 start=self.start,
@@ -263,7 +291,9 @@ class InfiltrometerSetup(FlowSetup):
                 else None,
                 built_in_anisotropy=mesh.built_in_anisotropy,
                 step_tolerance=self._trend_tolerance(time),
-                tolerances=FOR_DETAIL if probes or self._step_tolerance else for_inflow,
+                tolerances=FOR_DETAIL
+                if probes or self._step_tolerance or self._surface
+                else for_inflow,
             )
 
         return grid_at
@@ -293,4 +323,4 @@ class InfiltrometerSetup(FlowSetup):
                 }
                 for end, head in self._stages
             ],
-        }
+        } | ({"surface": self._surface.to_dict(units)} if self._surface else {})

@@ -11,7 +11,7 @@ from pyhydro.common.checks import extent, number
 from pyhydro.common.descriptions import Check, or_none
 from pyhydro.errors import InputError, Key
 from pyhydro.experiments.infiltrometer import Infiltrometer, Stages
-from pyhydro.experiments.round_source import RoundSourceSetup
+from pyhydro.experiments.round_source import RoundSourceSetup, bare_surface
 from pyhydro.forward.initial import Values
 from pyhydro.forward.keys import Keys
 from pyhydro.forward.setup import Setup
@@ -54,6 +54,9 @@ class Ring(Infiltrometer):
         default the state is taken as exact.
     start : float, default 0
         The time at which the first stage begins, in s.
+    surface : dict, optional
+        Steady weather on the bare soil around it: ``{"rain": q, "evaporation": e, "min_head": h}``,
+        in cm/s and cm. By default no water crosses that surface.
 
     Raises
     ------
@@ -69,17 +72,19 @@ class Ring(Infiltrometer):
 
     kind = "ring"
     radius: float
+    surface: Mapping[str, float] | None = None
     insertion: float
     outer_radius: float | None
 
     _checks: ClassVar[Mapping[str, Check]] = {
         **Infiltrometer._checks,
         "radius": extent,
+        "surface": bare_surface,
         "insertion": _insertion,
         "outer_radius": or_none(extent),
     }
     _required: ClassVar[Keys] = {"radius": LENGTH}
-    _optional: ClassVar[Keys] = {"insertion": LENGTH, "outer_radius": LENGTH}
+    _optional: ClassVar[Keys] = {"surface": None, "insertion": LENGTH, "outer_radius": LENGTH}
 
     def __init__(
         self,
@@ -93,6 +98,7 @@ class Ring(Infiltrometer):
         initial_depth: Values | None = None,
         initial_sd: float | None = None,
         start: float = 0.0,
+        surface: Mapping[str, float] | None = None,
     ) -> None:
         self._describe(
             radius=radius,
@@ -104,6 +110,7 @@ class Ring(Infiltrometer):
             initial_depth=initial_depth,
             initial_sd=initial_sd,
             start=start,
+            surface=surface,
         )
 
     def __repr__(self) -> str:
@@ -122,7 +129,7 @@ class _RingSetup(RoundSourceSetup):
                 "`radius`, or none for a single ring",
                 ("outer_radius",),
             )
-        super().__init__(ring, ring.radius)
+        super().__init__(ring, ring.radius, ring.surface)
 
     def _table(self, units: Units) -> dict[str, Any]:
         sizes = {"insertion": self.insertion, "outer_radius": self.outer_radius}

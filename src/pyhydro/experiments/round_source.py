@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from pyhydro.common.checks import Floats
-from pyhydro.errors import InputError
+from pyhydro.errors import InputError, Key
 from pyhydro.experiments.infiltrometer import Infiltrometer, InfiltrometerSetup
+from pyhydro.forward.conditions import ONE_NODE, fixed_condition
 from pyhydro.forward.flow import FlowDiscretization
 from pyhydro.forward.meshes.mapped import mapped_meshes
 from pyhydro.forward.meshes.ring import ring_meshes
@@ -26,12 +27,24 @@ from pyhydro.units import LENGTH, NONE, Dimension, Units
 _DRAWN_DENSITY = 2.5
 
 
+def bare_surface(value: Any, key: Key) -> Any:
+    if not isinstance(value, Mapping | None):
+        raise InputError('expected the weather, such as {"evaporation": 5e-6}', key)
+    return fixed_condition(value, key)
+
+
 class RoundSourceSetup(InfiltrometerSetup):
     outer_radius: float | None = None
     insertion = 0.0
     _step_tolerance = 0.0
 
-    def __init__(self, experiment: Infiltrometer, radius: float, head_shift: float = 0.0) -> None:
+    def __init__(
+        self, experiment: Infiltrometer, radius: float, surface: Any, head_shift: float = 0.0
+    ) -> None:
+        if surface is not None:
+            self._surface = ONE_NODE.condition({"evaporation": 0.0, **surface}, False, ("surface",))
+            if self._surface.time is not None or self._surface.transpires:
+                raise InputError("give one rate of rain and one of evaporation", ("surface",))
         self.radius = self.source_radius = self._width = radius
         self.source_area = math.pi * radius**2
         super().__init__(experiment, head_shift)
@@ -59,11 +72,11 @@ class RoundSourceSetup(InfiltrometerSetup):
             )
 
     def _fits_mapping(self, profile: SoilProfile, settings: Settings, free: Sequence[str]) -> bool:
-        plain = not self.insertion and self.outer_radius is None
+        plain = not self.insertion and self.outer_radius is None and not self._surface
         possible = plain and len(profile.soils) == 1 and "anisotropy" not in free
         if settings.mesh == "mapped" and not possible:
             raise InputError(
-                "the mapped mesh cannot follow walls, layers or a varying anisotropy; use "
+                "the mapped mesh cannot follow walls, layers, weather or a varying anisotropy; use "
                 "'triangles'",
                 ("solver", "mesh"),
             )

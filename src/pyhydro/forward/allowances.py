@@ -36,6 +36,8 @@ class _Rule(NamedTuple):
 _RULES = {
     "volume": _Rule(1, 1e-6, share=0.3),
     "infiltration": _Rule(1, 1e-6, share=0.3),
+    "outflow": _Rule(1, 1e-6, share=0.3),
+    "weight": _Rule(1, 1e-3),
     "rate": _Rule(5, 1e-12, share=0.05),
     "discharge": _Rule(5, 1e-6, share=0.05, is_uneven=True),
     "water-table": _Rule(5, 2.0, is_uneven=True),
@@ -60,7 +62,8 @@ class Allowances:
             _RULES[o.quantity].is_probe or (rates_jump and o.quantity == "rate")
             for o in self.readings
         ]
-        return np.repeat(np.logical_not(plain), [item.count for item in self.readings])
+        counts = np.array([item.count for item in self.readings], dtype=int)
+        return np.repeat(np.logical_not(plain), counts)
 
     def excess(self, values: Floats, errors: Floats) -> float:
         """The largest error over what is allowed."""

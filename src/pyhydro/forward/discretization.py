@@ -11,6 +11,7 @@ import numpy as np
 
 from pyhydro.common.checks import Floats, Indices
 from pyhydro.errors import FitWarning
+from pyhydro.forward.balance import WaterBalance
 from pyhydro.forward.settings import Density
 from pyhydro.pickles import Pickled
 from pyhydro.soils.profile import SoilProfile
@@ -105,6 +106,8 @@ class Prediction:
     """The grid that error control came to."""
     level: int = 0
     """Its level."""
+    balance: WaterBalance | None = None
+    """Only under weather."""
 
     @property
     def estimated_errors(self) -> Floats:
@@ -121,6 +124,7 @@ class Prediction:
             "fields",
             "errors",
             "warnings",
+            "balance",
         )
         return {name: getattr(self, name) for name in kept}
 

@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
 
-from pyhydro.common.checks import Floats, choice
+from pyhydro import _core
+from pyhydro.common.checks import Floats, Indices, choice
 from pyhydro.errors import InputError
 from pyhydro.forward.conditions import (
-    VALUED_CONDITIONS,
+    CLOSED,
     Checked,
-    native_condition,
+    surface_limits,
 )
 from pyhydro.forward.discretization import Discretization, Grids
 from pyhydro.forward.error_control import ErrorControl
@@ -23,7 +24,10 @@ from pyhydro.forward.flow import FlowDiscretization
 from pyhydro.forward.flow_setup import FlowSetup, Schedule, reading_scales
 from pyhydro.forward.initial import Initial
 from pyhydro.forward.meshes.elements import ElementMesh
+from pyhydro.forward.records import Records, has_series, step_error, top_area
+from pyhydro.forward.roots import Roots, native_roots, roots_entry
 from pyhydro.forward.settings import Density, Settings
+from pyhydro.forward.setup import Setup
 from pyhydro.forward.split import SplitDiscretization
 from pyhydro.forward.water_table import with_water_tables
 from pyhydro.observations.readings import Inflow, Readings, Well
@@ -35,12 +39,15 @@ _VOLUME_POWER = {"vertical": 1, "planar": 2, "axisymmetric": 3}
 
 # Steps at `standard`, as `Schedule` counts them. The flow is not known, so this is generous.
 _STEPS = 25.0
+_IN_RECORDS = 0.5
 # Beyond this, a run on the halved mesh would cost too much for an estimate of its error.
 _MOST_NODES_TO_HALVE = 5000
 
 
 class DomainSetup(FlowSetup):
     kind = "domain"
+    _halved: tuple[object, DomainSetup] | None = None
+    """The last that `_split` made, since a long series takes as long to copy as to solve."""
 
     def __init__(
         self,
@@ -48,10 +55,15 @@ class DomainSetup(FlowSetup):
         initial: Initial,
         start: float,
         stages: Sequence[tuple[float, Mapping[str, Checked]]],
+        roots: Roots | None = None,
     ) -> None:
         super().__init__(initial, start, [end for end, _ in stages])
         self.mesh, self.own_elements = mesh, len(mesh.elements)
         self._conditions = [conditions for _, conditions in stages]
+        by_patch = [(end, [own.get(name, CLOSED) for name in mesh.patches]) for end, own in stages]
+        self._roots, self._by_patch = roots, by_patch
+        self._records = Records(start, by_patch, roots) if has_series(by_patch) else None
+        self.surface_limits = surface_limits(c for _, own in by_patch for c in own)
 
     @property
     def flow_dimensions(self) -> dict[str, Dimension]:
@@ -148,7 +160,7 @@ class DomainSetup(FlowSetup):
         return 2 if self.mesh.geometry == "vertical" else 4
 
     def _coarsest(self, has_probes: bool) -> tuple[float, float]:
-        return 1.0, 0.25 if has_probes else 0.12
+        return 1.0, _IN_RECORDS if self._records else 0.25 if has_probes else 0.12
 
     def _grids(
         self,
@@ -190,17 +202,8 @@ class DomainSetup(FlowSetup):
         self, profile: SoilProfile, readings: Sequence[Readings], settings: Settings
     ) -> Grids:
         mesh, patches = self.mesh.native_for(profile)
-        names, spans = list(patches), self._spans()
-        nodes = [mesh.network.nodes_of(patch) for patch in patches.values()]
-        conditions = [
-            [
-                native_condition(given.get(name, ("no-flow", None)), at)
-                for name, at in zip(names, nodes, strict=True)
-            ]
-            for given in self._conditions
-        ]
-        early = self._early_times(readings, spans)
-        schedule = Schedule((span, soon, _STEPS) for span, soon in zip(spans, early, strict=True))
+        names = list(patches)
+        area = self._records.surface_area(patches) if self._records else top_area(patches)
         sources = [getattr(item, "boundary", None) for item in readings]
         grid = partial(
             FlowDiscretization,
@@ -218,16 +221,47 @@ class DomainSetup(FlowSetup):
             settings=settings,
             start=self.start,
             reads_jumps=any(item.is_rate for item in readings),
+            roots=native_roots(self._roots, mesh.network, area),
+            in_records=self._records is not None,
+            surface_area=area * self._is_seasonal,
         )
+        if self._records:
+            return lambda _, time: grid(stages=self._record_stages, step_tolerance=step_error(time))
+        spans, depth = self._spans(), self.mesh.depth
+        conditions = [
+            [condition.native(at, depth) for condition, at in zip(own, self._nodes, strict=True)]
+            for _, own in self._by_patch
+        ]
+        early = self._early_times(readings, spans)
+        schedule = Schedule((span, soon, _STEPS) for span, soon in zip(spans, early, strict=True))
         return lambda _, time: grid(
             stages=schedule.stages(conditions, time),
             step_tolerance=self._trend_tolerance(time),
         )
 
+    @cached_property
+    def _nodes(self) -> list[Indices]:
+        """Of each patch's faces."""
+        return [self.mesh.native.network.nodes_of(patch) for patch in self.mesh.patches.values()]
+
+    @cached_property
+    def _record_stages(self) -> _core.Stages:
+        assert self._records is not None
+        return self._records.native(self._nodes, self.mesh.depth)
+
     def _split(self, profile: SoilProfile, by_depth: bool = False) -> DomainSetup:
         """The same problem with every edge of the mesh halved."""
-        mesh, parents = self.mesh.split(self.mesh.materials_for(profile), by_depth)
+        materials = self.mesh.materials_for(profile)
+        kind = (by_depth, materials.tobytes())
+        if self._halved is None or self._halved[0] != kind:
+            self._halved = kind, self._with_mesh(*self.mesh.split(materials, by_depth))
+        return self._halved[1]
 
+    def with_initial_shifted(self, profile: SoilProfile) -> tuple[Setup, float] | None:
+        self._halved = None
+        return super().with_initial_shifted(profile)
+
+    def _with_mesh(self, mesh: ElementMesh, parents: Any) -> DomainSetup:
         def carried(values: Floats) -> Floats:
             return values if values.size == 1 else values[parents].mean(axis=1)
 
@@ -237,20 +271,17 @@ class DomainSetup(FlowSetup):
             (
                 end,
                 {
-                    name: (k, None if v is None else carried(v))
-                    for name, (k, v) in conditions.items()
+                    name: c._replace(values=carried(c.values))
+                    if c.values is not None and c.values.size > 1 and c.time is None
+                    else c
+                    for name, c in conditions.items()
                 },
             )
             for end, conditions in zip(self.ends, self._conditions, strict=True)
         ]
-        return DomainSetup(mesh, replace(initial, values=values), self.start, stages)
+        return DomainSetup(mesh, replace(initial, values=values), self.start, stages, self._roots)
 
     def _table(self, units: Units) -> dict[str, Any]:
-        def entry(kind: str, values: Floats | None) -> Any:
-            if values is None:
-                return kind
-            return {kind: units.express(values.squeeze(), VALUED_CONDITIONS[kind])}
-
         return {
             "geometry": self.mesh.geometry,
             "mesh": self.mesh.to_dict(units),
@@ -259,8 +290,8 @@ class DomainSetup(FlowSetup):
             "stages": [
                 {
                     "until": units.express(end, TIME),
-                    "boundaries": {name: entry(*value) for name, value in conditions.items()},
+                    "boundaries": {name: own.to_dict(units) for name, own in conditions.items()},
                 }
                 for end, conditions in zip(self.ends, self._conditions, strict=True)
             ],
-        }
+        } | roots_entry(self._roots, units)

@@ -40,6 +40,8 @@ _LEAST_OF_CORRECTION = 0.32
 # Where the order is lower, the correction leaves an error too. These fractions were chosen on
 # random runs of every kind. Two grids alone show no change, and a plain value has no correction.
 _OF_CORRECTION, _OF_LONE_CORRECTION, _OF_PLAIN = 0.1, 3.0, 2.4
+# Weather is seldom known within some percent, and a season is long: `standard` then allows 0.5%.
+_UNDER_WEATHER = 2.5
 # Refinement aims at this fraction of the tolerance, since the estimate is itself rough.
 _AIM = 0.8
 # Of a mesh's error, halving it removes three quarters at second order and half at first.
@@ -78,13 +80,15 @@ class ErrorControl(Discretization):
     """False for a mesh of the user's own."""
     halved: Grids | None = None
     """That mesh with its cells halved, which shows its error."""
+    is_seasonal: bool = False
+    """Whether the run is under weather."""
 
     def frozen(self, prediction: Prediction) -> Discretization:
         assert prediction.grid is not None
         return prediction.grid
 
     def run(self, profile: SoilProfile, jacobian: Sequence[str] = (), **request: Any) -> Prediction:
-        allowances = Allowances(self.readings, self.settings.allowed_error)
+        allowances = Allowances(self.readings, self._allowed_error)
         # Fields are those of one grid, and the readings beside them must keep mass with them.
         has_fields = bool(request.get("field_times"))
         extrapolated = allowances.extrapolated(self.rates_jump) & (not has_fields)
@@ -127,12 +131,18 @@ class ErrorControl(Discretization):
             if number >= least and len(levels) > 1:
                 errors = self._errors(levels[-3:], extrapolated)
                 excess = allowances.excess(levels[-1].prediction.values, errors)
+                excess = max(excess, self._excess_in_balance(levels[-3:], allowances))
                 if last or self._is_enough(levels[-2], levels[-1], excess, allowances.is_uneven):
                     break
         assert errors is not None
         if not levels[-2].in_full and (jacobian or request.get("precise", True)):
             levels[-2] = solved(levels[-2].number, levels[-2].grid, True)
         return self._result(profile, levels, extrapolated, allowances, errors, excess)
+
+    @property
+    def _allowed_error(self) -> float:
+        is_eased = self.is_seasonal and self.settings.tolerance is None
+        return self.settings.allowed_error * (_UNDER_WEATHER if is_eased else 1.0)
 
     def _least_level(self, has_fields: bool) -> int:
         """Two meshes can agree by chance, and coarse ones on a probe that their fronts miss. No
@@ -173,7 +183,7 @@ class ErrorControl(Discretization):
     def _cost(self, level: _Level, number: int) -> float:
         """Of level `number`, from that of a coarser one."""
         work, ratio = level.prediction.work, number / level.number
-        return cost_of(work) * ratio ** (1 if not self.refines_mesh else 2 if _is_line(work) else 4)
+        return cost_of(work) * ratio ** (1 if not self.refines_mesh else 2 if is_line(work) else 4)
 
     def _is_enough(self, coarse: _Level, fine: _Level, excess: float, is_uneven: bool) -> bool:
         """Where grids could agree by chance, a further one is taken if it is cheap.
@@ -188,20 +198,34 @@ class ErrorControl(Discretization):
         cost = self._cost(fine, _LEVELS[min(_LEVELS.index(fine.number) + 1, len(_LEVELS) - 1)])
         return excess < _AIM and not (in_doubt and cost < _CHEAP * self.settings.effort)
 
-    def _errors(self, levels: Sequence[_Level], extrapolated: Mask) -> Floats:
-        """With their signs. A result errs on the side that it has come from."""
-        correction = _correction(*levels[-2:])
-        if len(levels) == 2:
-            return -_OF_LONE_CORRECTION * correction
-        first, middle, last = levels
-        change = (
-            last.prediction.values
-            + correction
-            - middle.prediction.values
-            - _correction(first, middle)
+    def _excess_in_balance(self, levels: Sequence[_Level], allowances: Allowances) -> float:
+        """The balance is a result too, whether or not anything is read. Its scale is the largest
+        of its flows."""
+        balances = [level.prediction.balance for level in levels if level.prediction.balance]
+        if not (self.is_seasonal and balances):
+            return 0.0
+        flows = [np.ravel([b.runoff, b.evaporation, b.transpiration, b.drainage]) for b in balances]
+        scale = max(np.abs(flows[-1]).max(), balances[-1].infiltration.max(), 1e-6)
+        errors = self._errors(levels, np.True_, flows)
+        return float(np.abs(errors).max() / (scale * allowances.tolerance))
+
+    def _errors(
+        self, levels: Sequence[_Level], extrapolated: Any, values: Sequence[Floats] = ()
+    ) -> Floats:
+        """Of the readings or other `values`, with their signs. A result errs on the side that it
+        has come from."""
+        values = values or [level.prediction.values for level in levels]
+        # Richardson's corrections, for a method of second order.
+        *earlier, correction = (
+            (values[k + 1] - values[k]) / ((levels[k + 1].number / levels[k].number) ** 2 - 1)
+            for k in range(len(levels) - 1)
         )
-        is_column = self.refines_mesh and _is_line(last.prediction.work)
-        fraction = (_OF_CHANGE_IN_A_COLUMN if is_column else _OF_CHANGE)[first.number > 1]
+        if not earlier:
+            return -_OF_LONE_CORRECTION * correction
+        change = values[2] + correction - values[1] - earlier[0]
+        is_column = self.refines_mesh and is_line(levels[2].prediction.work)
+        is_even = not is_column or self.is_seasonal
+        fraction = (_OF_CHANGE if is_even else _OF_CHANGE_IN_A_COLUMN)[levels[0].number > 1]
         size = np.abs(correction)
         left = np.maximum(
             fraction * np.abs(change) + _OF_CORRECTION * size, _LEAST_OF_CORRECTION * size
@@ -229,7 +253,7 @@ class ErrorControl(Discretization):
                     first.prediction.values - halved.run(profile, precise=False).values
                 )
                 errors = np.copysign(np.abs(errors) + np.abs(of_mesh), errors + of_mesh)
-                excess = allowances.excess(values, errors)
+                excess = max(excess, allowances.excess(values, errors))
                 if allowances.excess(values, of_mesh) > excess / 2:
                     cure = "Most comes from the mesh. Refine it, or set mesh_density to 2 or 4."
         errors = allowances.with_unseen(values, errors)
@@ -242,24 +266,24 @@ class ErrorControl(Discretization):
                     f"{cure}",
                 )
             )
-        weights = extrapolated / ((fine.number / coarse.number) ** 2 - 1)
-        result = Extrapolation(coarse.grid, fine.grid, weights, errors, warnings).combined(
-            coarse.prediction, fine.prediction
+        weight = 1 / ((fine.number / coarse.number) ** 2 - 1)
+        of_balance = weight if fine.prediction.balance and not fine.prediction.fields else 0.0
+        pair = Extrapolation(
+            coarse.grid,
+            fine.grid,
+            np.where(extrapolated, weight, 0.0),
+            errors,
+            warnings,
+            of_balance,
         )
+        result = pair.combined(coarse.prediction, fine.prediction)
         return replace(result, level=fine.number)
 
 
-def _correction(coarse: _Level, fine: _Level) -> Floats:
-    """Richardson's, for a method of second order."""
-    return (fine.prediction.values - coarse.prediction.values) / (
-        (fine.number / coarse.number) ** 2 - 1
-    )
-
-
-def _is_line(work: Work) -> bool:
+def is_line(work: Work) -> bool:
     return work.elements == work.nodes - 1
 
 
 def cost_of(work: Work) -> float:
     """In units of some 5 ns. It is counted and not timed, so that results do not depend on load."""
-    return work.iterations * work.nodes * (6.0 if _is_line(work) else math.sqrt(work.nodes))
+    return work.iterations * work.nodes * (6.0 if is_line(work) else math.sqrt(work.nodes))

@@ -10,6 +10,7 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.errors import FitWarning
+from pyhydro.forward.balance import extrapolated
 from pyhydro.forward.discretization import Discretization, Prediction
 from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
 
@@ -27,6 +28,7 @@ class Extrapolation(Discretization):
     """One for each reading."""
     errors: Floats
     warnings: Sequence[FitWarning] = ()
+    balance_weight: float = 0.0
 
     @property
     def element_count(self) -> int:
@@ -34,7 +36,7 @@ class Extrapolation(Discretization):
 
     def run(self, profile: SoilProfile, jacobian: Sequence[str] = (), **request: Any) -> Prediction:
         fine = self.fine.run(profile, jacobian, **request)
-        if not self.weights.any():
+        if not (self.weights.any() or self.balance_weight):
             return self.combined(fine, fine)
         request.pop("field_times", None)
         return self.combined(
@@ -43,6 +45,8 @@ class Extrapolation(Discretization):
 
     def combined(self, coarse: Prediction, fine: Prediction) -> Prediction:
         own: dict[str, Any] = {"errors": self.errors, "warnings": self.warnings, "grid": self}
+        if self.balance_weight and coarse.balance and fine.balance:
+            own["balance"] = extrapolated(coarse.balance, fine.balance, self.balance_weight)
         if not self.weights.any():
             return replace(fine, **own)
 

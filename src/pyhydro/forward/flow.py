@@ -12,6 +12,7 @@ import numpy as np
 from pyhydro import _core
 from pyhydro.common.checks import Floats, Indices
 from pyhydro.errors import InputError
+from pyhydro.forward.balance import WaterBalance, balance_of
 from pyhydro.forward.discretization import Discretization, Field, Prediction, Work
 from pyhydro.forward.settings import Settings, is_portable
 from pyhydro.soils.base import native
@@ -56,7 +57,7 @@ class FlowDiscretization(Discretization):
     """Lists the nodes of each element, which only fields need."""
     patches: dict[str, _core.Patch]
     initial: _core.InitialState
-    stages: list[_core.Stage]
+    stages: _core.Stages
     gauges: list[_core.Gauge]
     scales: Floats
     settings: Settings
@@ -73,6 +74,16 @@ class FlowDiscretization(Discretization):
     """Whether a rate is read that jumps as a front reaches an outlet. That happens at another time
     on each grid, so each must halve its own steps there."""
 
+    in_records: bool = False
+    """If so, `step_tolerance` is the error by which the steps are chosen."""
+    surface_area: float = 0.0
+    """If positive, the water balance is kept, for each unit of this area."""
+    roots: _core.Roots | None = None
+    gravity: float = 1.0
+    """The part of it that acts along a column which leans."""
+    apparatus: Sequence[_core.Soil] = ()
+    """Materials after those of the soil, such as a porous plate."""
+
     def frozen(self, prediction: Prediction) -> Discretization:
         if not (self.step_tolerance or prediction.work.cuts):
             return self
@@ -81,7 +92,9 @@ class FlowDiscretization(Discretization):
     def following(self, coarse: Prediction, parts: int) -> Discretization:
         if not self.step_tolerance:
             return self
-        return self._with_steps(coarse, parts, self.step_tolerance * self.reads_jumps)
+        return self._with_steps(
+            coarse, parts, self.step_tolerance * (self.reads_jumps and not self.in_records)
+        )
 
     def _with_steps(
         self, prediction: Prediction, parts: int, step_tolerance: float
@@ -107,8 +120,15 @@ class FlowDiscretization(Discretization):
                 (MULTIPLIERS,),
             )
         soils, patches = [native(soil) for soil in profile.soils], list(self.patches.values())
+        network = self.network if self.gravity == 1 else self.network.tilted(self.gravity)
         return _core.Problem(
-            self.network, soils, patches, self.initial, self.stages, profile.multipliers
+            network,
+            [*soils, *self.apparatus],
+            patches,
+            self.initial,
+            self.stages,
+            profile.multipliers,
+            self.roots,
         )
 
     def run(
@@ -127,7 +147,7 @@ class FlowDiscretization(Discretization):
             raise InputError("cannot vary on a mapped mesh; use mesh='triangles'", ("anisotropy",))
         times = [time - self.start for time in field_times]
         if times and not (
-            times == sorted(times) and 0 <= times[0] <= times[-1] <= self.stages[-1].steps[-1]
+            times == sorted(times) and 0 <= times[0] <= times[-1] <= self.stages.ends[-1]
         ):
             raise InputError(
                 "the times must rise, from the start to the end of the run", ("fields",)
@@ -142,9 +162,10 @@ class FlowDiscretization(Discretization):
             adjoint,
             min(self.tolerances.precise, ordinary) if precise else ordinary,
             self.settings.linear_method,
-            self.step_tolerance and max(self.step_tolerance, ordinary),
+            self.step_tolerance and max(self.step_tolerance, 0.0 if self.in_records else ordinary),
             is_portable(),
             most_iterations,
+            self.surface_area > 0,
         )
         values, count = solution.values, self.scales.size
         derivatives = solution.jacobian.reshape(values.size, len(jacobian))
@@ -168,7 +189,12 @@ class FlowDiscretization(Discretization):
             ],
             solution.steps,
             partial(self._gradient, profile, solution) if adjoint else None,
+            balance=self._balance(solution) if self.surface_area else None,
         )
+
+    def _balance(self, solution: _core.Solution) -> WaterBalance:
+        time = self.start + np.append(0.0, self.stages.ends)
+        return balance_of(time, solution.balances / self.surface_area)
 
     def _gradient(
         self, profile: SoilProfile, solution: _core.Solution, weights: Floats

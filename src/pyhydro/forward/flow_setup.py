@@ -85,7 +85,12 @@ class FlowSetup(Setup):
             return grid_at(Density(settings.in_space), Density(settings.in_time))
         coarsest = self._coarsest(has_probes(readings))
         return ErrorControl(
-            grid_at, coarsest, readings, settings, rates_jump=self._step_tolerance > 0
+            grid_at,
+            coarsest,
+            readings,
+            settings,
+            rates_jump=self._step_tolerance > 0,
+            is_seasonal=self._is_seasonal,
         )
 
     def _check_flow_readings(self, item: Readings) -> None:
@@ -105,6 +110,11 @@ class FlowSetup(Setup):
         """Smooth flow departs from its trend as the square of the step, so finer levels halve
         their steps at jumps alone."""
         return min(self._step_tolerance / time.factor**2, _LOOSEST_TREND) / time.level
+
+    @property
+    def _is_seasonal(self) -> bool:
+        """Whether the run is under weather."""
+        return bool(self.surface_limits)
 
     def _spans(self) -> list[tuple[float, float]]:
         """Each stage's beginning and end, in time since the start."""
@@ -130,7 +140,10 @@ class FlowSetup(Setup):
     def measured_heads(self, profile: SoilProfile, settings: Settings) -> Sequence[float]:
         """Unless a supply sets them, the wettest and driest that the flow reaches."""
         grid = self.plan(profile, (), replace(settings, error_control=False))
-        fields = grid.run(profile, precise=False, field_times=[self.start, *self.ends]).fields
+        times = np.union1d(
+            self.ends, np.linspace(self.start, self.ends[-1], 2 + 100 * self._is_seasonal)
+        )
+        fields = grid.run(profile, precise=False, field_times=times.tolist()).fields
         return [float(extreme([field.head for field in fields])) for extreme in (np.min, np.max)]
 
     def with_initial_shifted(self, profile: SoilProfile) -> tuple[Setup, float] | None:
@@ -182,7 +195,7 @@ class Schedule:
 
     def stages(
         self, conditions: Sequence[Sequence[_core.Condition]], density: Density
-    ) -> list[_core.Stage]:
+    ) -> _core.Stages:
         counts = [density.count(count, least=1) for count in self._counts]
         if max(counts) > _MAX_STEPS:
             raise InputError(f"a stage would take over {_MAX_STEPS:,} steps", ("solver",))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from pyhydro.common.checks import Floats, number, numbers, under
 from pyhydro.errors import InputError
 from pyhydro.forward.keys import read_keys
 from pyhydro.soils.base import Soil, native
+from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, NONE, Dimension, Units
 
 Values = float | Sequence[float] | Floats
@@ -63,6 +65,14 @@ class Initial:
         if self.depths is None:
             return self.values
         return self.at(np.clip([top, *self.depths], top, bottom))
+
+    def range_in(self, profile: SoilProfile, layer: int) -> tuple[float, float] | None:
+        """The least and the largest water content in a layer, if the state is given as those."""
+        if self.kind != "theta":
+            return None
+        limits = [0.0, *profile.interfaces(), math.inf]
+        values = self.between(limits[layer], limits[layer + 1])
+        return float(values.min()), float(values.max())
 
     def head_in(self, soil: Soil, value: float) -> float:
         return value if self.kind == "head" else float(native(soil).head(value))

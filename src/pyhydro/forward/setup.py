@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from pyhydro.classical.runs import InfiltrationRun
@@ -51,6 +52,8 @@ class Setup(ABC):
     source_area: float | None = None
     """Of any source on the surface."""
     may_have_contact_sand = False
+    surface_limits: Mapping[str, float] = MappingProxyType({})
+    """The "min_head" and the "ponding" of the first weather, if there is any."""
     own_elements: int | None = None
     """How many elements the mesh has, if the user gave it."""
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyhydro._version import FORMAT, VERSION
+from pyhydro.forward.balance import balance_to_dict
 from pyhydro.inverse.diagnostics.scores import Scores
 from pyhydro.inverse.error_model.noise import Noise
 from pyhydro.inverse.field.estimate import FieldEstimate
@@ -62,6 +63,8 @@ def fit_document(outcome: FitOutcome) -> dict[str, Any]:
     if outcome.closed_forms is not None:
         check = outcome.closed_forms.to_dict()
         document["closed_forms"] = {key: check[key] for key in ("rates", "estimates", "warnings")}
+    if outcome.balance is not None:
+        document["balance"] = balance_to_dict(outcome.balance, units)
     if outcome.field is not None:
         document["field_estimate"] = _field_estimate(outcome, outcome.field)
     if problem.understood:

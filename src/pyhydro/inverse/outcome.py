@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from pyhydro.classical.closed_forms import ClosedForms, beside_fit, closed_forms
 from pyhydro.common.checks import Floats, numbers
 from pyhydro.errors import FitWarning, InputError
+from pyhydro.forward.balance import WaterBalance
 from pyhydro.inverse.diagnostics.checklist import checklist
 from pyhydro.inverse.diagnostics.scores import Scores
 from pyhydro.inverse.field.discrepancy import Discrepancy
@@ -199,6 +200,15 @@ class FitOutcome:
     def numerical_error(self) -> list[float]:
         parts = self.problem.forward.split(self.best_fit.reading_errors)
         return [float(np.abs(part).max()) for part in parts]
+
+    @cached_property
+    def balance(self) -> WaterBalance | None:
+        """In the fitted soil, for the first run under weather."""
+        forward = self.best_fit.forward
+        for index, setup in enumerate(forward.setup.runs):
+            if setup.surface_limits:
+                return forward.single_run(index).solve(self.best_fit.profile)[1].balance
+        return None
 
     @property
     def correlation(self) -> Floats:

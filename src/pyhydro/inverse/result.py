@@ -14,6 +14,7 @@ from pyhydro.classical.closed_forms import ClosedForms
 from pyhydro.common.checks import Floats, choice
 from pyhydro.common.parallel import Progress
 from pyhydro.errors import FitWarning, InputError
+from pyhydro.forward.balance import WaterBalance
 from pyhydro.inverse.diagnostics.scores import Scores
 from pyhydro.inverse.document import fit_document
 from pyhydro.inverse.error_model.propagation import Uncertainty
@@ -260,6 +261,17 @@ class FitResult(Pickled):
             A square matrix in the order of `parameters`, with NaN where there is no figure.
         """
         return self._outcome.correlation
+
+    @property
+    def balance(self) -> WaterBalance | None:
+        """Where the water has gone in the fitted soil, for a run under weather.
+
+        Returns
+        -------
+        WaterBalance or None
+            In cm, at the end of each record. None if there is no weather.
+        """
+        return self._outcome.balance
 
     @property
     def closed_forms(self) -> ClosedForms | None:

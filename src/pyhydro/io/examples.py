@@ -26,6 +26,7 @@ EXAMPLES = {
     "ring": ("A double ring", "pyhydro simulate ring.toml"),
     "column": ("A ponded column", "pyhydro simulate column.toml"),
     "drain": ("A water table that falls to a drain", "pyhydro fit drain.toml"),
+    "season": ("Two layers under a simulated season of weather", "pyhydro fit season.toml"),
     "strip": ("A mesh from Gmsh", "pyhydro simulate strip.toml"),
     "design": ("A planned disc run with stated errors", "pyhydro sensitivity plan.toml"),
     "cpp-host": ("A C++ program with a falling head", "follow the top of CMakeLists.txt"),

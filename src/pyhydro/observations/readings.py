@@ -28,6 +28,8 @@ Quantity = Literal[
     "discharge",
     "retention",
     "conductivity",
+    "outflow",
+    "weight",
 ]
 
 THETA_SD = 0.01

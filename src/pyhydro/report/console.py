@@ -14,6 +14,7 @@ from pyhydro.classical.closed_forms import ClosedForms
 from pyhydro.forward.setup import Setup
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.io.files import printable
+from pyhydro.report.balance import balance_table
 from pyhydro.report.fit_report import FitReport
 from pyhydro.report.fit_tables import closed_form_table
 from pyhydro.report.study_tables import planned_table, rates_table, responses_table
@@ -57,6 +58,8 @@ def simulation_summary(problem: InverseProblem, run: Simulation) -> str:
             parts[-1] += f"\nThe numerical error is at most about {series['numerical_error']:.1g}."
     if not problem.forward.has_flow:
         return "\n\n".join(parts)
+    if run.balance:
+        parts.append(balance_table(run.balance, problem.units).as_text())
     parts.append(
         f"{work.nodes} nodes, {work.steps} steps, {work.iterations} iterations; "
         f"mass balance error {run.mass_balance_error:.0e}"

@@ -8,6 +8,7 @@ from typing import Any
 
 from pyhydro.inverse.intervals.bands import bands_to_dict
 from pyhydro.inverse.outcome import FitOutcome
+from pyhydro.report.balance import balance_table
 from pyhydro.report.text import Table, figure, interval, series_label
 from pyhydro.soils.base import missing_parameters
 from pyhydro.units import LENGTH, PER_LENGTH, VELOCITY, Units
@@ -31,6 +32,7 @@ def fit_tables(outcome: FitOutcome, document: Document) -> dict[str, Table]:
         "two_modes": _two_modes(document),
         "misfits": _misfits(outcome, document),
         "errors": _errors(outcome, document),
+        "balance": balance_table(outcome.balance, units),
         "closed_forms": closed_form_table(
             document.get("closed_forms", {}), units, with_warnings=True
         ),

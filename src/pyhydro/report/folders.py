@@ -22,11 +22,11 @@ from pyhydro.units import TIME
 
 FIT_FILES = (
     *("result.json", "report.html", "fit.png", "section.png", "FIT.OUT", "HYDRUS.txt"),
-    *("parameters.csv", "curves.csv", "fitted.csv", "samples.csv"),
+    *("parameters.csv", "curves.csv", "fitted.csv", "samples.csv", "balance.png"),
 )
 CURVE_FILES = ("result.json", "report.html", "fit.png", "parameters.csv", "predicted.csv")
 BATCH_FILES = ("summary.csv", "summary.json")
-SIMULATION_FILES = ("simulation.json", "simulation.png", "section.png")
+SIMULATION_FILES = ("simulation.json", "simulation.png", "section.png", "balance.png")
 
 
 def to_json(value: Any, indent: str = "") -> str:
@@ -77,6 +77,7 @@ def write_fit(report: FitReport, folder: Path) -> None:
         plots.section_figure(best_fit.forward.single_run(0), best_fit.profile, units),
         folder / "section.png",
     )
+    canvas.save(plots.balance_figure(outcome.balance, units), folder / "balance.png")
 
 
 def _write_pictures(report: FitReport, folder: Path, suffix: str) -> None:
@@ -98,12 +99,13 @@ def write_curves(fits: CurveFits, folder: Path) -> None:
 def write_simulation(problem: InverseProblem, run: Simulation, folder: Path) -> None:
     from pyhydro.report import canvas, plots
 
-    document, picture, section = (folder / name for name in SIMULATION_FILES)
+    document, picture, section, balance = (folder / name for name in SIMULATION_FILES)
     write_text(document, to_json(run.to_dict()) + "\n")
     canvas.save(plots.simulation_figure(problem, run) if run.values else None, picture)
     canvas.save(
         plots.section_figure(problem.forward.single_run(0), problem.profile, problem.units), section
     )
+    canvas.save(plots.balance_figure(run.balance, problem.units), balance)
     for field in run.fields:
         write_vtu(
             folder / f"field-{problem.units.express(field.time, TIME):.10g}.vtu",

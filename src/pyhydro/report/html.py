@@ -15,6 +15,7 @@ from pyhydro._version import VERSION
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.io.project.text import project_text
 from pyhydro.report import fit_plots
+from pyhydro.report.balance import draw_balance
 from pyhydro.report.canvas import new_figure, render
 from pyhydro.report.console import apparatus
 from pyhydro.report.fit_report import FitReport
@@ -56,6 +57,8 @@ def report_page(report: FitReport) -> str:
         wetting=_picture("The water content in the soil", draw_wetting, outcome)
         if has_flow
         else None,
+        balance=outcome.balance
+        and _picture("The water balance", draw_balance, outcome.balance, outcome.units),
         understood=outcome.problem.understood,
         inputs="\n".join(inputs),
     )

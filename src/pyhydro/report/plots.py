@@ -15,9 +15,11 @@ from pyhydro.analysis.design import Sensitivity
 from pyhydro.analysis.mesh_study import MeshStudy
 from pyhydro.analysis.surfaces import Surface
 from pyhydro.common.checks import Floats
+from pyhydro.forward.balance import WaterBalance
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.observations.readings import TimeSeries
+from pyhydro.report.balance import draw_balance
 from pyhydro.report.canvas import FITTED, new_figure
 from pyhydro.report.section import draw_section
 from pyhydro.report.text import labelled, series_label
@@ -30,6 +32,14 @@ def simulation_figure(problem: InverseProblem, run: Simulation) -> Figure:
     figure, panels = _series_panels("Simulated", run.to_dict()["series"], problem.units)
     for panel, axis, entry in panels:
         panel.plot(axis, entry["simulated"], ".-", color=FITTED)
+    return figure
+
+
+def balance_figure(balance: WaterBalance | None, units: Units) -> Figure | None:
+    if balance is None:
+        return None
+    figure, ((panel,),) = new_figure("Water balance", 1, 1, (7.5, 4.5))
+    draw_balance(panel, balance, units)
     return figure
 
 

@@ -9,6 +9,16 @@
 
 namespace pyhydro {
 
+/// What the atmosphere asks of a patch, besides taking its rain. Rates are per unit area.
+struct Weather {
+  double evaporation = 0.0;    ///< the potential rate
+  double transpiration = 0.0;  ///< the potential rate, which the Roots take from the soil
+  double min_head = -15000.0;  ///< evaporation does not dry the surface beyond this head
+  double ponding = 0.0;        ///< the depth of water that may stand before it runs off
+
+  bool operator==(const Weather&) const = default;
+};
+
 /// What holds on one patch during one stage.
 struct Condition {
   enum class Kind {
@@ -19,9 +29,13 @@ struct Condition {
     seepage,        ///< closed until the head reaches `values`, then an outlet at that head
     initial_head,   ///< the head stays at its initial value
     rain,           ///< as `flux`, but what would raise the head above zero runs off
+    weather,        ///< `values` are the rain, and `weather` has the rest
   };
   Kind kind = Kind::no_flow;
   std::vector<double> values;  ///< one for the whole patch, or one per face
+  Weather weather{};
+  /// For a head: it is `values` plus this rate times the time since time zero.
+  double slope = 0.0;
 
   bool operator==(const Condition&) const = default;
 };
@@ -32,6 +46,27 @@ struct Stage {
   std::vector<Condition> conditions;
   /// The end of each time step, rising; the last ends the stage.
   std::vector<double> steps;
+  /// Whether it is one record of a series, such as a day of weather. Its steps are then of a method
+  /// that needs no past, so that a new record costs no restart.
+  bool is_record = false;
+};
+
+/// The fraction of their potential rate that roots take up at each head.
+struct Stress {
+  enum class Kind { feddes, van_genuchten };
+  Kind kind = Kind::feddes;
+  /// Feddes et al. (1978): it rises from h1 to h2, and falls from h3 to h4. h3 goes linearly from
+  /// `h3_low` to `h3_high` as the potential transpiration rises from `low_rate` to `high_rate`.
+  double h1 = -10.0, h2 = -25.0, h3_high = -200.0, h3_low = -800.0, h4 = -8000.0;
+  double high_rate = 0.5 / 86400.0, low_rate = 0.1 / 86400.0;
+  /// van Genuchten (1987): 1 / (1 + (h / h50)^exponent).
+  double h50 = -800.0, exponent = 3.0;
+};
+
+struct Roots {
+  /// Empty, or per node: its part of the area of the canopy. So in a column they add up to one.
+  std::vector<double> shares;
+  Stress stress{};
 };
 
 struct InitialState {
@@ -47,6 +82,7 @@ struct Problem {
   InitialState initial;
   std::vector<Stage> stages;
   std::vector<double> ks_multipliers;  ///< empty, or one per element
+  Roots roots{};
 };
 
 /// `count` step ends after `start`, the last at `end`. They are evenly spaced in the square root

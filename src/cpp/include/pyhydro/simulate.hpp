@@ -36,6 +36,7 @@ struct Request {
   std::vector<Parameter> jacobian;  ///< the columns to compute
   std::vector<double> field_times;  ///< when to keep the whole state
   bool keep_trajectory = false;     ///< needed by gradient()
+  bool keep_balances = false;       ///< at the start, and at the end of each stage
 };
 
 enum class LinearMethod {
@@ -52,7 +53,7 @@ struct Options {
   LinearMethod linear_method = LinearMethod::automatic;
   /// If positive, a step is halved, up to seven times, while a boundary's inflow or the saturation
   /// at a probe departs from its trend by more than this fraction. Derivatives hold the steps
-  /// fixed.
+  /// fixed. In a record, the steps are instead chosen to err as StepperOptions::error says.
   double step_tolerance = 0.0;
   /// Called once per iteration. An exception thrown from it ends the run and reaches the caller.
   std::function<void()> poll;
@@ -65,6 +66,19 @@ struct Options {
 struct Field {
   std::vector<double> head;   ///< per node
   std::vector<double> theta;  ///< per node; the volume-weighted mean on a layer boundary
+};
+
+/// Where the water has gone since time zero, or the rates at which it goes.
+///
+/// infiltration - evaporation - transpiration - drainage = storage, less any sinks of a Stepper.
+struct Balance {
+  double rain = 0.0;
+  double runoff = 0.0;
+  double infiltration = 0.0;  ///< the rain that stays, and any other supply to a level surface
+  double evaporation = 0.0;
+  double transpiration = 0.0;
+  double drainage = 0.0;  ///< the net outflow through all other patches
+  double storage = 0.0;   ///< the gain of the soil and of the water that stands on it
 };
 
 struct Trajectory;
@@ -80,6 +94,7 @@ struct Solution {
   int cuts = 0;                                          ///< steps that failed and had to be split
   LinearMethod linear_method = LinearMethod::automatic;  ///< the one that was used
   std::shared_ptr<const Trajectory> trajectory;
+  std::vector<Balance> balances;
 };
 
 /// Throws InvalidInput or SolveFailure. Keeps no state, so threads may call it at once.

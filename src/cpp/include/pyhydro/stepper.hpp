@@ -11,7 +11,8 @@ namespace pyhydro {
 
 struct StepperOptions {
   /// Steps are chosen so that each errs by at most this fraction of the water that moves in it, and
-  /// by at most four times this in any water content.
+  /// by at most four times this in any water content. Under weather, what a step may misplace is in
+  /// proportion to this and to the pore space near the surface.
   double error = 1e-3;
   LinearMethod linear_method = LinearMethod::automatic;
   /// These are as in Options.
@@ -38,6 +39,8 @@ class Stepper {
   void release(int patch);
   /// The water removed per volume of soil and second: one value, or one per node.
   void set_sinks(std::span<const double> rates);
+  /// In place of the problem's, as when they grow.
+  void set_roots(Roots roots);
 
   /// After SolveFailure, the state is that of the last step that succeeded.
   void advance(double time);
@@ -52,6 +55,9 @@ class Stepper {
   double volume(int patch) const;
   /// What the sinks have removed so far.
   double sink_volume() const;
+  /// So far, and the rates at the end of the last step.
+  Balance balance() const;
+  Balance balance_rates() const;
   /// The present value of a gauge, whose `times` are not used.
   double read(const Gauge& gauge) const;
   /// The gain in storage less the net inflow, over the water that has moved.
@@ -67,5 +73,11 @@ class Stepper {
   struct Model;
   std::unique_ptr<Model> model_;
 };
+
+/// Advances different steppers side by side, on so many `threads`, or with zero on all cores.
+///
+/// If some cannot be advanced, the others still are. The error of the first is then thrown, with
+/// its index in the message. Any other exception, as from a poll, ends the work early.
+void advance_all(std::span<Stepper* const> steppers, double time, int threads = 0);
 
 }  // namespace pyhydro

@@ -15,6 +15,8 @@ from pyhydro.forward.settings import Density
 
 # Cells per e-fold of distance from the drain at `standard`.
 _CELLS = 3.5
+# Rows stop getting thinner within this many cm of a surface under weather.
+_AT_WEATHER = 0.5
 
 # The square hole in the grid is drawn in to a circle; nodes this many radii away no longer move.
 _BLEND = 3.0
@@ -34,6 +36,7 @@ def drain_mesh(
     aspect: float,
     density: Density,
     rows_in_fall: int,
+    has_weather: bool,
 ) -> tuple[ElementMesh, Floats]:
     """The mesh, with the boundaries "drain" and "surface", and the depths of its rows.
 
@@ -47,6 +50,7 @@ def drain_mesh(
     scale = radius * min(aspect, 1 / aspect) ** 0.5
     x = graded([0.0, radius, half], [(0.0, scale), (radius, scale)], _CELLS, density, cap=half / 2)
     foci = [(z, scale) for z in (top, centre, bottom)]
+    foci += [(0.0, _AT_WEATHER)] * has_weather
     near = [
         z
         for z in interfaces

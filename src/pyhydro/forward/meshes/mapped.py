@@ -22,7 +22,7 @@ _LEAST_XI, _LEAST_ETA = 24, 6
 
 
 def mapped_meshes(radius: float, requirements: MeshRequirements) -> SourceMeshes:
-    profile, fronts, early, probes, enlargement = requirements
+    profile, fronts, early, probes, enlargement, _ = requirements
     anisotropy = profile.soils[0].anisotropy
     # The mapping sees depth stretched so that the soil is isotropic.
     stretch = math.sqrt(anisotropy) / radius

@@ -38,7 +38,9 @@ class Region(NamedTuple):
 
 
 def region_of(radii: Sequence[float], insertion: float, requirements: MeshRequirements) -> Region:
-    profile, fronts, early, probes, enlargement = requirements
+    profile, fronts, early, probes, enlargement, has_weather = requirements
+    # The weather moves the water at the far side too, so that cannot be watched for the front.
+    enlargement *= 1 + has_weather
     inner, outer = radii[0], radii[-1]
     widest = math.sqrt(max(soil.anisotropy for soil in profile.soils))
     limit = ENDLESS * outer
@@ -104,8 +106,9 @@ def ring_meshes(
             if is_endless
             else lambda: [
                 *(mesh.node(rows[-2], j) for j in count),
-                *(mesh.node(i, count[-2]) for i in rows[:-2]),
+                *(mesh.node(i, count[-2]) for i in rows[:-2] if not requirements.has_weather),
             ],
+            bare=mesh.surface(ends[-1] + 1, count[-1]) if requirements.has_weather else None,
         )
 
     return mesh_at

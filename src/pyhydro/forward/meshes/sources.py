@@ -25,6 +25,8 @@ class MeshRequirements(NamedTuple):
     """The first time that matters, from the start of the first supply."""
     probes: Sequence[tuple[float, float]]
     enlargement: float
+    has_weather: bool = False
+    """On the bare surface, which then needs a patch and changes all the way to the far side."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class SourceMesh:
     margin: Callable[[], Sequence[int]] | None = None
     """Lists the nodes next to an artificial far boundary, unless it is too far away to matter."""
     built_in_anisotropy: float | None = None
+    bare: _core.Patch | None = None
+    """The surface beside the sources."""
 
 
 SourceMeshes = Callable[[Density], SourceMesh]

@@ -64,14 +64,20 @@ def triangle_mesh(
 
     boundaries = {str(index): segments(chain) for index, chain in enumerate(surface)}
     boundaries["far"] = segments(nodes[-1])
+    if requirements.has_weather:
+        chain = nodes[0, columns[-1] :].copy()
+        chain[0] = twins[0] if insertion else chain[0]
+        boundaries["bare"] = segments(chain)
     mesh, patches = ElementMesh(points, triangles, "axisymmetric", boundaries).native_for(profile)
+    bare = patches.pop("bare", None)
     *sources, far_field = patches.values()
     return SourceMesh(
         mesh,
         lambda: triangles,
         sources,
         far_field,
-        margin=None if is_endless else lambda: [*nodes[-2], *nodes[:-2, -2]],
+        margin=None if is_endless else lambda: [*nodes[-2], *([] if bare else nodes[:-2, -2])],
+        bare=bare,
     )
 
 

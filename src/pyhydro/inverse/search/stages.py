@@ -10,7 +10,7 @@ import numpy as np
 
 from pyhydro.errors import PyhydroError
 from pyhydro.forward.discretization import Prediction
-from pyhydro.forward.error_control import cost_of
+from pyhydro.forward.error_control import cost_of, is_line
 from pyhydro.inverse import tuning
 from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.optimizers.base import LocalMinimum
@@ -43,9 +43,9 @@ def find_best_fit(search: LocalSearch, screen: bool, refine: bool) -> BestFit:
     matters = fit.needs_finer_grid or (is_exact and has_probes)
     if not (refine and best.converged and matters and cost < tuning.DEAREST_TO_REFINE):
         return fit
-    finer = forward.finer(
-        tuning.FINER_FOR_PROBES if has_probes and not is_exact else tuning.FINER_DENSITY
-    )
+    # The cost rises with the fourth power of the density, but in a column with its square.
+    for_probes = tuning.FINER_FOR_PROBES ** (1 + is_line(fit.prediction.work))
+    finer = forward.finer(for_probes if has_probes and not is_exact else tuning.FINER_DENSITY)
     rough = (
         search if is_exact else replace(search, forward=forward.paired(tuning.VALLEY_LEVELS[-1]))
     )

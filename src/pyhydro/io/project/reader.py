@@ -28,7 +28,7 @@ from pyhydro.io.laboratory.tables import read_points
 from pyhydro.io.meshes import read_mesh
 from pyhydro.io.project import schema
 from pyhydro.io.project.project import Project
-from pyhydro.io.project.series_files import read_readings
+from pyhydro.io.project.series_files import SeriesFiles
 from pyhydro.io.project.soil_section import read_estimate, read_field_priors, read_soil_profile
 from pyhydro.io.project.sources import Source
 from pyhydro.observations.base import Observation, as_readings
@@ -60,10 +60,11 @@ class DocumentReader:
         tables = (
             project.experiment if isinstance(project.experiment, list) else [project.experiment]
         )
-        experiments = []
+        experiments, files = [], SeriesFiles(self._path, self._units, project.time_zero)
         for index, table in enumerate(tables):
             with under("experiment", *[index] * (len(tables) > 1)):
-                experiments.append(read_experiment(table, self._units, self._mesh))
+                filled = files.filled_in(table)
+                experiments.append(read_experiment(filled, self._units, self._mesh))
         setups = [setup_of(experiment) for experiment in experiments]
         if not setups:
             raise InputError("give at least one", ("experiment",))
@@ -71,7 +72,7 @@ class DocumentReader:
         for index, section in enumerate(project.observations):
             with under("observations", index):
                 run = _run_of(section, len(setups), sets)
-                sets[run].append(self._observation(index, section, setups[run]))
+                sets[run].append(self._observation(index, section, setups[run], files))
         experiment: Experiments = experiments if len(setups) > 1 else experiments[0]
         observations: Any = sets if len(setups) > 1 else sets[0]
         has_flow = any(setup.flow_dimensions for setup in setups)
@@ -95,7 +96,7 @@ class DocumentReader:
             options,
             self._units,
             project.title,
-            understood=tuple(understood),
+            understood=(*understood, *files.understood),
         )
         priors = read_field_priors(project.soil, project.priors, self._units, problem)
         problem = replace(problem, field_priors=priors)
@@ -105,8 +106,9 @@ class DocumentReader:
         return read_mesh(self._path(name), geometry=geometry, length=self._units.length)
 
     def _path(self, name: str) -> Path:
-        self.inputs.append(self._folder / name)
-        return self.inputs[-1]
+        path = self._folder / name
+        self.inputs += [path] * (path not in self.inputs)
+        return path
 
     def _with_multipliers(
         self, profile: SoilProfile, estimates: dict[str, Estimate], data: Any, setup: Setup
@@ -123,7 +125,7 @@ class DocumentReader:
         return dataclasses.replace(profile, multipliers=values)
 
     def _observation(
-        self, index: int, section: schema.ObservationSection, setup: Setup
+        self, index: int, section: schema.ObservationSection, setup: Setup, files: SeriesFiles
     ) -> Observation:
         quantity = choice(section.quantity, setup.dimensions, ("quantity",), "quantity")
         kind, dimension = OBSERVATIONS[quantity], setup.dimensions[quantity]
@@ -151,7 +153,10 @@ class DocumentReader:
                 if axis == "head":
                     arguments[axis], arguments["value"] = read_points(path, quantity, self._units)
                 else:
-                    time, value, lines = read_readings(path, section.column, dimension, self._units)
+                    span = (setup.start, setup.ends[-1]) if setup.ends else None
+                    time, value, lines = files.readings(
+                        section.file, section.column, quantity, dimension, span
+                    )
                     arguments |= {"time": time, "value": value}
                     for key, (row, line) in itertools.product(("time", "value"), enumerate(lines)):
                         self.lines["observations", index, key, row] = f"{path}, line {line}"

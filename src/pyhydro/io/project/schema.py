@@ -80,6 +80,7 @@ class SolverSection(Section):
 class ProjectSection(Section):
     format: int
     title: str = ""
+    time_zero: Any = None
     units: UnitsSection
     experiment: dict[str, Any] | list[dict[str, Any]]
     soil: Any = Field(default_factory=dict)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import calendar
-import datetime
 import re
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,6 +13,7 @@ from pyhydro.io.sheets.roles import Roles, names_increments
 from pyhydro.io.tables.cells import CLOCK, EMPTY
 from pyhydro.io.tables.choices import Choice
 from pyhydro.io.tables.column import Column
+from pyhydro.io.tables.dates import day_number, zone_offset
 from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.unit_names import parse_unit
 from pyhydro.units import TIME
@@ -36,7 +35,6 @@ _LIKELY_STEP, _LIKELY_RUN = 10.0, 180.0
 # A longer time that hardly changes from row to row is a clock's.
 _LONGEST_INTERVAL = 3 * 3600.0
 _RANGE = re.compile(r"[\d.,]+ ?(?:-|\u2013|to) ?([\d.,]+)")
-_MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
 
 
 class Times(NamedTuple):
@@ -173,7 +171,7 @@ def _clock(table: Table, roles: Roles, stated: str, by_flag: bool) -> tuple[Floa
         size = _pair_size(table, roles, stated, of_day, values, bool(paired.all()))
         values = np.where(paired, size * pairs, values)
         description = "in minutes and seconds" if size == 1 else "in hours and minutes"
-    values -= [_zone(match["zone"]) for match in matches]
+    values -= [zone_offset(match["zone"]) for match in matches]
     seconds = np.full(len(roles.time.cells), np.nan)
     seconds[rows] = values + _DAY * _days(table, rows, dates)
     return seconds, "clock times" if of_day else description
@@ -205,18 +203,12 @@ def _pair_size(
     raise table.ambiguous(f"the times in {roles.time.header!r} have two parts", choices)
 
 
-def _zone(text: str | None) -> float:
-    digits = re.sub(r"\D", "", text or "")
-    seconds = 3600.0 * int(digits[:2] or 0) + 60.0 * int(digits[2:] or 0)
-    return -seconds if text and text.startswith("-") else seconds
-
-
 def _days(table: Table, rows: list[int], dates: list[str]) -> Floats:
     """Since the first. Where day and month could be swapped, the shorter run is the one meant."""
     distinct = list(dict.fromkeys(filter(None, dates)))
     if len(distinct) < 2:
         return np.zeros(len(dates))
-    readings = [[_day(text, order) for text in distinct] for order in ("ymd", "dmy", "mdy")]
+    readings = [[day_number(text, order) for text in distinct] for order in ("ymd", "dmy", "mdy")]
     possible = [days for days in readings if all(days) and days == sorted(days)]
     if not possible:
         raise table.error(
@@ -227,13 +219,3 @@ def _days(table: Table, rows: list[int], dates: list[str]) -> Floats:
     numbers = dict(zip(distinct, min(possible, key=lambda days: days[-1] - days[0]), strict=True))
     days = np.array([numbers.get(text, 0) - numbers[distinct[0]] for text in dates], dtype=float)
     return np.maximum.accumulate(np.maximum(days, 0))
-
-
-def _day(text: str, order: str) -> int:
-    """Zero unless it is a date in that order."""
-    try:
-        words = re.split(r"[-/.* ]", text.lower())
-        part = {k: _MONTHS.get(w[:3]) or int(w) for k, w in zip(order, words, strict=True)}
-        return datetime.date(part["y"] + 2000 * (part["y"] < 100), part["m"], part["d"]).toordinal()
-    except ValueError:
-        return 0

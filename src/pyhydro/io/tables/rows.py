@@ -81,6 +81,9 @@ def _text_rows(path: Path, text: str) -> Rows:
         except csv.Error as error:
             raise InputError(f"{path}, line {line}: {error}; correct the row") from None
     filled = [row for row in rows if any(row[1])]
+    if filled and filled[0][1][0] == "TOA5":
+        # Campbell's loggers put a line on themselves above the names, and one below the units.
+        filled = filled[1:3] + filled[4:]
     return Rows(filled, separator, f"text separated by {_SEPARATORS[separator]}")
 
 

@@ -1,0 +1,100 @@
+"""Many steppers at once, as for the columns of a catchment."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyhydro import _core
+from pyhydro.common.checks import Floats, choice, number, numbers
+from pyhydro.common.parallel import cores
+from pyhydro.embed.stepper import Stepper
+from pyhydro.errors import InputError
+from pyhydro.forward.balance import WaterBalance, balance_of
+from pyhydro.forward.conditions import WEATHER, check_weather
+
+
+def advance_all(
+    steppers: Sequence[Stepper],
+    time: float,
+    weather: Mapping[str, ArrayLike] | None = None,
+    *,
+    threads: int | None = None,
+) -> WaterBalance:
+    """Advance many steppers side by side, on all cores.
+
+    The results are those of advancing each on its own, bit for bit.
+
+    Parameters
+    ----------
+    steppers : list of Stepper
+        Different steppers, whose experiments start at the same time.
+    time : float
+        The time to reach, in s.
+    weather : dict of str to array_like, optional
+        From now on, the weather on the top of each: "rain", "evaporation" and "transpiration" in
+        cm/s, and "min_head" and "ponding" in cm. Each is one value, or one for each stepper. By
+        default the conditions stay as they are.
+    threads : int, optional
+        By default one for each core.
+
+    Returns
+    -------
+    WaterBalance
+        The totals so far in cm, with an entry for each stepper.
+
+    Raises
+    ------
+    InputError
+        If the weather or the time is not valid.
+    SolverError
+        If a flow cannot be solved. The message has the index of the first such stepper, and the
+        others have been advanced.
+
+    Examples
+    --------
+    >>> import pyhydro as ph
+    >>> column = ph.Column(depth=100, initial_head=-100, stages=[(86400, {"evaporation": 0})])
+    >>> steppers = [ph.Stepper(column, ph.typical_soil("loam")) for _ in range(3)]
+    >>> rain = [0, 1e-5, 2e-5]
+    >>> ph.advance_all(steppers, 86400, {"rain": rain}).infiltration.round(3).tolist()
+    [0.0, 0.864, 1.728]
+    """
+    if not isinstance(steppers, Sequence) or not all(isinstance(s, Stepper) for s in steppers):
+        raise InputError("expected a list of Stepper", ("steppers",))
+    if len({stepper._grid.start for stepper in steppers}) != 1:
+        raise InputError("give at least one, and let all start at the same time", ("steppers",))
+    if threads is not None and (not isinstance(threads, int) or threads < 1):
+        raise InputError("must be a whole number, one or more", ("threads",))
+    time = number(time, ("time",))
+    rows = np.zeros(0) if weather is None else _rows(weather, len(steppers))
+    tops = [] if weather is None else [_top(stepper) for stepper in steppers]
+    with ExitStack() as locks:
+        # In one order, so that two threads with overlapping lists cannot wait for each other.
+        for stepper in sorted(steppers, key=id):
+            locks.enter_context(stepper._lock)
+        elapsed = max(stepper._elapsed(time) for stepper in steppers)
+        natives = [stepper._native for stepper in steppers]
+        totals = _core.advance_all(natives, elapsed, threads or cores(), tops, rows)
+        for stepper in steppers:
+            stepper._check_margin()
+    areas = np.array([stepper._area for stepper in steppers])
+    return balance_of(np.full(areas.size, time), totals / areas[:, None])
+
+
+def _rows(weather: Mapping[str, ArrayLike], count: int) -> Floats:
+    columns = {name: np.array([default]) for name, default in {"rain": 0.0, **WEATHER}.items()}
+    for name, given in weather.items():
+        key = ("weather", choice(name, columns, ("weather",), "key"))
+        columns[name] = numbers(given, key)
+        if columns[name].size not in (1, count):
+            raise InputError(f"give one value, or one for each of {count} steppers", key)
+    check_weather(columns, ("weather",))
+    return np.column_stack([np.broadcast_to(values, count) for values in columns.values()])
+
+
+def _top(stepper: Stepper) -> int:
+    return stepper._index("surface" if "surface" in stepper._indexes else "top")

@@ -1,0 +1,76 @@
+"""The water balance of a run under weather."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from pyhydro.common.checks import Floats
+from pyhydro.pickles import Pickled
+from pyhydro.units import LENGTH, TIME, Units
+
+
+@dataclass(frozen=True, eq=False)
+class WaterBalance(Pickled):
+    """Where the water has gone since the start, in cm over the surface.
+
+    Infiltration less evaporation, transpiration and drainage is the storage.
+
+    Parameters
+    ----------
+    time : ndarray
+        In s. `Simulation.balance` has the start and the end of each record, a stepper its present
+        time, and `advance_all` an entry for each stepper.
+    rain, runoff : ndarray
+        What has fallen, and what the soil could not take.
+    infiltration : ndarray
+        The rain that has stayed, and any other supply to the surface.
+    evaporation, transpiration : ndarray
+        The actual amounts, which are at most the potential ones.
+    drainage : ndarray
+        The net outflow through the bottom and any other boundary. Capillary rise is negative.
+    storage : ndarray
+        The gain of the soil, with any water that stands on it.
+
+    Examples
+    --------
+    >>> import pyhydro as ph
+    >>> storm = {"rain": 1e-3, "evaporation": 0}
+    >>> column = ph.Column(depth=100, initial_head=-100, stages=[(3600, storm)])
+    >>> balance = ph.simulate(column, ph.typical_soil("loam")).balance
+    >>> float(balance.rain[-1].round(6)), float(balance.runoff[-1].round(1))
+    (3.6, 1.7)
+    """
+
+    time: Floats
+    rain: Floats
+    runoff: Floats
+    infiltration: Floats
+    evaporation: Floats
+    transpiration: Floats
+    drainage: Floats
+    storage: Floats
+
+
+def balance_of(time: Any, rows: Floats) -> WaterBalance:
+    """From rows as the core gives them, over the area of the surface."""
+    return WaterBalance(time, *(rows.T + 0.0))
+
+
+def extrapolated(coarse: WaterBalance, fine: WaterBalance, weight: float) -> WaterBalance:
+    """It closes as both do. Runoff that only the coarse grid has must not come out negative."""
+    pairs = ((vars(coarse)[item.name], vars(fine)[item.name]) for item in fields(fine)[1:])
+    rain, runoff, infiltration, evaporation, *rest = (b + weight * (b - a) for a, b in pairs)
+    lacking = np.maximum.accumulate(runoff) - runoff
+    return WaterBalance(
+        fine.time, rain, runoff + lacking, infiltration - lacking, evaporation - lacking, *rest
+    )
+
+
+def balance_to_dict(balance: WaterBalance, units: Units) -> dict[str, Any]:
+    return {
+        name: units.express(values, TIME if name == "time" else LENGTH)
+        for name, values in vars(balance).items()
+    }

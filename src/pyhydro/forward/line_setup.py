@@ -1,0 +1,231 @@
+"""The setup of a column or a core with any condition at each end, on a mesh of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, cast
+
+import numpy as np
+
+from pyhydro import _core
+from pyhydro.common.checks import Floats, Indices, choice
+from pyhydro.errors import FitWarning, InputError
+from pyhydro.forward.conditions import surface_limits
+from pyhydro.forward.discretization import Grids
+from pyhydro.forward.flow import FlowDiscretization
+from pyhydro.forward.flow_setup import FlowSetup, Schedule
+from pyhydro.forward.initial import Initial
+from pyhydro.forward.meshes.elements import segments
+from pyhydro.forward.meshes.grading import Grading
+from pyhydro.forward.records import Conditions, Records, has_series, step_error
+from pyhydro.forward.roots import Roots, native_roots
+from pyhydro.forward.settings import Density, Settings
+from pyhydro.observations.readings import Inflow, Probe, Readings
+from pyhydro.observations.sensors import Sensor
+from pyhydro.soils.profile import SoilProfile
+from pyhydro.units import LENGTH, NONE, VELOCITY, Dimension
+
+ENDS = ("top", "bottom")
+# Cells per e-fold of distance at `standard`, and at least in the whole length.
+_CELLS, _LEAST_CELLS = 7.0, 21.0
+# Cells stop getting smaller within this many cm of the weather, and within these fractions of the
+# length from any other open end and from a layer boundary.
+_AT_WEATHER, _AT_END, _AT_LAYER = 0.5, 0.04, 0.04
+# Steps at `standard`, as `Schedule` counts them.
+_STEPS = 14.0
+# A host's run has one grid and no extrapolation, so its mesh is this much denser.
+_FOR_HOSTS = 1.3
+# More stages than this are solved as records.
+_MOST_STAGES = 60
+# A plate stays saturated at any suction that a laboratory applies.
+_PLATE_AIR_ENTRY = 1e6
+
+
+class LineSetup(FlowSetup):
+    """Depth counts along the soil from its top end."""
+
+    gravity = 1.0
+    plate: tuple[float, float] | None = None
+    """The thickness and the conductivity of one below the soil."""
+    area = 1.0
+    """The cross-section, if outflow and weight are read as volumes."""
+
+    def __init__(
+        self, length: float, initial: Initial, start: float, stages: Conditions, roots: Roots | None
+    ) -> None:
+        if initial.depths is None and initial.values.size > 1:
+            raise InputError("a list of values needs a depth for each", ("initial", "depth"))
+        if roots is not None and roots.depth > length:
+            raise InputError("the roots reach below the soil", ("roots", "depth"))
+        super().__init__(initial, start, [end for end, _ in stages])
+        self.length, self._stages, self._roots = length, stages, roots
+        in_records = has_series(stages) or len(stages) > _MOST_STAGES
+        self._records = Records(start, stages, roots) if in_records else None
+        self.surface_limits = surface_limits(c for _, own in stages for c in own)
+
+    @property
+    def flow_dimensions(self) -> dict[str, Dimension]:
+        return {"infiltration": LENGTH, "rate": VELOCITY, "head": LENGTH, "theta": NONE}
+
+    def check(self, profile: SoilProfile, readings: Sequence[Readings]) -> None:
+        profile.require_within(self.length, f"the bottom of the {self.kind}")
+        super().check(profile, readings)
+
+    def _check_flow_readings(self, item: Readings) -> None:
+        super()._check_flow_readings(item)
+        if isinstance(item, Inflow) and item.boundary is not None:
+            choice(item.boundary, ENDS, ("boundary",), "boundary")
+        if isinstance(item, Probe):
+            sensor = item.sensor
+            if (
+                any(sensor.x)
+                or sensor.depth[0] < 0
+                or sensor.farthest[1] > self.length * (1 + 1e-9)
+            ):
+                raise InputError(
+                    f"the probe lies outside the {self.kind}; give only its depth, from 0 to the "
+                    "bottom",
+                    ("at",),
+                )
+
+    def input_warnings(self, readings: Sequence[Readings]) -> Iterator[FitWarning]:
+        if self._roots and not any(c.transpires for _, own in self._stages for c in own):
+            yield FitWarning(
+                "no-transpiration",
+                "There are roots, but the weather has no transpiration. Give it, or a cover.",
+            )
+
+    def theta_range(self, profile: SoilProfile, layer: int) -> tuple[float, float] | None:
+        return self._initial.range_in(profile, layer)
+
+    def measured_heads(self, profile: SoilProfile, settings: Settings) -> Sequence[float]:
+        """Under weather the surface is far drier than anything that the readings see."""
+        if not self._is_seasonal:
+            return super().measured_heads(profile, settings)
+        grid = self.plan(profile, (), replace(settings, error_control=False))
+        times = np.linspace(self.start, self.ends[-1], 200).tolist()
+        fields = grid.run(profile, precise=False, field_times=times).fields
+        heads = np.array([field.head for field in fields])[:, fields[0].depth > 0.05 * self.length]
+        return [float(heads.min()), min(float(heads.max()), 0.0)]
+
+    def _coarsest(self, has_probes: bool) -> tuple[float, float]:
+        return 0.3, 0.3
+
+    def _grading(self, profile: SoilProfile, readings: Sequence[Readings]) -> Grading:
+        interfaces, length = profile.interfaces(), self.length
+        foci = [(z, _AT_LAYER * length) for z in interfaces]
+        for index, end in enumerate((0.0, length)):
+            kinds = {own[index].kind for _, own in self._stages}
+            if "weather" in kinds:
+                foci.append((end, min(_AT_WEATHER, _AT_END * length)))
+            elif kinds - {"no-flow", "free-drainage"}:
+                foci.append((end, _AT_END * length))
+        # A probe on a node converges evenly, but nodes that are too close would waste cells.
+        stops = [0.0, *interfaces, length]
+        for item in (item for item in readings if isinstance(item, Probe) and item.sensor.is_point):
+            depth = item.sensor.depth[0]
+            if min(abs(depth - stop) for stop in stops) > 0.02 * length and len(stops) < 12:
+                stops.append(depth)
+        return Grading(stops, foci or [(0.0, length)], _CELLS, _CELLS * length / _LEAST_CELLS)
+
+    @cached_property
+    def _end_nodes(self) -> tuple[list[Indices], Floats]:
+        """Conditions are the same on every mesh, so they are made for one of two nodes."""
+        return list(np.array([[0], [1]], np.int32)), np.array([0.0, self.length])
+
+    @cached_property
+    def _record_stages(self) -> _core.Stages:
+        assert self._records is not None
+        return self._records.native(*self._end_nodes)
+
+    def _timing(self, readings: Sequence[Readings]) -> Callable[[Density], dict[str, Any]]:
+        if self._records:
+            return lambda time: {"stages": self._record_stages, "step_tolerance": step_error(time)}
+        spans, (nodes, depth) = self._spans(), self._end_nodes
+        early = self._early_times(readings, spans)
+        schedule = Schedule((span, soon, _STEPS) for span, soon in zip(spans, early, strict=True))
+        conditions = [
+            [c.native(at, depth) for c, at in zip(own, nodes, strict=True)]
+            for _, own in self._stages
+        ]
+        return lambda time: {
+            "stages": schedule.stages(conditions, time),
+            "step_tolerance": self._trend_tolerance(time),
+        }
+
+    def _grids(
+        self,
+        profile: SoilProfile,
+        readings: Sequence[Readings],
+        settings: Settings,
+        free: Sequence[str],
+        enlargement: float,
+    ) -> Grids:
+        settings.require_own_mesh(self.kind)
+        grading, timing = self._grading(profile, readings), self._timing(readings)
+        factors = {"outflow": -self.area, "weight": self.area * self.length}
+        scales = [factors.get(item.quantity, 1.0) for item in readings]
+        common = partial(
+            FlowDiscretization,
+            scales=np.repeat(scales, np.array([item.count for item in readings], dtype=int)),
+            settings=settings,
+            start=self.start,
+            reads_jumps=any(item.is_rate for item in readings),
+            in_records=self._records is not None,
+            surface_area=float(self._is_seasonal),
+            gravity=self.gravity,
+            apparatus=[
+                _core.Soil("brooks-corey", [0.0, 0.3, ks, _PLATE_AIR_ENTRY, 1.0, 3.0])
+                for _, ks in filter(None, [self.plate])
+            ],
+        )
+
+        def grid_at(space: Density, time: Density) -> FlowDiscretization:
+            in_soil = np.array(grading.points(space))
+            materials = profile.layer_at((in_soil[:-1] + in_soil[1:]) / 2)
+            depth = in_soil
+            if self.plate:
+                depth = np.append(depth, self.length + self.plate[0])
+                materials = np.append(materials, len(profile.soils))
+            lines = segments(np.arange(depth.size, dtype=np.int32))
+            mesh = _core.SimplexMesh(_core.Geometry.vertical, 0 * depth, depth, lines, materials)
+            return common(
+                network=mesh.network,
+                elements=lambda: lines,
+                patches={"top": mesh.patch([0]), "bottom": mesh.patch([depth.size - 1])},
+                initial=self._initial.native(mesh.network),
+                gauges=[self._line_gauge(item, mesh, in_soil) for item in readings],
+                roots=native_roots(self._roots, mesh.network, 1.0),
+                **timing(time),
+            )
+
+        return grid_at
+
+    def _line_gauge(self, item: Readings, mesh: _core.SimplexMesh, depth: Floats) -> _core.Gauge:
+        """A mean over a range is exact, so that it keeps the water of the mesh."""
+        if isinstance(item, Inflow) and item.quantity != "weight":
+            end = item.boundary or ENDS[item.quantity == "outflow"]
+            return self._gauge(item, mesh, ENDS.index(end), None)
+        top, bottom, kind = 0.0, self.length, "theta"
+        if isinstance(item, Probe):
+            (top, bottom), kind = item.sensor.depth, item.quantity
+            if top == bottom:
+                return self._gauge(item, mesh, 0, None)
+        edges = np.unique(np.clip(depth, top, bottom))
+        middles = (edges[:-1] + edges[1:]) / 2
+        stencil = mesh.average(0 * middles, middles, np.diff(edges) / np.ptp(edges))
+        return _core.Gauge(
+            _core.GaugeKind.__members__[kind], stencil, self.times(item) - self.start
+        )
+
+    def _sampling_points(self, sensor: Sensor) -> tuple[Floats, Floats, Floats]:
+        x, depth, weights = sensor.points(revolved=False)
+        return 0 * x, np.minimum(depth, self.length * (1 - 1e-12)), weights
+
+    def plan_for_host(self, profile: SoilProfile, settings: Settings) -> FlowDiscretization:
+        denser = replace(
+            settings, error_control=False, mesh_density=_FOR_HOSTS * settings.mesh_density
+        )
+        return cast("FlowDiscretization", self.plan(profile, (), denser))

@@ -1,0 +1,162 @@
+"""Roots, which take the potential transpiration from the soil as far as it is moist enough."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from pyhydro import _core
+from pyhydro.common.checks import Floats, choice, extent, number, numbers, under
+from pyhydro.errors import InputError, Key
+from pyhydro.forward.keys import read_keys
+from pyhydro.pickles import Pickled
+from pyhydro.units import LENGTH, NONE, VELOCITY, Units
+
+_STRESS = dict.fromkeys(("h1", "h2", "h3_high", "h3_low", "h4"), LENGTH)
+_STRESS |= {"high_rate": VELOCITY, "low_rate": VELOCITY, "h50": LENGTH, "exponent": NONE}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Roots(Pickled):
+    """The roots of a crop: where they are, and how a dry or a wet soil holds them back.
+
+    Without stress they take exactly the potential transpiration of the weather. What one depth
+    cannot deliver is not made up at another.
+
+    Parameters
+    ----------
+    depth : float
+        The depth that they reach, in cm.
+    density : sequence of float, default (1, 0)
+        Their relative density at even steps from the surface to `depth`, and linear in between.
+        By default it falls evenly to zero. ``[1]`` is the same density throughout.
+    stress : {"feddes", "van-genuchten"}, default "feddes"
+        The function by which uptake falls.
+    h1, h2 : float, default -10 and -25
+        For "feddes", in cm: uptake is zero in soil wetter than `h1`, and full from `h2`.
+    h3_high, h3_low : float, default -200 and -800
+        The head in cm below which it falls again, under a high and under a low demand.
+    h4 : float, default -8000
+        The wilting point in cm, where it ends.
+    high_rate, low_rate : float, default 5 and 1 mm a day
+        Those two demands, in cm/s. Between them the head is interpolated.
+    h50 : float, default -800
+        For "van-genuchten": the head in cm at which uptake is halved.
+    exponent : float, default 3
+        The p in its function, 1 / (1 + (h / h50)^p).
+
+    Raises
+    ------
+    InputError
+        If a density is negative, or the heads do not fall from `h1` to `h4`.
+
+    Notes
+    -----
+    The functions are those of Feddes, Kowalik and Zaradny (1978) and of van Genuchten (1987). The
+    default heads are the ones in common use for pasture.
+
+    Examples
+    --------
+    >>> import pyhydro as ph
+    >>> day = {"rain": 0, "evaporation": 0, "transpiration": 0.2 / 86400}
+    >>> roots = ph.Roots(depth=40)
+    >>> column = ph.Column(depth=100, initial_head=-100, stages=[(86400, day)], roots=roots)
+    >>> float(ph.simulate(column, ph.typical_soil("loam")).balance.transpiration[-1].round(6))
+    0.2
+    """
+
+    depth: float
+    density: Sequence[float] = (1.0, 0.0)
+    stress: str = "feddes"
+    h1: float = -10.0
+    h2: float = -25.0
+    h3_high: float = -200.0
+    h3_low: float = -800.0
+    h4: float = -8000.0
+    high_rate: float = 0.5 / 86400
+    low_rate: float = 0.1 / 86400
+    h50: float = -800.0
+    exponent: float = 3.0
+
+    def __post_init__(self) -> None:
+        density = numbers(self.density, ("density",))
+        if density.min() < 0 or not density.any():
+            raise InputError("must be zero or more, and not zero throughout", ("density",))
+        choice(self.stress, ("feddes", "van-genuchten"), ("stress",), "stress function")
+        vars(self).update(
+            depth=extent(self.depth, ("depth",)),
+            density=tuple(density.tolist()),
+            **{name: number(getattr(self, name), (name,)) for name in _STRESS},
+        )
+        driest, wettest = sorted((self.h3_high, self.h3_low))
+        faults = {
+            "h2": (not self.h1 >= self.h2 >= wettest, "must lie between h1 and both heads h3"),
+            "h4": (not -1e7 <= self.h4 < driest, "must lie below both heads h3"),
+            "low_rate": (not 0 <= self.low_rate < self.high_rate, "must be below high_rate"),
+            "h50": (self.h50 >= 0, "must be negative"),
+            "exponent": (not 1 <= self.exponent <= 30, "must be from 1 to 30"),
+        }
+        for name, (is_wrong, reason) in faults.items():
+            if is_wrong:
+                raise InputError(reason, (name,))
+
+
+def checked_roots(value: Any, key: Key) -> Roots | None:
+    if not isinstance(value, Roots | None):
+        raise InputError("expected Roots, such as Roots(depth=50)", key)
+    return value
+
+
+def read_roots(table: Any, units: Units) -> Roots:
+    """From the ``roots`` table of a project file."""
+    with under("roots"):
+        optional = {"density": NONE, "stress": None, **_STRESS}
+        return Roots(**read_keys(table, units, {"depth": LENGTH}, optional))
+
+
+def roots_entry(roots: Roots | None, units: Units) -> dict[str, Any]:
+    """That key and its table, if there are roots."""
+    if roots is None:
+        return {}
+    changed = [item.name for item in fields(roots) if getattr(roots, item.name) != item.default]
+    table = {"depth": units.express(roots.depth, LENGTH), "density": list(roots.density)}
+    table |= {n: units.express(getattr(roots, n), _STRESS[n]) for n in changed if n in _STRESS}
+    return {"roots": table | {"stress": roots.stress}}
+
+
+def native_roots(roots: Roots | None, network: _core.Network, area: float) -> _core.Roots | None:
+    """`area` is that of the surface over which the crop transpires."""
+    if roots is None:
+        return None
+    depth = network.depth - network.depth.min()
+    if roots.depth > depth.max() * (1 + 1e-9):
+        raise InputError("the roots reach below the soil", ("experiment", "roots", "depth"))
+    knots = np.linspace(0, roots.depth, len(roots.density))
+
+    def density(at: Floats) -> Floats:
+        return np.interp(at, knots, roots.density) * (at <= roots.depth)
+
+    if network.elements == network.nodes - 1:
+        shares = _integrated(depth, np.append(knots, roots.depth), density)
+    else:
+        shares = density(depth) * network.volumes
+    if not shares.any():
+        raise InputError("no node lies among the roots; refine the mesh", ("experiment", "roots"))
+    parameters = [getattr(roots, name) for name in _STRESS]
+    return _core.Roots(shares * (area / shares.sum()), roots.stress == "feddes", parameters)
+
+
+def _integrated(depth: Floats, knots: Floats, density: Any) -> Floats:
+    """The density times each node's shape function, exactly, by Gauss's rule between the kinks."""
+    order = depth.argsort()
+    nodes, edges = depth[order], np.union1d(depth, knots)
+    widths = np.diff(edges)
+    points = np.concatenate([edges[:-1] + widths * (0.5 + s / np.sqrt(12)) for s in (-1, 1)])
+    weights = np.tile(widths, 2) * density(points)
+    lower = np.clip(nodes.searchsorted(points), 1, nodes.size - 1)
+    part = (points - nodes[lower - 1]) / (nodes[lower] - nodes[lower - 1])
+    sums = np.bincount(np.append(lower, lower - 1), np.append(weights * part, weights * (1 - part)))
+    return np.asarray(sums[order.argsort()], dtype=float)
