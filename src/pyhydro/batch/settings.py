@@ -23,6 +23,17 @@ _ALIASES = {"theta_initial": "initial_theta", "theta_i": "initial_theta", "sucti
 _ALIASES |= {"theta_final": "final_theta", "theta_f": "final_theta", "thetai": "initial_theta"}
 _ALIASES |= {"radio": "radius", "raio": "radius", "rayon": "radius", "textura": "texture"}
 _ALIASES |= dict.fromkeys(("diametro", "diametre", "durchmesser"), "diameter")
+# By their words in English, in any order.
+_TRANSLATED = {
+    frozenset(words.split()): name
+    for words, name in {
+        "moisture start": "initial_theta",
+        "content start": "initial_theta",
+        "moisture end": "final_theta",
+        "content end": "final_theta",
+        "bulk density": "bulk_density",
+    }.items()
+}
 _UNIT_SUFFIX = re.compile(r"_(cm|mm|m|cm2|mm2|m2|pct|percent|g_cm3|cm3_cm3|m3_m3)$")
 _SIZES = {
     item.name: Dimension(2 if item.metadata["metavar"] == "CM2" else 1)
@@ -52,7 +63,8 @@ def setting_of(column: Column) -> tuple[str | None, str | None]:
     suffix = _UNIT_SUFFIX.search(name)
     name = name[: suffix.start()] if suffix else name
     name = re.sub(r"^(disc|disk|ring|soil)_", "", name).replace("water_content", "theta")
-    name = _ALIASES.get(name, name)
+    telling = frozenset(column.words) - {"water", "soil", "de", "del", "do", "du", "en"}
+    name = _TRANSLATED.get(telling, _ALIASES.get(name, name))
     known = KINDS.get(name) in ("float", "str", "bool") and name not in ("run", "runs")
     unit = column.bracketed or next(iter(column.typed_units), suffix[1] if suffix else None)
     return name if known else None, unit
@@ -121,12 +133,17 @@ class SiteSettings:
         if keys not in self._indexes:
             self._indexes[keys] = {}
             for row, cells in enumerate(zip(*(column.cells for column in keys), strict=True)):
-                self._indexes[keys].setdefault(tuple(map(str.casefold, cells)), []).append(row)
+                self._indexes[keys].setdefault(tuple(map(_key, cells)), []).append(row)
         wanted = [known[column.header.lower()] for column in shared] or [name]
-        rows = self._indexes[keys].get(tuple(map(str.casefold, wanted)), [])
+        rows = self._indexes[keys].get(tuple(map(_key, wanted)), [])
         place = ", ".join(f"{c.header} {cell!r}" for c, cell in zip(keys, wanted, strict=True))
         if len(rows) > 1:
             raise table.error(f"{place} has a second row; keep one", rows[1])
         if not rows:
             raise table.error(f"there is no row for {place}; add one")
         return rows[0]
+
+
+def _key(cell: str) -> str:
+    """A spreadsheet turns 01 into 1."""
+    return str(int(cell)) if cell.isdecimal() and len(cell) < 20 else cell.casefold()

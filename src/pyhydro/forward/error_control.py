@@ -132,7 +132,8 @@ class ErrorControl(Discretization):
                 errors = self._errors(levels[-3:], extrapolated)
                 excess = allowances.excess(levels[-1].prediction.values, errors)
                 excess = max(excess, self._excess_in_balance(levels[-3:], allowances))
-                if last or self._is_enough(levels[-2], levels[-1], excess, allowances.is_uneven):
+                is_uneven = allowances.is_uneven or _ponds(levels[-1].prediction)
+                if last or self._is_enough(levels[-2], levels[-1], excess, is_uneven):
                     break
         assert errors is not None
         if not levels[-2].in_full and (jacobian or request.get("precise", True)):
@@ -278,6 +279,11 @@ class ErrorControl(Discretization):
         )
         result = pair.combined(coarse.prediction, fine.prediction)
         return replace(result, level=fine.number)
+
+
+def _ponds(run: Prediction) -> bool:
+    """Then each storm saturates the surface at its own step, and convergence is uneven."""
+    return bool(run.balance and run.balance.runoff[-1] > 0)
 
 
 def is_line(work: Work) -> bool:

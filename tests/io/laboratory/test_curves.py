@@ -148,7 +148,7 @@ def test_tables_as_people_write_them(command, text, flags):
     [
         (table("h,theta", np.log10(SUCTIONS), THETA), (), "like pF or metres"),
         (table("h,theta", SUCTIONS / 100, THETA), (), "like pF or metres"),
-        (table("h (psi),theta", SUCTIONS, THETA), (), "unknown head unit"),
+        (table("h (torr),theta", SUCTIONS, THETA), (), "unknown head unit"),
         (table("h,theta (g/g)", SUCTIONS, THETA), (), "by weight"),
         (table("h,theta", SUCTIONS[:3], THETA[:3]), (), "3 readings cannot fix 4"),
         (

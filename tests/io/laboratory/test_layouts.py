@@ -142,3 +142,29 @@ def test_close_modes_are_found(command):
 
 def test_the_search_is_as_good_as_a_descent_from_the_truth():
     assert max(map(bimodal_excess, range(12))) < 0.01
+
+
+@pytest.mark.parametrize("header", ["pF {pf:.5f}", "theta {kpa:.5f} kPa", "VWC_{cm:g}cm"])
+def test_a_row_for_each_sample(command, tmp_path, header):
+    names = [header.format(pf=np.log10(s), kpa=s / 10.1972, cm=s) for s in SUCTIONS]
+    rows = [["core", "bulk density", *names]]
+    rows += [[name, 1.4, *soil.theta(-SUCTIONS)] for name, soil in (("A", SOIL), ("B", OTHER))]
+    (tmp_path / "wide.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
+    assert soils(command, tmp_path / "wide.csv") == [expected(s, False) for s in (SOIL, OTHER)]
+
+
+@pytest.mark.parametrize(("unit", "factor"), [("mm/m", 1000), ("in/ft", 12), ("cm/m", 100)])
+def test_water_as_a_depth_for_a_depth_of_soil(command, tmp_path, unit, factor):
+    rows = [f"{s},{factor * SOIL.theta(-s)}" for s in SUCTIONS]
+    (tmp_path / "lab.csv").write_text("\n".join([f"suction (cm),water content ({unit})", *rows]))
+    document = json.loads(command("curves", tmp_path / "lab.csv", "--json")[1])
+    assert document["parameters"]["theta_s"]["value"] == pytest.approx(SOIL.theta_s, rel=1e-3)
+
+
+@pytest.mark.parametrize("unit", ["Gew.-%", "% w/w", "% dry basis", "% base seca", "g/g"])
+def test_water_by_weight_is_refused(command, tmp_path, unit):
+    rows = [f"{s},{70 * SOIL.theta(-s)}" for s in SUCTIONS]
+    (tmp_path / "lab.csv").write_text("\n".join([f"suction (cm),moisture ({unit})", *rows]))
+    status, _, err = command("curves", tmp_path / "lab.csv")
+    assert status == 2
+    assert "multiply by the bulk density" in err

@@ -231,3 +231,46 @@ def test_the_work_of_reading_is_linear_in_the_rows(tmp_path, monkeypatch):
         return sum(cells)
 
     assert work(40) <= 4 * work(10)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "clock,level before filling (mm),level after filling (mm)|9:40,,99|9:42,89,99|9:45,93,|"
+        "9:50,86,100|9:55,94,100",
+        "Tiempo (min);Lectura (cm);Enrase (cm)|0;;15|2;14;15|5;14,4;15|10;14,3;15|15;14,4;15",
+        "start time,end time,start depth (cm),end depth (cm)|9:40,9:42,15,14|9:42,9:45,15,14.4|"
+        "9:45,9:50,15,14.3|9:50,9:55,15,14.4",
+        "from (min),to (min),infiltration (mm)|0,2,10|2,5,6|5,10,7|10,15,6",
+        "time (hhmm),infiltration (mm)|0958,0|1000,10|1003,16|1008,23|1013,29",
+        "Hora;Infiltração (mm)|09h40;0|09h42;10|09h45;16|09h50;23|09h55;29",
+        "h,min,s,infiltration (mm)|0,0,0,0|0,2,0,10|0,5,0,16|0,10,0,23|0,15,0,29",
+        "time (min),infiltration (mm)|start,0|2,10|5,16|10,23|15,29|20,0|25,0",
+        ";Anillo exterior;Anillo interior|Tiempo (min);Lámina (mm);Lámina (mm)|0;0;0|2;14;10|"
+        "5;22;16|10;30;23|15;41;29",
+    ],
+)
+def test_the_forms_of_field_manuals(tmp_path, text):
+    (tmp_path / "ring.csv").write_text(text.replace("|", "\n"), encoding="utf-8")
+    levels = {"reservoir_diameter": 30} if "(cm)" in text or "level" in text else {}
+    project = ph.load(tmp_path / "ring.csv", ring=True, radius=15, head=5, **SOIL, **levels)
+    time, volume, _ = curve_of(project)
+    np.testing.assert_allclose(time, [120, 300, 600, 900])
+    np.testing.assert_allclose(volume / (np.pi * 15**2), [1, 1.6, 2.3, 2.9])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time (s),volume (mL),notes|0,0,tension 15 cm|60,9,|120,14,|180,18,tension 6 cm|240,28,|"
+        "300,37,|360,45,",
+        "Tension = 15 cm|time (s),volume (mL)|0,0|60,9|120,14|180,18|Tension = 6 cm|240,28|300,37|"
+        "360,45",
+        "time (s),volume (mL),tension (cm)|0,0,15|60,9,''|120,14,''|180,18,''|240,28,6|300,37,''|"
+        "360,45,''",
+    ],
+)
+def test_heads_in_remarks_and_ditto_marks(tmp_path, text):
+    (tmp_path / "disc.csv").write_text(text.replace("|", "\n"))
+    stages = ph.load(tmp_path / "disc.csv", radius=10, **SOIL).experiment.stages
+    np.testing.assert_allclose(stages, [(180, -15), (360, -6)])

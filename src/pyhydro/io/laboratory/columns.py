@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from pyhydro.io.tables.column import Column, listed
 from pyhydro.io.tables.reading import UNSTATED, TableFormat
 from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.unit_names import is_pressure
+from pyhydro.io.tables.vocabulary import plain
 from pyhydro.units import NONE, VELOCITY
 
 ROLE_WORDS = {
@@ -19,8 +21,12 @@ ROLE_WORDS = {
 }
 # Columns that go with the points, but are not their values.
 _OTHERS = (
-    "sd std stdev se error err cv fitted residual ks ksat saturated sat initial sand silt clay "
+    "sd std stdev se error err cv fitted residual ks ksat saturated sat start sand silt clay "
     "organic carbon stone gravel time"
+)
+BY_WEIGHT = (
+    r"gravim|ponderal|weight|mass|(?<![a-z])(?<!j[/ ])k?g(?![a-z])|(?<![a-z])(gew|wt)(?![a-z])"
+    r"|gewicht|w/w|dry basis|base seca|peso|^w(?![a-z])"
 )
 _BY_POSITION = {2: "head theta", 3: "head theta k", 4: "head theta head k"}
 
@@ -79,7 +85,7 @@ def _roles(table: Table, options: LabOptions, only_k: bool) -> list[tuple[str, C
         return list(zip(roles.split(), columns, strict=True))
     given = {column: role for role, column in named.items()}
     own = {c: role for c in columns if (role := role_of(c)) and role not in named}
-    by_volume = [c for c in own if own[c] == "theta" and not c.has("gravimetric weight mass")]
+    by_volume = [c for c in own if own[c] == "theta" and not is_by_weight(c)]
     pairs = [
         (role, column)
         for column in columns
@@ -92,6 +98,10 @@ def _roles(table: Table, options: LabOptions, only_k: bool) -> list[tuple[str, C
         flags += ["--theta-column or --k-column"] * (roles_found <= {"head"})
         raise table.error(f"cannot tell the columns {listed(columns)}; give {' and '.join(flags)}")
     return pairs
+
+
+def is_by_weight(column: Column) -> bool:
+    return bool(re.search(BY_WEIGHT, plain(column.header)))
 
 
 def role_of(column: Column) -> str | None:

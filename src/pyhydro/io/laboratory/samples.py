@@ -12,6 +12,7 @@ from pyhydro.common.checks import Floats
 from pyhydro.errors import FitWarning, InputError
 from pyhydro.io.laboratory.columns import ROLE_WORDS, LabOptions, Series, role_of, series_of
 from pyhydro.io.laboratory.tables import Sample, sample_of
+from pyhydro.io.laboratory.transposed import in_long_form
 from pyhydro.io.tables.choices import Choice, flag
 from pyhydro.io.tables.column import Column, distinct_names
 from pyhydro.io.tables.groups import (
@@ -42,7 +43,7 @@ Named = list[tuple[str, Series]]
 
 def read_samples(paths: Sequence[Path], options: LabOptions) -> list[Sample]:
     """The files add to each other: one may hold the water contents, and the next K."""
-    files = [read_tables(path, options.format) for path in paths]
+    files = [list(map(in_long_form, read_tables(path, options.format))) for path in paths]
     _require_columns([table for tables in files for table in tables], options)
     named: Named = []
     notes: list[FitWarning] = []

@@ -12,7 +12,7 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.errors import FitWarning, InputError
-from pyhydro.io.laboratory.columns import LabOptions, Series, series_of
+from pyhydro.io.laboratory.columns import BY_WEIGHT, LabOptions, Series, series_of
 from pyhydro.io.tables.cells import is_value
 from pyhydro.io.tables.choices import AmbiguousTable, Choice
 from pyhydro.io.tables.column import Column
@@ -24,7 +24,9 @@ from pyhydro.observations.base import Observation
 from pyhydro.observations.points import Conductivity, Retention, seem_not_centimetres
 from pyhydro.units import NONE, VELOCITY, Units
 
-_HEAD_UNITS = "cm, mm, m, in, ft, pF, hPa, kPa, MPa, bar or J/kg"
+_HEAD_UNITS = "cm, mm, m, in, ft, pF, hPa, kPa, MPa, bar, psi or J/kg"
+# In cm of water. Outside of brackets, the word means the potential.
+_PSI = 70.307
 
 UNLABELLED_K = (
     "K states no unit. It is labelled cm/d, but its values keep your unit; give --k-unit."
@@ -33,13 +35,12 @@ UNLABELLED_K = (
 # Headers whose numbers would be wrong if they were read as they stand.
 _OTHER_SCALES = {
     r"hg(?![a-z])|mercury": "is in mercury; multiply by 13.6 for the same length of water",
-    r"gravim|ponderal|weight|mass|(?<![a-z])(?<!j[/ ])k?g(?![a-z])": (
-        "is by weight; multiply by the bulk density"
-    ),
+    BY_WEIGHT: "is by weight; multiply by the bulk density",
     r"(?<![a-z0-9])10|\de[-+]?\d": "has a scale factor; multiply the values by it",
     r"(?<![a-z])k/k|(?<![a-z])k_?r(el)?(?![a-z])": "is relative; multiply by ks",
 }
 
+_DEPTHS = re.compile(r"\d+ ?(-|to|a) ?\d\d+ ?cm(?![/ ]?[a-z])")
 _LOGARITHM = re.compile(r"(?<![a-z])(log|lg|ln)(?:[ _]?10|[ _]?e\b)?")
 
 
@@ -76,7 +77,7 @@ class Sample:
             if values.max() > 8:
                 raise InputError(f"a pF of {values.max():g} is drier than any soil; check the unit")
             return np.asarray(-(10**values))
-        size = head_size(name)
+        size = _PSI if name == "psi" else head_size(name)
         if size is None:
             raise InputError(f"unknown head unit {unit!r}; give --head-unit ({_HEAD_UNITS})")
         self.units = Units(LENGTHS.get(name, self.units.length), self.units.time)
@@ -144,7 +145,7 @@ def _points(
     try:
         heads = sample.heads_in_cm(heads[rows], head_unit)
         if role == "theta":
-            values = as_fractions(values[rows], _in_percent(stated))
+            values = _water_contents(values[rows], stated)
             Retention(heads, values)
             return heads, values
         if k_unit is None and stated not in (None, "-", "k"):
@@ -166,13 +167,14 @@ def _unlogged(column: Column, values: Floats) -> Floats:
     if found is None:
         return values
     base = math.e if found[1] == "ln" or found[0].endswith("e") else 10.0
-    return np.asarray(base ** np.clip(values, -300, 300))
+    sign = -1 if plain(column.header)[: found.start()].strip() == "-" else 1
+    return np.asarray(base ** np.clip(sign * values, -300, 300))
 
 
 def _refuse_other_scales(table: Table, *columns: Column) -> None:
     for column in columns:
         for pattern, reason in _OTHER_SCALES.items():
-            if re.search(pattern, _LOGARITHM.sub("", plain(column.header))):
+            if re.search(pattern, _DEPTHS.sub("", _LOGARITHM.sub("", plain(column.header)))):
                 raise table.error(f"column {column.header!r} {reason}")
 
 
@@ -205,8 +207,9 @@ def _head_unit(column: Column) -> str | None:
     return None if is_matric else next(iter(words), None)
 
 
-def _in_percent(stated: str | None) -> bool | None:
-    if stated is None:
-        return None
-    unit = parse_unit(stated)
-    return True if "%" in stated else False if unit == (1.0, NONE) else None
+def _water_contents(values: Floats, stated: str | None) -> Floats:
+    """A unit may be a depth of water for a depth of soil, such as mm/m."""
+    unit = parse_unit(stated or "")
+    if stated is None or "%" in stated or unit is None or unit[1] != NONE:
+        return as_fractions(values, True if stated and "%" in stated else None)
+    return as_fractions(values * unit[0], False)

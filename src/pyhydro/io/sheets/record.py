@@ -17,8 +17,9 @@ from pyhydro.io.sheets.options import SheetOptions
 from pyhydro.io.sheets.order import true_order
 from pyhydro.io.sheets.roles import Roles, find_roles, names_increments
 from pyhydro.io.sheets.water import Water, read_water
-from pyhydro.io.tables.cells import EMPTY
+from pyhydro.io.tables.cells import EMPTY, to_float
 from pyhydro.io.tables.choices import Choice
+from pyhydro.io.tables.column import Column
 from pyhydro.io.tables.table import Table
 
 MAX_STAGES = 200
@@ -139,28 +140,52 @@ def read_record(table: Table, options: SheetOptions) -> Record:
 
 def timed_rows(table: Table, roles: Roles, options: SheetOptions) -> tuple[Table, Roles]:
     """Rows with neither a time nor a reading belong to something else on the sheet."""
+    if roles.time.cells[:1] and Column(roles.time.cells[0], []).words == ["start"]:
+        return timed_rows(*_starting_at_zero(table, roles, options), options)
     timed, read = (
         [c.lower() not in EMPTY for c in item.cells] for item in (roles.time, roles.water)
     )
     is_summed = options.times == "intervals" or names_increments(roles.time)
     if is_summed and read[:1] and read[0] and not timed[0]:
         # No interval ends at the first reading.
-        zero = re.sub(r"\d", "0", roles.time.sample[0]) if roles.time.sample else "0"
-        column = replace(roles.time, cells=[zero, *roles.time.cells[1:]])
-        table = replace(table, columns=[column if c is roles.time else c for c in table.columns])
-        return timed_rows(table, find_roles(table, options), options)
+        return timed_rows(*_starting_at_zero(table, roles, options), options)
+    filled = min(_filled_rows(roles.time), _filled_rows(roles.water))
+    if len(set(roles.water.sample)) == 1:
+        filled = min(
+            filled, max((row + 1 for row, is_timed in enumerate(timed) if is_timed), default=0)
+        )
+    read[filled:] = [False] * (len(read) - filled)
     for row in range(len(timed)):
         if read[row] and not timed[row] and options.pour_volume is None:
             raise table.error("this reading has no time; fill it in, or remove the row", row)
     # A printed form has times that the run did not reach.
     end = max((row + 1 for row in range(len(read)) if read[row]), default=len(read))
     if options.final_theta is not None and roles.head is not None:
-        end = len(read)
+        end = filled
     rows = [row for row in range(end) if timed[row]]
     if len(rows) == len(timed):
         return table, roles
     table = table.only(rows)
     return table, find_roles(table, options)
+
+
+def _starting_at_zero(table: Table, roles: Roles, options: SheetOptions) -> tuple[Table, Roles]:
+    zero = re.sub(r"\d", "0", roles.time.sample[-1]) if roles.time.sample else "0"
+    column = replace(roles.time, cells=[zero, *roles.time.cells[1:]])
+    table = replace(table, columns=[column if c is roles.time else c for c in table.columns])
+    return table, find_roles(table, options)
+
+
+def _filled_rows(column: Column) -> int:
+    """A template shows zeros in the rows that were not used, far from where the readings ended."""
+    values = [to_float(cell.replace(",", "."), ".") for cell in column.cells]
+    end = max((row + 1 for row, value in enumerate(values) if value), default=0)
+    last = [value for value in values[:end] if value is not None][-4:]
+    steps = np.diff(last)
+    is_steady = len(last) == 4 and (steps.min() >= 0 or steps.max() <= 0) and steps.any()
+    if 0 in values[end:] and is_steady and abs(last[-1]) > 3 * np.abs(steps).max():
+        return len(values) if names_increments(column) else end
+    return len(values)
 
 
 def _counts_from_zero(table: Table, options: SheetOptions, times: Times, water: Water) -> bool:

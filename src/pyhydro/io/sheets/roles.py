@@ -66,6 +66,10 @@ def names_reservoir(column: Column) -> bool:
     return column.has(_RESERVOIR) or column.words[:1] == ["h"]
 
 
+def names_head(column: Column) -> bool:
+    return column.has(f"{_TENSION} {_HEAD}")
+
+
 def names_totals(column: Column) -> bool:
     return column.has(_TOTALS)
 
@@ -99,6 +103,9 @@ def find_roles(table: Table, options: SheetOptions) -> Roles:
         if c not in chosen.values() and (c.is_numeric or c.has(_TENSION)) and not _is_other(c)
     ]
 
+    if any(Column(column.group, []).has("inner") for column in left):
+        left = [column for column in left if not Column(column.group, []).has("outer")]
+
     def take(option: str, what: str, *tests: Callable[[Column], bool]) -> Column | None:
         """The one column that passes the first test that any passes."""
         if option in chosen:
@@ -111,7 +118,7 @@ def find_roles(table: Table, options: SheetOptions) -> Roles:
     seconds = _seconds_apart(table, left)
     left[:] = [column for column in left if column is not seconds]
     time = take("time_column", "time", *_TIME_TESTS)
-    left[:] = [c for c in left if not (_is_clock(c) or c.dimension == TIME or _names_time(c))]
+    left[:] = [c for c in left if not (is_clock(c) or c.dimension == TIME or _names_time(c))]
     head = chosen.get("tension_column") or take(
         "head_column",
         "head",
@@ -128,15 +135,27 @@ def find_roles(table: Table, options: SheetOptions) -> Roles:
     if options.pour_volume is not None:
         chosen["water_column"] = Column("pours (mL)", [repr(options.pour_volume)] * len(time.cells))
     has_area = bool(area or options.reservoir_area or options.reservoir_diameter)
+    steady = [column for column in left if _is_steady(column)]
+    if any(c not in steady and (is_rate(c) or c.dimension in (LENGTH, VOLUME)) for c in left):
+        left[:] = [column for column in left if column not in steady]
     water = take("water_column", "water", *_water_tests(has_area, options))
     if water is None:
         raise _none_named(table, "water", "a volume, a depth or a level")
     if head is None:
+        left += [column for column in steady if column not in left and column is not water]
         left[:] = [column for column in left if not _is_level(table, column, water, options)]
         head = take("head_column", "head", lambda c: c.words[:1] == ["h"] and _may_be(c, LENGTH))
     is_tension = "tension_column" in chosen or (head is not None and head.has(_TENSION))
-    dates = [c for c in table.columns if c is not time and c.has("date data") and _is_clock(time)]
+    dates = [c for c in table.columns if c is not time and c.has("date data") and is_clock(time)]
     return Roles(time, water, head, is_tension, area, dates[0] if dates else None, seconds)
+
+
+def _is_steady(column: Column) -> bool:
+    """A level that is a setting, or the volume at the start. A steady volume may be a pour."""
+    cells = column.sample
+    changes = sum(a != b for a, b in itertools.pairwise(cells))
+    is_setting = names_reservoir(column) or column.has("start v0")
+    return is_setting and len(cells) > 3 and changes <= len(cells) // 8 and _counts_on(column)
 
 
 def _names_time(column: Column) -> bool:
@@ -148,13 +167,13 @@ def _counts_on(column: Column) -> bool:
 
 
 _TIME_TESTS: tuple[Callable[[Column], bool], ...] = (
-    lambda c: c.has(f"t {_TIME}") and c.dimension == TIME and not _is_clock(c) and _counts_on(c),
-    lambda c: _is_clock(c) and _counts_on(c),
+    lambda c: c.has(f"t {_TIME}") and c.dimension == TIME and not is_clock(c) and _counts_on(c),
+    lambda c: is_clock(c) and _counts_on(c),
     lambda c: c.has(f"t {_TIME}") and _may_be(c, TIME) and _counts_on(c),
     lambda c: (
         c.dimension == TIME and (c.bracketed is not None or not c.has(_HEAD)) and _counts_on(c)
     ),
-    lambda c: c.dimension == TIME or _is_clock(c) or _names_time(c),
+    lambda c: c.dimension == TIME or is_clock(c) or _names_time(c),
 )
 
 
@@ -291,12 +310,14 @@ def _seconds_apart(table: Table, columns: list[Column]) -> Column | None:
     return None
 
 
-def _is_clock(column: Column) -> bool:
+def is_clock(column: Column) -> bool:
     return 2 * sum(bool(CLOCK.fullmatch(cell)) for cell in column.sample) > len(column.sample)
 
 
 def _is_other(column: Column) -> bool:
     is_root = any(sign in column.header for sign in ("√", "^0", "½", "1/2"))
+    if column.bracketed and column.dimension == VOLUME:
+        return column.has("fitted outer")
     # In French and Spanish, temp. may be short for the time.
     return is_root or (
         column.has(_OTHERS) and not (column.has("temp") and column.dimension == TIME)

@@ -14,6 +14,7 @@ import numpy as np
 from pyhydro.common.checks import Floats, choice
 from pyhydro.errors import InputError
 from pyhydro.io.sheets.clocks import read_times
+from pyhydro.io.sheets.forms import in_plain_columns
 from pyhydro.io.sheets.meaning import find_meaning
 from pyhydro.io.sheets.options import SheetOptions
 from pyhydro.io.sheets.order import are_chained, restarted_blocks
@@ -49,7 +50,7 @@ def readings_among(tables: Sequence[Table], options: SheetOptions) -> list[Table
     found = []
     for table in tables:
         with suppress(InputError):
-            table = table.ignoring(options.ignore_column or ())
+            table = in_plain_columns(table.ignoring(options.ignore_column or ()), options)
             with suppress(SeveralColumns):
                 find_roles(table, options)
             found += [table] if len(table.lines) >= _LEAST_ROWS else []
@@ -125,12 +126,14 @@ def _side_by_side(
         ]
     tables = [replace(table, columns=part) for part in parts]
     try:
-        waters = [find_roles(part, options).water for part in tables]
+        roles = [find_roles(part, options) for part in tables]
     except InputError:
         return None
-    if len(set(waters)) < len(waters):
+    # Runs of equal pours differ in their times alone.
+    telling = [own.time if options.pour_volume else own.water for own in roles]
+    if len(set(telling)) < len(telling):
         return None
-    return dict(zip(distinct_names(waters), tables, strict=True))
+    return dict(zip(distinct_names(telling), tables, strict=True))
 
 
 class _Stack:

@@ -124,4 +124,7 @@ def _without_neighbours(rows: list[Row], header: int, columns: set[int]) -> list
         (line, [cell if index in kept else "" for index, cell in enumerate(cells)])
         for line, cells in rows[header:]
     ]
-    return rows[:header] + [row for row in cut if any(row[1])]
+    # A neighbour that began earlier has its own rows above this header.
+    is_later = all(_values(cells, filled - kept) for _, cells in rows[header - 1 : header + 1])
+    above = [] if is_later else rows[:header]
+    return above + [row for row in cut if any(row[1])]

@@ -19,6 +19,7 @@ from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.workbooks import Row
 
 _DECIMALS = {"point": ".", "comma": ","}
+_DITTOS = ('"', "''", "\u3003", "idem", "id.", "ditto", "dito")
 # Fewer rows than this, beside a longer table, are settings or notes.
 _LEAST_ROWS = 3
 
@@ -99,7 +100,7 @@ def _table(
     names = [cell_at(above[-1][1], index) if above else "" for index in range(width)]
     groups: Iterable[str] = itertools.accumulate(names, lambda before, name: name or before)
     columns = [
-        Column(cell_at(header, index), [cell_at(cells, index) for _, cells in body], group)
+        Column(cell_at(header, index), _without_dittos(body, index), group)
         for index, group in enumerate(groups)
     ]
     filled = [column for column in columns if any(column.cells)]
@@ -118,3 +119,8 @@ def _table(
         source.sheet,
         source.guessed_encoding,
     )
+
+
+def _without_dittos(body: list[Row], index: int) -> list[str]:
+    cells = (cell_at(cells, index) for _, cells in body)
+    return list(itertools.accumulate(cells, lambda above, own: above if own in _DITTOS else own))

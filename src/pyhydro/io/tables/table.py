@@ -91,7 +91,7 @@ class Table:
         columns = [Column("", [""] * len(c.cells)) if c in ignored else c for c in self.columns]
         return replace(self, columns=columns)
 
-    def _decimal_mark(self, column: Column) -> str:
+    def decimal_mark(self, column: Column) -> str:
         if column not in self._known_marks:
             bare = [without_unit(cell)[0] for cell in column.cells]
             self._known_marks[column] = self._find_mark(
@@ -142,7 +142,7 @@ class Table:
         cell, typed = column.cells[row], None
         if column.typed_units:
             cell, typed = without_unit(cell)
-        value = self._number(cell, self._decimal_mark(column), row)
+        value = self._number(cell, self.decimal_mark(column), row)
         if not column.typed_units or not value or math.isnan(value):
             return value
         if typed is None:
