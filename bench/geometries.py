@@ -34,18 +34,15 @@ OF_DISC, OF_RING, OF_DRAIN = (
 
 
 def outflow_core() -> tuple[Any, ...]:
-    depths, plate = (
-        np.linspace(0, 6.6, 67),
-        ph.VanGenuchten(theta_r=0, theta_s=0.3, alpha=1e-5, n=2, ks=2e-6),
-    )
     steps = zip((12, 24, 48, 72, 120, 192), (-20, -40, -80, -160, -350, -700), strict=True)
-    stages = [(hours * HOUR, {"bottom": {"head": head}}) for hours, head in steps]
-    core = ph.Domain(ph.Mesh.line(depths), initial_head=depths - 8.6, stages=stages)
-    return (
-        core,
-        [ph.Layer(LOAM, 6), ph.Layer(plate)],
-        ph.Infiltration(HOUR * np.arange(1, 193), boundary="bottom"),
+    core = ph.Core(
+        length=6,
+        plate={"thickness": 0.6, "ks": 2e-6},
+        initial_head=[-8.6, -2],
+        initial_depth=[0, 6.6],
+        stages=[(hours * HOUR, {"bottom": {"head": head}}) for hours, head in steps],
     )
+    return core, LOAM, ph.Outflow(HOUR * np.arange(1, 193))
 
 
 def runs() -> None:
@@ -74,7 +71,7 @@ def fit_cost(experiment: ph.Experiment, soil: Any, kinds: Sequence[Any], **optio
     readings = [
         kind(
             values
-            + random.normal(0, 0.003 if kind.func is ph.Volume else 0.01, values.size)
+            + random.normal(0, 0.003 if kind.func in (ph.Volume, ph.Outflow) else 0.01, values.size)
             * np.ptp(values)
         )
         for kind, values in zip(kinds, exact.values, strict=True)
@@ -104,6 +101,14 @@ def fits() -> None:
     show("Fit of a double ring", fit_cost(DOUBLE_RING, SANDY_LOAM, [of_ring]))
     show("Fit of two layers", fit_cost(DISC, layers, [of_disc], free=free))
     show("Fit of a disc with two probes", fit_cost(DISC, SANDY_LOAM, [of_disc, *probes]))
+    six, hours = ["theta_r", "theta_s", "alpha", "n", "ks", "l"], HOUR * np.linspace(1, 192, 114)
+    mean = partial(ph.Theta, hours[::38], depth=(0, 6))
+    stepped = [partial(ph.Outflow, hours), partial(ph.Head, hours, depth=3), mean]
+    show("Fit of multistep outflow", fit_cost(outflow_core()[0], LOAM, stepped, free=six))
+    rates = {"time": hours[::3], "evaporation": np.linspace(0.3, 0.08, 38) / DAY, "min_head": -1e6}
+    drying = ph.Core(length=6, initial_head=-10, stages=[(hours[-3], {"top": rates})])
+    heads = [partial(ph.Head, hours[:-2:3], depth=depth) for depth in (1, 2, 3, 4, 5)]
+    show("Fit of the evaporation method", fit_cost(drying, LOAM, [*heads, mean], free=six))
     show("Fit of a drain", fit_cost(DRAIN, SANDY_LOAM, drainage))
 
 

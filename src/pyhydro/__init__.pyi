@@ -80,3 +80,9 @@ from .soils.profile import Layer as Layer
 
 __all__: list[str]
 __version__: str
+from .experiments.core import Core as Core
+from .observations.cores import Outflow as Outflow
+from .observations.cores import Weight as Weight
+from .soils.models.fredlund_xing import FredlundXing as FredlundXing
+from .soils.models.peters_durner_iden import PDI as PDI
+from .soils.models.peters_durner_iden import BimodalPDI as BimodalPDI

@@ -18,6 +18,11 @@ SOILS = {
     "durner": ph.Durner(alpha=0.004, n=1.6, w2=0.25, alpha2=0.15, n2=2.5, **COMMON),
     "brooks-corey": ph.BrooksCorey(air_entry=7.3, lambda_=0.4, **COMMON),
     "soto": ph.Soto(h0=400, lambda_=0.5, **COMMON),
+    "fredlund-xing": ph.FredlundXing(alpha=0.03, n=1.8, m=0.9, **COMMON),
+    "pdi": ph.PDI(alpha=0.03, n=1.7, omega=1e-3, **COMMON),
+    "pdi-bimodal": ph.BimodalPDI(
+        alpha=0.004, n=1.6, w2=0.25, alpha2=0.15, n2=2.5, omega=1e-3, **COMMON
+    ),
     "gardner": ph.Gardner(alpha=0.02, **COMMON),
     "kosugi": ph.Kosugi(h_m=90, sigma=1.4, **COMMON),
     "haverkamp": ph.Haverkamp(h_theta=40, beta=1.6, h_k=15, gamma=3.5, **COMMON),
@@ -34,6 +39,22 @@ def van_genuchten(s, alpha, n):
     """Se and Mualem's integral, as printed."""
     se = (1 + (alpha * s) ** n) ** (1 / n - 1)
     return se, 1 - (1 - se ** (n / (n - 1))) ** (1 - 1 / n)
+
+
+def with_films(s, systems):
+    """Each system has its weight, alpha and n. The widest pores come last."""
+
+    def sums(at):
+        curves = [(w, alpha, *van_genuchten(at, alpha, n)) for w, alpha, n in systems]
+        return sum(w * se for w, _, se, _ in curves), sum(w * a * (1 - f) for w, a, _, f in curves)
+
+    (se, rest), (dry, dry_rest), (_, alpha, n) = sums(s), sums(10**6.8), systems[-1]
+    capillary, x, x_a = (se - dry) / (1 - dry), np.log10(s), -np.log10(alpha)
+    b = 0.1 + 0.2 / n**2
+    adsorbed = 1 + (x - x_a + b * np.log(1 + np.exp((x_a - x) / b))) / (x_a - 6.8)
+    film = (10**6.8 * alpha) ** (-1.5 * (1 - adsorbed))
+    relative = 0.999 * capillary**0.5 * (1 - rest / dry_rest) ** 2 + 1e-3 * film
+    return capillary + 0.05 * (adsorbed - 1) / 0.4, relative
 
 
 def exponent_from_w(soil):
@@ -65,6 +86,15 @@ def published(name, s):
         case "soto":
             se, d = (0.05 * (1 + (s / 400) ** -0.5) - 0.05) / 0.4, 2.5
             return se, se ** ((19 - 5 * d) / (6 - 2 * d))
+        case "fredlund-xing":
+            curve, dry = (np.log(np.e + (0.03 * x) ** 1.8) ** -0.9 for x in (s, 1.01972e7))
+            integral = 1 - (1 - curve ** (1 / 0.9)) ** (1 - 1 / 1.8)
+            correction = 1 - np.log(1 + s / 1500) / np.log(1 + 1.01972e7 / 1500)
+            return curve * correction, ((curve - dry) / (1 - dry)) ** 3.5 * integral**2
+        case "pdi":
+            return with_films(s, [(1, 0.03, 1.7)])
+        case "pdi-bimodal":
+            return with_films(s, [(0.75, 0.004, 1.6), (0.25, 0.15, 2.5)])
         case "gardner":
             return np.exp(-0.02 * s), np.exp(-0.02 * s)
         case "kosugi":
@@ -114,7 +144,8 @@ def test_soto_is_brooks_corey_in_other_parameters():
 @every_model
 def test_curves_fall_from_saturation_and_keep_their_shape(soil):
     heads = -np.geomspace(1e-8, 1e12, 600).reshape(20, 30)
-    for curve, wettest, driest in ((soil.theta, 0.45, 0.05), (soil.conductivity, 1e-3, 0)):
+    least = 0 if isinstance(soil, ph.PDI) else 0.05
+    for curve, wettest, driest in ((soil.theta, 0.45, least), (soil.conductivity, 1e-3, 0)):
         values = curve(heads)
         assert values.shape == heads.shape
         assert np.all(np.diff(values.ravel()) <= 1e-15)
@@ -194,7 +225,11 @@ def test_recovered_from_its_own_points_without_a_start(soil):
     assert result.soil.ks == pytest.approx(soil.ks, rel=1e-3)
 
 
-HELD = {("van-genuchten-air-entry", "air_entry"), ("musiake-herath-4", "theta_r")}
+HELD = {
+    ("van-genuchten-air-entry", "air_entry"),
+    ("musiake-herath-4", "theta_r"),
+    ("fredlund-xing", "theta_r"),
+}
 
 
 @every_model

@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from strategies import log_uniform, soils
 
+import pyhydro as ph
+
 SUCTIONS = st.lists(log_uniform(1e-3, 1e6), min_size=2, max_size=20).map(np.sort)
 
 
@@ -15,7 +17,12 @@ SUCTIONS = st.lists(log_uniform(1e-3, 1e6), min_size=2, max_size=20).map(np.sort
 def test_both_curves_fall_as_the_soil_dries_and_stay_within_their_limits(soil, suctions):
     theta, k = soil.theta(-suctions), soil.conductivity(-suctions)
     assert np.all(np.diff(theta) <= 1e-14) and np.all(np.diff(k) <= 1e-12 * soil.ks)
-    assert soil.theta_r <= theta.min() <= theta.max() <= soil.theta_s + 1e-14
+    assert (
+        (0 if isinstance(soil, ph.PDI) else soil.theta_r)
+        <= theta.min()
+        <= theta.max()
+        <= soil.theta_s + 1e-14
+    )
     assert 0 <= k.min() <= k.max() <= soil.ks * (1 + 1e-12)
 
 

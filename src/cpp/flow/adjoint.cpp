@@ -9,6 +9,7 @@
 #include "flow/soil_tangents.hpp"
 #include "flow/trajectory.hpp"
 #include "pyhydro/errors.hpp"
+#include "soil/model.hpp"
 
 namespace pyhydro {
 namespace {
@@ -32,7 +33,7 @@ class Adjoint {
         volume_(trajectory.problem.patches.size()),
         conductance_(medium_.links().size()),
         multipliers_(medium_.network().elements),
-        theta_r_(trajectory.problem.soils.size()) {
+        driest_(trajectory.problem.soils.size()) {
     spread_weights(weights);
     seed_all_parameters();
   }
@@ -99,7 +100,7 @@ class Adjoint {
   void load_gauges(int record) {
     head_.assign(medium_.nodes(), 0.0);
     cell_.assign(medium_.cells().size(), {});
-    saturated_.assign(theta_r_.size(), {});
+    saturated_.assign(driest_.size(), {});
     rate_.assign(volume_.size(), 0.0);
     for (std::size_t g = 0; g < records_.size(); ++g) {
       const Gauge& gauge = trajectory_.gauges[g];
@@ -112,7 +113,7 @@ class Adjoint {
         if (gauge.kind == Gauge::Kind::head) head_[medium_.cells()[c].node] += share;
         if (gauge.kind != Gauge::Kind::theta) continue;
         cell_[c].stored += share;
-        theta_r_[medium_.cells()[c].material] += share;
+        driest_[medium_.cells()[c].material] += share;
       }
     }
   }
@@ -229,7 +230,7 @@ class Adjoint {
       for (std::size_t index = 0; index < soils[material].parameters().size(); ++index) {
         values.push_back(parameters_[index / Lanes::kWidth][material].lane[index % Lanes::kWidth]);
       }
-      values[0] += theta_r_[material];
+      values[0] += driest_[material] * soils[material].model().residual_share();
       values.push_back(0.0);  // the anisotropy
     }
     for (const auto& [element, edge, share] : medium_.network().shares) {
@@ -257,7 +258,7 @@ class Adjoint {
   std::vector<Past<double>> water_;
   std::vector<double> initial_head_;
   std::vector<Past<double>> volume_;
-  std::vector<double> conductance_, multipliers_, theta_r_;
+  std::vector<double> conductance_, multipliers_, driest_;
   std::vector<std::vector<Lanes>> parameters_;  // [batch][material]
 };
 

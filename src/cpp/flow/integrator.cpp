@@ -164,10 +164,10 @@ void Integrator::accept(const StepRule& rule, double time) {
 }
 
 void Integrator::keep_accounts(const StepRule& rule) {
-  using Kind = Condition::Kind;
   const Boundary& boundary = equations_.boundary;
   const auto is_rained_on = [&](std::size_t patch) {
-    return boundary.kinds[patch] == Kind::rain || boundary.kinds[patch] == Kind::weather;
+    return boundary.kinds[patch] == Condition::Kind::rain ||
+           boundary.kinds[patch] == Condition::Kind::weather;
   };
   double runoff = 0.0, under_rain = 0.0, supplied = 0.0;
   for (std::size_t patch = 0; patch < rates_.size(); ++patch) {

@@ -43,7 +43,7 @@ void Medium::build_tables(double suction) {
   }
   for (const Soil& soil : problem_->soils) {
     SoilTable::Reach reach{.suction = suction};
-    if (from_theta) reach.stored = driest - soil.theta_r();
+    if (from_theta) reach.stored = driest - soil.driest();
     tables_.emplace_back(soil, reach);
   }
 }
@@ -76,7 +76,7 @@ void Medium::build_initial_state() {
     if (initial.kind == InitialState::Kind::head) {
       initial_stored_[c] = table_of(c).at(head).stored;
     } else {
-      initial_stored_[c] = value - problem_->soils[cell.material].theta_r();
+      initial_stored_[c] = value - problem_->soils[cell.material].driest();
       const bool as_before = c > 0 && c < nodes() && cell.material == cells()[c - 1].material &&
                              initial_stored_[c] == initial_stored_[c - 1];
       head = as_before ? initial_head_[c - 1] : table_of(c).head(initial_stored_[c]);

@@ -116,13 +116,15 @@ void Newton::set_scales(const std::vector<double>& head) {
 }
 
 // A season has dry soil at the surface above wet soil below. Beside what the wet soil conducts, an
-// update that doubles the evaporation would seem small. So only storage is taken at the wettest head.
+// update that doubles the evaporation would seem small. So only storage is taken at the wettest
+// head.
 void Newton::set_scales_under_weather() {
   const std::vector<Cell>& cells = equations_->medium().cells();
   const Samples& samples = equations_->samples;
   std::fill(scale_.begin(), scale_.end(), 0.0);
   for (std::size_t c = 0; c < cells.size(); ++c) {
-    const Curves<double> state{wettest_[cells[c].material].stored, samples.potential[c], samples.conductivity[c]};
+    const Curves<double> state{wettest_[cells[c].material].stored, samples.potential[c],
+                               samples.conductivity[c]};
     scale_[cells[c].node] += std::abs(wetness_[c].of(state));
   }
   for (const Boundary::Source& source : equations_->boundary.sources) {

@@ -108,7 +108,7 @@ Lanes Sensitivity::read(const Gauge& gauge) const {
     const int cell = gauge.stencil.cells[k];
     sum += gauge.stencil.weights[k] * (gauge.kind == Gauge::Kind::head
                                            ? head_[medium_->cells()[cell].node]
-                                           : soils_.table_of(cell).theta_r() + cell_[cell].stored);
+                                           : soils_.table_of(cell).driest() + cell_[cell].stored);
   }
   return sum;
 }

@@ -16,7 +16,7 @@ SoilTangents::SoilTangents(const Medium& medium, const std::vector<Seed>& seeds)
 }
 
 Lanes SoilTangents::initial_stored(int cell) const {
-  if (from_theta()) return -table_of(cell).theta_r();
+  if (from_theta()) return -table_of(cell).driest();
   const double head = medium_->initial_head()[medium_->cells()[cell].node];
   return table_of(cell).at(medium_->table_of(cell).at(head)).stored;
 }

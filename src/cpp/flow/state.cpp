@@ -47,7 +47,7 @@ double read(const Gauge& gauge, const Medium& medium, const State& state) {
     sum += gauge.stencil.weights[k] *
            (gauge.kind == Gauge::Kind::head
                 ? state.head[cell.node]
-                : medium.problem().soils[cell.material].theta_r() + state.stored[c]);
+                : medium.problem().soils[cell.material].driest() + state.stored[c]);
   }
   return sum;
 }
@@ -56,7 +56,7 @@ std::vector<double> water_contents(const Medium& medium, const State& state) {
   std::vector<double> theta(state.head.size()), total(state.head.size());
   for (std::size_t c = 0; c < state.stored.size(); ++c) {
     const auto [node, material, volume] = medium.cells()[c];
-    theta[node] += volume * (medium.problem().soils[material].theta_r() + state.stored[c]);
+    theta[node] += volume * (medium.problem().soils[material].driest() + state.stored[c]);
     total[node] += volume;
   }
   for (std::size_t node = 0; node < total.size(); ++node) theta[node] /= total[node];

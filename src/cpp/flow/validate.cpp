@@ -49,7 +49,7 @@ void validate_initial_state(const Problem& problem) {
   for (const Cell& cell : problem.network->cells) {
     const double theta = one_or_each(values, cell.node);
     const Soil& soil = problem.soils[cell.material];
-    require(theta >= soil.theta_r() && theta <= soil.theta_s(),
+    require(theta >= soil.driest() && theta <= soil.theta_s(),
             "the initial water content must lie between theta_r and theta_s");
   }
 }

@@ -5,6 +5,7 @@
 //   air_entry(p)             the suction at which drainage starts
 //   relative(p, suction)     Se and K/ks, for suctions beyond the air entry
 //   derive(p)                optional: fills in parameters that follow from the others
+//   kDriesFully              optional: Se is theta / theta_s, and theta_r only shapes the curve
 // written once, as templates over the number type. The build finds every header NAME.hpp in
 // models/, which must list its formulas as `using NAME_formulas = Formulas<...>`.
 #pragma once
@@ -51,6 +52,8 @@ class SoilModel {
   virtual ~SoilModel() = default;
   virtual std::string_view name() const = 0;
   virtual std::vector<std::string> parameter_names() const = 0;
+  /// The water content at Se = 0, over theta_r: one, or zero for a soil that dries fully.
+  virtual double residual_share() const = 0;
   virtual void derive(double* parameters) const = 0;
   virtual void derive(Tangent* parameters) const = 0;
   virtual double air_entry(const double* parameters) const = 0;
@@ -75,6 +78,10 @@ class ModelOf final : public SoilModel {
     std::vector<std::string> names{"theta_r", "theta_s", "ks"};
     names.insert(names.end(), Formula::kShape.begin(), Formula::kShape.end());
     return names;
+  }
+
+  double residual_share() const override {
+    return requires { Formula::kDriesFully; } ? 0.0 : 1.0;
   }
 
   void derive(double* p) const override { derive_if_able(p); }

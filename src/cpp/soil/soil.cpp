@@ -32,13 +32,15 @@ std::vector<std::string> Soil::parameter_names(std::string_view model) {
 
 double Soil::air_entry() const { return model_->air_entry(parameters_.data()); }
 
+double Soil::driest() const { return model_->residual_share() * theta_r(); }
+
 SoilPoint Soil::at(double head) const {
   require(!std::isnan(head), "the head must be a number");
   if (-head <= air_entry()) return {theta_s(), ks(), 0.0};
-  if (std::isinf(head)) return {theta_r(), 0.0, 0.0};
+  if (std::isinf(head)) return {driest(), 0.0, 0.0};
   const auto [saturation, conductivity] = model_->relative(parameters_.data(), -head);
-  const double range = theta_s() - theta_r();
-  return {theta_r() + range * saturation.value, ks() * conductivity.value,
+  const double range = theta_s() - driest();
+  return {driest() + range * saturation.value, ks() * conductivity.value,
           -range * saturation.derivative};
 }
 
@@ -63,7 +65,8 @@ void Soil::derivatives(std::span<const double> heads, double* theta, double* con
         const auto sloped = model_->relative(p.data(), Tangent(-heads[row]));
         relative = {sloped.saturation.value, sloped.conductivity.value};
       }
-      const Tangent water = p[0] + (p[1] - p[0]) * relative.saturation;
+      const Tangent least = p[0] * model_->residual_share();
+      const Tangent water = least + (p[1] - least) * relative.saturation;
       const Tangent flow = p[2] * relative.conductivity;
       for (int k = 0; k < width; ++k) {
         theta[row * count + first + k] = water.derivative.lane[k];
@@ -76,7 +79,7 @@ void Soil::derivatives(std::span<const double> heads, double* theta, double* con
 // Newton's method on log(Se) against log(suction), where most models are close to a straight line,
 // kept inside a shrinking bracket.
 double Soil::head(double theta) const {
-  const double target = (theta - theta_r()) / (theta_s() - theta_r());
+  const double target = (theta - driest()) / (theta_s() - driest());
   if (!(target >= 0.0 && target <= 1.0)) return std::numeric_limits<double>::quiet_NaN();
   if (target == 0.0) return -std::numeric_limits<double>::infinity();
   const double entry = air_entry();

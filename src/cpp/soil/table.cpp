@@ -24,7 +24,7 @@ struct Knot {
 
 template <class T>
 Knot<T> knot_at(const SoilModel& model, const T* p, const T& air_entry, double excess) {
-  const T range = p[1] - p[0];
+  const T range = p[1] - p[0] * model.residual_share();
   if (excess == 0.0) return {{range, T(0.0)}, {p[2], T(0.0)}};
   const auto [se, kr] = model.relative(p, air_entry + excess);
   const double trace = kTrace / (1.0 + excess);
@@ -140,7 +140,7 @@ double SoilTable::head(double stored) const {
 
 TableTangent::TableTangent(const Soil& soil, const SoilTable& table,
                            const std::vector<Lanes>& seeds)
-    : table_(&table), intervals_(table.size()), theta_r_(seeds[0]) {
+    : table_(&table), intervals_(table.size()), driest_(seeds[0] * soil.model().residual_share()) {
   const auto unseeded = [](const Lanes& seed) { return seed.is_zero(); };
   if (std::all_of(seeds.begin(), seeds.end(), unseeded)) return;
 

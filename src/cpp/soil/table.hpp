@@ -20,7 +20,7 @@ namespace pyhydro {
 /// A soil at one head.
 struct Sample {
   double head;
-  double stored;     ///< theta - theta_r, which keeps its digits in dry soil
+  double stored;     ///< theta - Soil::driest(), which keeps its digits in dry soil
   double potential;  ///< Kirchhoff potential: the integral of conductivity over head
   double conductivity;
   double capacity;  ///< d(stored)/d(head)
@@ -157,13 +157,13 @@ class TableTangent {
 
   /// Derivatives of SoilTable::saturated(), whose head moves with the air entry.
   const Curves<Lanes>& saturated() const { return saturated_; }
-  const Lanes& theta_r() const { return theta_r_; }
+  const Lanes& driest() const { return driest_; }
 
  private:
   const SoilTable* table_;
   std::vector<Interval<Lanes>> intervals_;
   Curves<Lanes> saturated_{};
-  Lanes theta_r_;
+  Lanes driest_;
   Lanes air_entry_;
   bool entry_moves_ = false;
 };

@@ -75,7 +75,9 @@ def fit_curves(
     partial_soil = PartialSoil(kind, values)
     if fitted_points(points, "conductivity")[0].size:
         partial_soil.estimates = {
-            n: Estimate() for n, s in specs.items() if s.conductive and n not in values
+            n: Estimate()
+            for n, s in specs.items()
+            if s.conductive and not (s.is_customary or n in values)
         }
     soil, estimates = partial_soil.complete(points)
     profile = SoilProfile.of(soil)

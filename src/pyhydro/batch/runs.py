@@ -15,7 +15,8 @@ from typing import Any
 from pyhydro._version import VERSION
 from pyhydro.batch.settings import BY_ROW, SiteSettings, merged, setting_of
 from pyhydro.errors import InputError
-from pyhydro.io.project.kinds import kind_of
+from pyhydro.io.files import stem_of
+from pyhydro.io.project.kinds import flags_of, kind_of
 from pyhydro.io.project.loading import from_table, load
 from pyhydro.io.project.project import Project, source_of
 from pyhydro.io.project.reader import DocumentReader
@@ -81,7 +82,7 @@ class RunFinder:
     def _of_file(self, path: Path) -> Iterator[Run]:
         try:
             if kind_of(path) != "table":
-                yield self._run(path.stem, {}, partial(_load_any, path))
+                yield self._run(stem_of(path), {}, partial(_load_any, path))
             elif not self._by and (listed := _list_in(path, self._flags)):
                 yield from self._listed(listed)
             else:
@@ -183,8 +184,9 @@ class RunFinder:
 
 
 def _load_any(path: Path, options: dict[str, Any]) -> Project:
+    kind = kind_of(path)
     return load(
-        path, **(options if kind_of(path) == "table" else {"priors": options.get("priors")})
+        path, **{n: v for n, v in options.items() if kind == "table" or n in flags_of(kind)}
     )
 
 

@@ -52,14 +52,14 @@ def batch(
     """
     from pyhydro.batch.campaign import run_campaign
     from pyhydro.batch.runs import RunFinder
-    from pyhydro.io.files import printable
+    from pyhydro.io.files import printable, stem_of
     from pyhydro.report import folders
 
     runs = list(RunFinder(files, sheet_flags, by or [], settings))
     if all(run.error for run in runs):
         first = runs[0].error if runs else f"{files[0]} lists none"
         raise pyhydro.InputError(f"no run could be read; {first}")
-    default = f"{files[0].stem if len(files) == 1 else 'runs'}-batch"
+    default = f"{stem_of(files[0]) if len(files) == 1 else 'runs'}-batch"
     folder = output_folder(
         [*files, *filter(None, [settings])], out, None if json else default, folders.BATCH_FILES
     )
@@ -91,10 +91,10 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented project file from a field sheet or a DISC.IN."""
-    from pyhydro.io.files import write_text
+    from pyhydro.io.files import stem_of, write_text
     from pyhydro.io.project.text import project_text
 
-    project, target = load_runs(files, sheet_flags, by), out or Path(f"{files[0].stem}.toml")
+    project, target = load_runs(files, sheet_flags, by), out or Path(f"{stem_of(files[0])}.toml")
     if target.exists():
         raise pyhydro.InputError(f"{target} exists already; remove it, or give another with --out")
     tell_understood(project.understood, json=False)

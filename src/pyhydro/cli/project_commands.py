@@ -57,6 +57,7 @@ def fit(
     """
     from pyhydro.inverse.intervals.posterior import import_emcee
     from pyhydro.inverse.result import outcome_of
+    from pyhydro.io.files import stem_of
     from pyhydro.io.project.project import problem_of, source_of
     from pyhydro.report import console, folders
     from pyhydro.report.fit_report import FitReport
@@ -66,7 +67,10 @@ def fit(
     if sample:
         import_emcee()
     folder = output_folder(
-        source_of(project).inputs, out, None if json else f"{files[0].stem}-fit", folders.FIT_FILES
+        source_of(project).inputs,
+        out,
+        None if json else f"{stem_of(files[0])}-fit",
+        folders.FIT_FILES,
     )
     with working("Fitting"):
         result = project.fit(**solver_options(accuracy, tolerance))
@@ -101,6 +105,7 @@ def simulate(
 
     Writes files only with --out or --field; the default folder is NAME-simulation/.
     """
+    from pyhydro.io.files import stem_of
     from pyhydro.io.meshes import import_meshio
     from pyhydro.io.project.project import problem_of, source_of
     from pyhydro.report import console, folders
@@ -111,7 +116,7 @@ def simulate(
     tell_understood(project.understood, json)
     if field:
         import_meshio()
-    default = f"{file.stem}-simulation" if field else None
+    default = f"{stem_of(file)}-simulation" if field else None
     folder = output_folder(source_of(project).inputs, out, default, folders.SIMULATION_FILES)
     times = sorted(time * problem.units.size(TIME) for time in field or [])
     with working("Simulating"):

@@ -20,7 +20,10 @@ Json = Annotated[
     bool, typer.Option("--json", help="Print one JSON document; write files only with --out.")
 ]
 File = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A project file, a DISC.IN, or a saved result.json.")
+    Path,
+    typer.Argument(
+        metavar="FILE", help="A project file, a DISC.IN, a HYDRUS-1D folder, or a result.json."
+    ),
 ]
 Runs = Annotated[
     list[Path],

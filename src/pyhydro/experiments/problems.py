@@ -28,14 +28,15 @@ def _checked_forms(
     experiment: Experiments, observations: Any
 ) -> tuple[Setup, tuple[Readings, ...]]:
     if not isinstance(experiment, list | tuple):
-        return setup_of(cast("Experiment", experiment)), as_readings(observations)
+        setup = setup_of(cast("Experiment", experiment))
+        return setup, tuple(map(setup.usable, as_readings(observations)))
     if not isinstance(observations, Sequence) or not 0 < len(experiment) == len(observations):
         raise InputError(
             "give one observation, or one list of them, for each experiment", ("observations",)
         )
     setups = [setup_of(item) for item in experiment]
     readings = tuple(
-        replace(item, run=index)
+        replace(setups[index].usable(item), run=index)
         for index, own in enumerate(observations)
         for item in as_readings(own)
     )

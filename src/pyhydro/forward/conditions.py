@@ -136,7 +136,7 @@ class Nodes:
             return Checked(name, values, time=time)
         weather: dict[str, Any] = {
             n: _for_each(table[n], time, (*key, n))
-            if time is not None and n in RATES and n in table
+            if time is not None and n in RATES and np.ndim(table.get(n, 0))
             else number(table.get(n, default), (*key, n))
             for n, default in WEATHER.items()
         }

@@ -22,6 +22,7 @@ from pyhydro.forward.settings import Density, Settings
 from pyhydro.forward.setup import Setup
 from pyhydro.observations.readings import Probe, Readings, has_probes
 from pyhydro.observations.sensors import Sensor
+from pyhydro.soils.base import driest
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import Dimension
 
@@ -153,7 +154,7 @@ class FlowSetup(Setup):
         step = -initial.sd
         if initial.kind == "theta":
             ranges = [(s, self.theta_range(profile, i)) for i, s in enumerate(profile.soils)]
-            below = min(held[0] - soil.theta_r for soil, held in ranges if held)
+            below = min(held[0] - driest(soil) for soil, held in ranges if held)
             above = min(soil.theta_s - held[1] for soil, held in ranges if held)
             step = min(initial.sd, above / 2) if above > below else -min(initial.sd, below / 2)
         if not step:

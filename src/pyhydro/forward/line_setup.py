@@ -22,6 +22,7 @@ from pyhydro.forward.meshes.grading import Grading
 from pyhydro.forward.records import Conditions, Records, has_series, step_error
 from pyhydro.forward.roots import Roots, native_roots
 from pyhydro.forward.settings import Density, Settings
+from pyhydro.forward.setup import Picture
 from pyhydro.observations.readings import Inflow, Probe, Readings
 from pyhydro.observations.sensors import Sensor
 from pyhydro.soils.profile import SoilProfile
@@ -107,8 +108,12 @@ class LineSetup(FlowSetup):
         grid = self.plan(profile, (), replace(settings, error_control=False))
         times = np.linspace(self.start, self.ends[-1], 200).tolist()
         fields = grid.run(profile, precise=False, field_times=times).fields
-        heads = np.array([field.head for field in fields])[:, fields[0].depth > 0.05 * self.length]
+        below = fields[0].depth > min(max(0.05 * self.length, 1.0), 0.5 * self.length)
+        heads = np.array([field.head for field in fields])[:, below]
         return [float(heads.min()), min(float(heads.max()), 0.0)]
+
+    def picture(self, profile: SoilProfile, settings: Settings, free: Sequence[str]) -> Picture:
+        return Picture(density=2.0, plate_top=self.length if self.plate else None)
 
     def _coarsest(self, has_probes: bool) -> tuple[float, float]:
         return 0.3, 0.3
@@ -205,7 +210,7 @@ class LineSetup(FlowSetup):
 
     def _line_gauge(self, item: Readings, mesh: _core.SimplexMesh, depth: Floats) -> _core.Gauge:
         """A mean over a range is exact, so that it keeps the water of the mesh."""
-        if isinstance(item, Inflow) and item.quantity != "weight":
+        if isinstance(item, Inflow):
             end = item.boundary or ENDS[item.quantity == "outflow"]
             return self._gauge(item, mesh, ENDS.index(end), None)
         top, bottom, kind = 0.0, self.length, "theta"

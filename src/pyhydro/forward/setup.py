@@ -17,7 +17,7 @@ from pyhydro.forward.discretization import Discretization
 from pyhydro.forward.flow import FlowDiscretization
 from pyhydro.forward.settings import Settings
 from pyhydro.observations.readings import POINT_DIMENSIONS, Points, Readings, TimeSeries
-from pyhydro.soils.base import require_conductivity
+from pyhydro.soils.base import driest, require_conductivity
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import Dimension, Units
 
@@ -30,6 +30,8 @@ class Picture(NamedTuple):
     """Its depth and its radius. With a drain, the drawing shows heads and flow lines."""
     density: float = 1.0
     """That of a plain grid on which the water looks smooth."""
+    plate_top: float | None = None
+    """The depth at which a plate below the soil begins."""
 
 
 class CustomTable(NamedTuple):
@@ -141,6 +143,10 @@ class Setup(ABC):
     def picture(self, profile: SoilProfile, settings: Settings, free: Sequence[str]) -> Picture:
         return Picture(self.source_radius)
 
+    def usable(self, readings: Readings) -> Readings:
+        """With a weight of zero where the instrument had failed."""
+        return readings
+
     def input_warnings(self, readings: Sequence[Readings]) -> Iterator[FitWarning]:
         """For input that is possible, but is more often a typing error."""
         return iter(())
@@ -186,11 +192,11 @@ class Setup(ABC):
                     require_conductivity(soil)
         for layer, soil in enumerate(profile.soils):
             for theta in self.theta_range(profile, layer) or ():
-                if not soil.theta_r <= theta <= soil.theta_s:
+                if not driest(soil) <= theta <= soil.theta_s:
                     which = f"layer {layer + 1}" if len(profile.soils) > 1 else "the soil"
                     raise InputError(
                         f"the initial water content {theta:g} is outside what {which} can hold, "
-                        f"from theta_r = {soil.theta_r:g} to theta_s = {soil.theta_s:g}; "
+                        f"from theta_r = {driest(soil):g} to theta_s = {soil.theta_s:g}; "
                         "correct it or those parameters",
                         ("experiment", "initial", "theta"),
                     )

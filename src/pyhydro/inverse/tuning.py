@@ -57,6 +57,8 @@ LARGEST_RESCALING = 7.0
 
 DRAFT_DENSITY = 0.5
 """Of the grid on which starts are compared. It errs by a few percent, at an eighth of the cost."""
+HELD_TEXTURES = ("sandy clay", "loam", "loamy sand")
+"""Their n, of 1.2, 1.6 and 2.3, span that of most soils."""
 DUPLICATE_DISTANCE = 0.2
 """A descent that comes this close to the path of an earlier one would end where that did."""
 DISTINCT_DISTANCE = 0.3

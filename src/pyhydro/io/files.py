@@ -109,3 +109,8 @@ def write_text(path: Path, text: str) -> None:
 def printable(text: str) -> str:
     """A user's text, without the control characters that could steer a terminal or end a line."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def stem_of(path: Path) -> str:
+    """For naming what is made from it. A folder may be given as a dot."""
+    return path.resolve().name if path.is_dir() else path.stem

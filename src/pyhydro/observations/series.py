@@ -29,7 +29,7 @@ def _times(values: Any, key: Key) -> Floats:
     return time
 
 
-class _Series(Observation):
+class Series(Observation):
     time: Floats
 
     _checks: ClassVar[Mapping[str, Check]] = {**Observation._checks, "time": _times}
@@ -38,12 +38,12 @@ class _Series(Observation):
         return self._common(self.time.size) | {"time": self.time}
 
 
-class _CumulativeSeries(_Series):
+class CumulativeSeries(Series):
     boundary: str | None
     offsets: Floats
 
     _checks: ClassVar[Mapping[str, Check]] = {
-        **_Series._checks,
+        **Series._checks,
         "boundary": as_given,
         "offsets": lambda value, key: numbers(value, key) if np.size(value) else np.zeros(0),
     }
@@ -73,7 +73,7 @@ class _CumulativeSeries(_Series):
 
 
 @with_keywords(ERROR_KEYWORDS)
-class Volume(_CumulativeSeries):
+class Volume(CumulativeSeries):
     """The volume of water that has entered the soil so far.
 
     Parameters
@@ -110,7 +110,7 @@ class Volume(_CumulativeSeries):
 
 
 @with_keywords(ERROR_KEYWORDS)
-class Infiltration(_CumulativeSeries):
+class Infiltration(CumulativeSeries):
     """Cumulative infiltration: the volume that has entered, over the area of the source.
 
     Parameters
@@ -143,7 +143,7 @@ class Infiltration(_CumulativeSeries):
 
 
 @with_keywords(ERROR_KEYWORDS)
-class Rate(_Series):
+class Rate(Series):
     """The rate of inflow. At the end of a stage it is the rate just before the switch.
 
     Parameters
@@ -171,7 +171,7 @@ class Rate(_Series):
     quantity = "rate"
     boundary: str | None
 
-    _checks: ClassVar[Mapping[str, Check]] = {**_Series._checks, "boundary": as_given}
+    _checks: ClassVar[Mapping[str, Check]] = {**Series._checks, "boundary": as_given}
 
     def __init__(
         self,
@@ -187,14 +187,14 @@ class Rate(_Series):
         return Inflow(**self._timed(), boundary=self.boundary)
 
 
-class _ProbeSeries(_Series):
+class _ProbeSeries(Series):
     depth: float | tuple[float, float]
     r: float | tuple[float, float] | None
     x: float | tuple[float, float] | None
     radius: float | None
 
     _checks: ClassVar[Mapping[str, Check]] = {
-        **_Series._checks,
+        **Series._checks,
         "depth": position,
         "r": or_none(position),
         "x": or_none(position),
@@ -299,7 +299,7 @@ class Theta(_ProbeSeries):
 
 
 @with_keywords(ERROR_KEYWORDS)
-class WaterTable(_Series):
+class WaterTable(Series):
     """The depth of the water table: the highest place where the pressure head is zero.
 
     Parameters
@@ -327,7 +327,7 @@ class WaterTable(_Series):
     quantity = "water-table"
     x: float
 
-    _checks: ClassVar[Mapping[str, Check]] = {**_Series._checks, "x": at_key(number, "at", "x")}
+    _checks: ClassVar[Mapping[str, Check]] = {**Series._checks, "x": at_key(number, "at", "x")}
 
     def __init__(
         self,
@@ -344,7 +344,7 @@ class WaterTable(_Series):
 
 
 @with_keywords(ERROR_KEYWORDS)
-class Discharge(_Series):
+class Discharge(Series):
     """The flow into a drain from both sides, for each unit of its length.
 
     Parameters

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from pyhydro.common.checks import Floats
 from pyhydro.inverse.outcome import FitOutcome
-from pyhydro.observations.readings import TimeSeries, fitted_points
+from pyhydro.observations.readings import Points, TimeSeries, fitted_points
 from pyhydro.report.canvas import CURVE_POINTS, FITTED, MEASURED, READINGS, SHADE, new_figure
 from pyhydro.report.text import series_label
 from pyhydro.soils.base import missing_parameters
@@ -84,6 +84,8 @@ def draw_retention(panel: Axes, outcome: FitOutcome) -> None:
     _draw_curve(
         panel, outcome, "theta", 1.0, fitted_points(outcome.problem.forward.readings, "retention")
     )
+    if _draw_held_out(panel, outcome, "retention", 1.0):
+        panel.legend(frameon=False, fontsize=9)
     panel.set_ylabel("water content")
     wettest = max(soil.theta_s for soil in outcome.profile.soils)
     panel.set_ylim(0, min(1.3 * wettest, 1.0))
@@ -102,6 +104,7 @@ def draw_conductivity(panel: Axes, outcome: FitOutcome) -> None:
     )
     panel.set(yscale="log", ylabel=f"K ({units.label(VELOCITY)})")
     _draw_curve(panel, outcome, "conductivity", size, points)
+    _draw_held_out(panel, outcome, "conductivity", size)
     if outcome.closed_forms and outcome.closed_forms.estimates:
         heads, values = np.array(
             [(e.head, e.conductivity) for e in outcome.closed_forms.estimates]
@@ -113,6 +116,19 @@ def draw_conductivity(panel: Axes, outcome: FitOutcome) -> None:
     least = max(1e-2 * min(float(soil.conductivity(driest)) for soil in soils), 1e-10 * most)
     panel.set_ylim(min([least, *(points[1] / 3)]) / size, 5 * most / size)
     panel.legend(frameon=False, fontsize=9)
+
+
+def _draw_held_out(panel: Axes, outcome: FitOutcome, quantity: str, size: float) -> bool:
+    sets = [
+        (item.head[item.errors.held_out], item.value[item.errors.held_out])
+        for item in outcome.problem.forward.readings
+        if isinstance(item, Points) and item.quantity == quantity and item.value is not None
+    ]
+    heads, values = np.hstack([np.zeros((2, 0)), *sets])
+    if heads.size:
+        suctions = np.maximum(-heads, _WETTEST) / outcome.units.size(LENGTH)
+        panel.plot(suctions, values / size, "x", ms=4, color=MEASURED, label="points, not fitted")
+    return bool(heads.size)
 
 
 def _draw_curve(

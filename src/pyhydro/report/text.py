@@ -31,6 +31,7 @@ def series_label(series: Mapping[str, Any]) -> str:
     places = (
         f"{key} " + (" to ".join(f"{end:g}" for end in at) if isinstance(at, list) else f"{at:g}")
         for key, at in series.get("at", {}).items()
+        if key != "r" or at
     )
     label += " at " + ", ".join(places) if "at" in series else ""
     label = f"run {series['run']}: {label}" if "run" in series else label

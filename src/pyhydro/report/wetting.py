@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.tri import Triangulation
 
 from pyhydro.forward.discretization import Field
+from pyhydro.forward.setup import Picture
 from pyhydro.inverse.outcome import FitOutcome
-from pyhydro.observations.readings import TimeSeries
+from pyhydro.observations.readings import Probe, TimeSeries
 from pyhydro.report.canvas import FITTED, MEASURED
 from pyhydro.report.section import draw_section
-from pyhydro.units import LENGTH, TIME
+from pyhydro.units import LENGTH, TIME, Units
 
 # The picture reaches a little beyond where the soil has gained this fraction of the largest rise.
 _WETTED = 0.03
+
+# The fractions of the run at which a profile is drawn.
+_SHOWN = (0.0, 0.03, 0.15, 0.5, 1.0)
 
 
 def draw_wetting(panel: Axes, outcome: FitOutcome) -> None:
@@ -24,28 +31,48 @@ def draw_wetting(panel: Axes, outcome: FitOutcome) -> None:
     forward = next(run for run in runs if run.has_flow)
     setup = forward.setup
     readings = [float(o.time[-1]) for o in forward.readings if isinstance(o, TimeSeries)]
-    times = [setup.start, max(readings, default=setup.ends[-1])]
+    end = max(readings, default=setup.ends[-1])
+    times = (setup.start + (end - setup.start) * np.array(_SHOWN)).tolist()
+    times[-1] = end
     picture = setup.picture(best_fit.profile, forward.settings, best_fit.objective.space.names)
     forward = forward.plain(picture.density)
-    before, after = forward.solve(best_fit.profile, field_times=times, precise=False)[1].fields
+    fields = forward.solve(best_fit.profile, field_times=times, precise=False)[1].fields
+    before, after = fields[0], fields[-1]
     if picture.drain is not None:
         draw_section(panel, picture.drain, best_fit.profile, after, units)
         return
     size = units.size(LENGTH)
     if after.elements.shape[1] == 2:
-        order = np.argsort(after.depth)
-        for field, style, label in ((before, "--", "at the start"), (after, "-", "at the end")):
-            panel.plot(
-                field.theta[order], field.depth[order] / size, style, color=FITTED, label=label
-            )
-        panel.set(xlabel="water content", ylim=(after.depth.max() / size, 0))
-        panel.legend(frameon=False)
+        probes = [
+            o.sensor.depth[0]
+            for o in forward.readings
+            if isinstance(o, Probe) and o.sensor.is_point
+        ]
+        _draw_profiles(panel, fields, picture, probes, units)
     else:
         radius = picture.source_radius
         _draw_bulb(panel, before, after, radius, size)
         panel.set_xlabel(f"{'distance from the axis' if radius else 'x'} ({units.length})")
     panel.set_ylabel(f"depth ({units.length})")
-    panel.set_title(f"simulated, at {units.express(after.time, TIME):g} {units.time}", fontsize=10)
+    panel.set_title(f"simulated, to {units.express(after.time, TIME):g} {units.time}", fontsize=10)
+
+
+def _draw_profiles(
+    panel: Axes, fields: Sequence[Field], picture: Picture, probes: Sequence[float], units: Units
+) -> None:
+    size, depth = units.size(LENGTH), fields[0].depth
+    order = np.argsort(depth)
+    if picture.plate_top is not None:
+        order = order[depth[order] < picture.plate_top]
+        panel.axhspan(picture.plate_top / size, depth.max() / size, color="0.8", label="plate")
+    for index, field in enumerate(fields):
+        style: dict[str, Any] = {"ls": "--"} if index == 0 else {"alpha": (index + 1) / len(fields)}
+        label = f"{units.express(field.time, TIME):.3g} {units.time}"
+        panel.plot(field.theta[order], depth[order] / size, color=FITTED, label=label, **style)
+    for at in probes:
+        panel.axhline(at / size, color=MEASURED, lw=0.6, ls=":")
+    panel.set(xlabel="water content", ylim=(depth.max() / size, 0))
+    panel.legend(frameon=False, fontsize=8)
 
 
 def _draw_bulb(panel: Axes, before: Field, after: Field, radius: float | None, size: float) -> None:

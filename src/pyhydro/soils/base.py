@@ -66,6 +66,8 @@ class Soil(Pickled):
     """What a fit to a flow experiment estimates unless told otherwise."""
     _curve_starts: ClassVar[int] = 1
     """How many starts a fit to points needs; more where its objective has many minima."""
+    _dries_fully: ClassVar[bool] = False
+    """Whether the water content goes on below theta_r, to zero."""
 
     theta_r: float = parameter(Spec((0.0, 0.4), within=(0.0, 1.0), step=0.1))
     theta_s: float = parameter(Spec((0.05, 0.95), within=(0.0, 1.0), step=0.1))
@@ -225,9 +227,9 @@ class Soil(Pickled):
         -100
         """
         values = _floats(theta)
-        if np.any(values < self.theta_r) or np.any(values > self.theta_s):
+        if np.any(values < driest(self)) or np.any(values > self.theta_s):
             raise InputError(
-                f"the soil holds water contents from {self.theta_r:g} to {self.theta_s:g} only",
+                f"the soil holds water contents from {driest(self):g} to {self.theta_s:g} only",
                 ("theta",),
             )
         return self._native.head(values)
@@ -300,6 +302,7 @@ class SoilModel:
         self.options = [f.name for f in dataclasses.fields(kind) if "spec" not in f.metadata]
         """The fields that choose a formula, and are not numbers."""
         self.usually_free, self.curve_starts = kind._usually_free, kind._curve_starts
+        self.dries_fully = kind._dries_fully
         self.native_order = kind._native_order()
         self.build, self.shape_like, self.shapes_like = kind._of, kind._typical, kind._variants
 
@@ -315,6 +318,11 @@ soil_model = cast("Callable[[type[Soil]], SoilModel]", cache(SoilModel))
 
 def model_of(soil: Soil) -> SoilModel:
     return soil_model(type(soil))
+
+
+def driest(soil: Soil) -> float:
+    """The water content that the soil tends to."""
+    return 0.0 if soil._dries_fully else soil.theta_r
 
 
 def native(soil: Soil) -> _core.Soil:

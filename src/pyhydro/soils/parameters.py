@@ -30,6 +30,8 @@ class Spec:
     """A large change, for a parameter that is not fitted as a logarithm."""
     conductive: bool = False
     """Whether it leaves the retention curve alone."""
+    is_customary: bool = False
+    """Whether even laboratory points leave it at its default, unless they are told to free it."""
     derived: bool = False
     """Whether the model works it out when it is left unset."""
 

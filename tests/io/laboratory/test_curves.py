@@ -79,7 +79,7 @@ def test_ranking_prefers_the_true_model_and_punishes_spare_parameters():
     noise = np.random.default_rng(2).normal(0, 0.002, 40)
     bimodal = ph.Durner(theta_r=0.05, theta_s=0.5, alpha=0.002, n=2, w2=0.3, alpha2=0.1, n2=3)
     ranked = ph.rank_models(ph.Retention(suctions, bimodal.theta(-suctions) + noise))
-    assert len(ranked) == 12
+    assert len(ranked) == 15
     assert isinstance(ranked[0].soil, ph.Durner)
     assert ranked[0].aicc == pytest.approx(40 * np.log(ranked[0].rmse[0] ** 2) + 16 + 16 * 9 / 31)
     ranked = ph.rank_models(ph.Retention(suctions, SOIL.theta(-suctions) + noise))
@@ -202,7 +202,7 @@ def test_conductivity_is_predicted_from_a_given_ks(command):
     )
     np.testing.assert_allclose(np.float64(k), SOIL.conductivity(np.float64(heads)) * DAY, rtol=1e-4)
     assert set(names) == {"'=core"}
-    assert len(Path("fit/parameters.csv").read_text().splitlines()) == 13
+    assert len(Path("fit/parameters.csv").read_text().splitlines()) == 16
     assert Path("fit/fit.png").exists()
 
 

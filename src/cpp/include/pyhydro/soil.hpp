@@ -35,6 +35,9 @@ class Soil {
   double ks() const { return parameters_[2]; }
   double anisotropy() const { return anisotropy_; }
 
+  /// The water content that the soil tends to: theta_r, or zero if its model dries fully.
+  double driest() const;
+
   /// The suction at which the soil starts to drain; zero for most models.
   double air_entry() const;
 
@@ -43,7 +46,7 @@ class Soil {
   /// Derivatives of theta and conductivity at fixed heads: row-major, heads by parameters.
   void derivatives(std::span<const double> heads, double* theta, double* conductivity) const;
 
-  /// The inverse of the retention curve: -air_entry() at theta_s, -infinity at theta_r, and NaN
+  /// The inverse of the retention curve: -air_entry() at theta_s, -infinity at driest(), and NaN
   /// outside that range.
   double head(double theta) const;
 

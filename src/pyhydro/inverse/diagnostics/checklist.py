@@ -13,6 +13,7 @@ from pyhydro.inverse.diagnostics.identifiability import (
     second_minimum,
 )
 from pyhydro.inverse.diagnostics.input_checks import far_from_priors, unusual_input
+from pyhydro.inverse.diagnostics.lone_points import decided_by_points
 from pyhydro.inverse.diagnostics.residual_checks import gross_misfits, misfits, odd_readings
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.units import Units
@@ -103,6 +104,7 @@ def _of_least_squares(
             uncertainty, best_fit.profile, best_fit.prediction, best_fit.plausible
         )
         yield from second_minimum(best_fit, uncertainty, units)
+        yield from decided_by_points(best_fit, units)
     yield from extrapolations(objective.space, best_fit.profile, measured, units)
     yield from misfits(best_fit)
     if objective.mixed and not objective.learns_weights and objective.priors.count:

@@ -11,6 +11,7 @@ from pyhydro.common.checks import Floats
 from pyhydro.errors import FitWarning
 from pyhydro.forward.discretization import Prediction
 from pyhydro.inverse import tuning
+from pyhydro.inverse.diagnostics.lone_points import listed_values
 from pyhydro.inverse.error_model.propagation import Uncertainty
 from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.objective.sum_of_squares import Objective
@@ -102,8 +103,7 @@ def second_minimum(
         point = space.encode(other)
         outside = (point < lower) | (point > upper)
         if np.any(outside & (np.abs(point - space.encode(profile)) > tuning.DISTINCT_DISTANCE)):
-            sizes = (units.express(other.value(n), other.spec(n).dimension) for n in space.names)
-            listed = ", ".join(f"{n} = {v:.3g}" for n, v in zip(space.names, sizes, strict=True))
+            listed = listed_values(other, space.names, units)
             yield FitWarning(
                 "several-minima",
                 f"Quite another soil fits as well: {listed}. The intervals hold both. Choose "

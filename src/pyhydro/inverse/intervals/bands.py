@@ -16,7 +16,7 @@ from pyhydro.inverse.objective.linearization import NORMAL_95
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.observations.readings import Points
 from pyhydro.pickles import Pickled
-from pyhydro.soils.base import Soil, missing_parameters, native
+from pyhydro.soils.base import Soil, driest, missing_parameters, native
 from pyhydro.units import LENGTH, NONE, VELOCITY, Units
 
 _ROUND_SUCTIONS = (0, 1, 3, 6, 10, 15, 30, 60, 100, 330, 1000, 3000, 15000)
@@ -237,4 +237,4 @@ def _least_theta(fit: BestFit, layer: int) -> float:
     is_free = any(
         fit.profile.places[name] == (layer, "theta_r") for name in fit.objective.space.names
     )
-    return 0.0 if is_free else fit.profile.soils[layer].theta_r
+    return 0.0 if is_free else driest(fit.profile.soils[layer])

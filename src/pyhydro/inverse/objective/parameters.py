@@ -276,7 +276,7 @@ def _scalar(name: str, estimate: Estimate, profile: SoilProfile, setup: Setup) -
     except InputError as error:
         raise error.under(*profile.key(name)) from None
     driest, wettest = setup.theta_range(profile, layer) or (math.inf, -math.inf)
-    if field == "theta_r":
+    if field == "theta_r" and not model_of(profile.soils[layer]).dries_fully:
         high = min(high, driest - _THETA_MARGIN)
     if field == "theta_s":
         low = max(low, wettest + _THETA_MARGIN)

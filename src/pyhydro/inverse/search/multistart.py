@@ -6,23 +6,26 @@ same minimum (the idea of the clustering methods of Rinnooy Kan and Timmer, 1987
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from pyhydro.common.checks import Floats
 from pyhydro.errors import PyhydroError
+from pyhydro.forward.error_control import is_line
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse import tuning
 from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.objective.sum_of_squares import Objective
-from pyhydro.inverse.optimizers.base import Callback, LocalMinimum
+from pyhydro.inverse.optimizers.base import Callback, LocalMinimum, Trial
 from pyhydro.inverse.optimizers.methods import Minimizer
 from pyhydro.inverse.starts.point_checks import check_points
 from pyhydro.inverse.starts.points import point_starts
-from pyhydro.inverse.starts.textures import GIVEN, screened_starts
+from pyhydro.inverse.starts.textures import GIVEN, screened_starts, texture_values
 from pyhydro.soils.base import model_of
+from pyhydro.soils.texture import TEXTURES
 
 
 class Candidate(NamedTuple):
@@ -43,6 +46,8 @@ def multistart(
             is_duplicate = duplicate_test(space, [minimum for _, minimum in found])
             if minimum := minimizer.explore(objective, grid, start.profile, is_duplicate):
                 found.append(Candidate(start.name, minimum))
+    if found and (trial := lowest_of(found).minimum.trial) and _may_be_local(trial):
+        found += _with_shapes_held(draft, objective, minimizer)
     found.sort(key=lambda candidate: candidate.minimum.value)
     distinct = [
         candidate
@@ -52,6 +57,30 @@ def multistart(
         > tuning.DISTINCT_DISTANCE
     ]
     return found[:1] + distinct[:1]
+
+
+def _may_be_local(minimum: Trial) -> bool:
+    """Further descents are tried where they are cheap, and the misfit is more than scatter."""
+    return is_line(minimum.prediction.work) and not is_scatter(minimum.residuals)
+
+
+def _with_shapes_held(
+    draft: ForwardProblem, objective: Objective, minimizer: Minimizer
+) -> Iterator[Candidate]:
+    """From a poor start, the first steps change n to mend what the other parameters should. So
+    each of these descents holds it at a texture's value, until the others have settled."""
+    space = objective.space
+    for name in tuning.HELD_TEXTURES:
+        values = texture_values(space, TEXTURES[name])
+        shapes = [n for n in values if not space.profile.spec(n).dimension.length]
+        if not shapes or len(space.names) < 2:
+            return
+        with suppress(PyhydroError):
+            minimum = LocalMinimum.untried(profile := space.nearest(values))
+            for own in (objective.over(space.holding(shapes[0], profile)), objective):
+                grid, _ = draft.solve(minimum.profile, space.names, precise=False)
+                minimum = minimizer.explore(own, grid, minimum.profile, lambda *_: False) or minimum
+            yield Candidate(name, minimum)
 
 
 def duplicate_test(space: ParameterSpace, earlier: Sequence[LocalMinimum]) -> Callback:
@@ -88,3 +117,9 @@ def lowest_of(candidates: Sequence[Candidate]) -> Candidate:
     lowest = min(minimum.value for _, minimum in candidates)
     tied = (pair for pair in candidates if pair.minimum.value <= lowest * (1 + tuning.TOLERANCE))
     return min(tied, key=lambda pair: (not pair.minimum.converged, pair.minimum.value))
+
+
+def is_scatter(misfit: Floats) -> bool:
+    """Whether neighbours differ about as much as independent errors would."""
+    scatter = misfit.size * np.median(np.diff(misfit, prepend=0) ** 2)
+    return bool(scatter >= tuning.GRID_EFFECT * (misfit @ misfit))

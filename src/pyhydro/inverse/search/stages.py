@@ -6,8 +6,6 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
 from pyhydro.errors import PyhydroError
 from pyhydro.forward.discretization import Prediction
 from pyhydro.forward.error_control import cost_of, is_line
@@ -16,7 +14,13 @@ from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.optimizers.base import LocalMinimum
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.inverse.search.continuation import other_basins
-from pyhydro.inverse.search.multistart import Candidate, lowest_of, multistart, multistart_on_points
+from pyhydro.inverse.search.multistart import (
+    Candidate,
+    is_scatter,
+    lowest_of,
+    multistart,
+    multistart_on_points,
+)
 from pyhydro.inverse.search.refinement import LocalSearch
 from pyhydro.inverse.starts.textures import GIVEN
 from pyhydro.soils.profile import SoilProfile
@@ -96,8 +100,6 @@ def _is_as_exact(objective: Objective, profile: SoilProfile, run: Prediction) ->
     """Whether the misfit is mostly not scatter, and may well be the error of the grid."""
     misfit = objective.residuals(profile, run.values)
     error = objective.residuals(profile, run.values - run.estimated_errors) - misfit
-    scatter = misfit.size * np.median(np.diff(misfit, prepend=0) ** 2)
-    return bool(
-        error @ error > tuning.EXACT_READINGS * (misfit @ misfit)
-        and scatter < tuning.GRID_EFFECT * (misfit @ misfit)
+    return bool(error @ error > tuning.EXACT_READINGS * (misfit @ misfit)) and not is_scatter(
+        misfit
     )

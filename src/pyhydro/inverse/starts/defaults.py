@@ -19,7 +19,7 @@ from pyhydro.soils.texture import Texture
 
 # How far real soils lie from a guess by texture: our own round, generous figures. Rosetta's spread
 # is that between its bootstrap fits, and is far too narrow for a prior.
-_PRIOR_SD = {"theta_r": 0.05, "theta_s": 0.08, "w2": 0.2, "l": 2.0}
+_PRIOR_SD = {"theta_r": 0.05, "theta_s": 0.08, "w2": 0.2, "l": 2.0, "a": 0.3, "pf_dry": 0.2}
 _PRIOR_LOG_SD = {"ks": 1.8, "alpha": 1.3, "alpha2": 1.3}
 _SCALE_LOG_SD, _SHAPE_LOG_SD = 1.3, 0.6
 

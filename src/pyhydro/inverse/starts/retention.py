@@ -42,7 +42,7 @@ class RetentionCurves:
 
     def saturation(self, soil: _core.Soil) -> Floats:
         theta_r, theta_s = soil.parameters[:2]
-        return (soil.theta(self._heads) - theta_r) / (theta_s - theta_r)
+        return np.maximum(soil.theta(self._heads) - theta_r, 0) / (theta_s - theta_r)
 
     def lowest_minima(self, starts: Sequence[Mapping[str, float]]) -> list[dict[str, float]]:
         """Levenberg-Marquardt from each start. The distinct ends are given, the lowest first."""

@@ -11,11 +11,12 @@ from pyhydro.common.checks import Floats
 from pyhydro.errors import PyhydroError
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse import tuning
+from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.observations.readings import Inflow
 from pyhydro.soils.base import model_of
 from pyhydro.soils.profile import SoilProfile
-from pyhydro.soils.texture import TEXTURES
+from pyhydro.soils.texture import TEXTURES, Texture
 
 GIVEN = "the given start"
 
@@ -36,13 +37,8 @@ def screened_starts(forward: ForwardProblem, objective: Objective, textures: int
     space = objective.space
     candidates = {GIVEN: space.decode(space.encode(space.profile))}
     for name, texture in TEXTURES.items() if textures else ():
-        typical = [
-            model_of(soil).shape_like(texture) | {"ks": texture.ks} for soil in space.profile.soils
-        ]
-        places = {n: space.profile.places[n] for n in space.names}
-        values = {n: typical[i][field] for n, (i, field) in places.items() if field in typical[i]}
         try:
-            profile = space.nearest(values)
+            profile = space.nearest(texture_values(space, texture))
         except PyhydroError:
             continue
         if all(profile.soils != other.soils for other in candidates.values()):
@@ -51,6 +47,13 @@ def screened_starts(forward: ForwardProblem, objective: Objective, textures: int
     given, *classes = (_screen(name, soil, forward, objective) for name, soil in candidates.items())
     ranked = sorted((start for start in classes if start), key=lambda start: start.value)
     return [*([given] if given else []), *ranked[:textures]]
+
+
+def texture_values(space: ParameterSpace, texture: Texture) -> dict[str, float]:
+    """Of the free parameters but for the water contents."""
+    soils, places = space.profile.soils, {n: space.profile.places[n] for n in space.names}
+    typical = [model_of(soil).shape_like(texture) | {"ks": texture.ks} for soil in soils]
+    return {n: typical[i][field] for n, (i, field) in places.items() if field in typical[i]}
 
 
 def _screen(

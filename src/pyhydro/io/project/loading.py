@@ -13,7 +13,9 @@ from pyhydro.common.docstrings import with_keywords
 from pyhydro.errors import InputError
 from pyhydro.io.disc.disc_in import parse_disc_in
 from pyhydro.io.files import read_text
-from pyhydro.io.project.kinds import kind_of
+from pyhydro.io.hydrus.project import hydrus_folder, import_hydrus
+from pyhydro.io.hyprop.project import import_hyprop
+from pyhydro.io.project.kinds import flags_of, kind_of
 from pyhydro.io.project.project import Project, source_of, with_priors
 from pyhydro.io.project.reader import DocumentReader
 from pyhydro.io.project.several import joined, options_for_each
@@ -30,10 +32,11 @@ from pyhydro.io.tables.table import Table
 def load(
     path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], **options: Any
 ) -> Project:
-    """Read a project file, a DISC.IN, the JSON result of a fit, or a field sheet.
+    """Read a project file, a field sheet, a saved result, or the files of another program.
 
-    The keywords, except for `priors` and `points`, are for field sheets alone. They give what
-    a sheet does not say, and are the flags of ``pyhydro fit``.
+    Those are a DISC.IN, the folder of a HYDRUS-1D project, and a HYPROP export. The keywords give
+    what a field sheet does not say, and are the flags of ``pyhydro fit``. Other files take `priors`
+    and `points`, and a HYPROP export also `model`, `fix` and `free`.
 
     Parameters
     ----------
@@ -77,16 +80,25 @@ def _load_one(path: Path, options: dict[str, Any]) -> Project:
     flags, kind = checked_options(options), kind_of(path)
     if kind == "table":
         return from_table(one_run(read_tables(path, table_format(flags)), flags), flags)
-    for name in flags.given().keys() - {"priors", "encoding"}:
+    for name in flags.given().keys() - flags_of(kind):
         raise InputError(f"{path}: {flag(name)} is for tables; this file must say it itself")
-    text, reader = read_text(path, flags.encoding), DocumentReader(path.parent)
-    with Source([path], reader.lines).locating():
-        if kind == "disc":
-            data, lines = parse_disc_in(text)
-            reader.lines.update({key: f"{path}, line {line}" for key, line in lines.items()})
-        else:
-            data = _parse(text, is_json=kind == "json")
-        project = reader.read(data, path)
+    reader = DocumentReader(path.parent)
+    if kind in ("hydrus", "hyprop"):
+        folder = hydrus_folder(path)
+        imported = import_hydrus(folder, flags.encoding) if folder else import_hyprop(path, flags)
+        reader.lines |= imported.places
+        reader.inputs += imported.inputs
+        with Source([path], reader.lines).locating():
+            project = reader.read(imported.document, path, imported.understood)
+    else:
+        text = read_text(path, flags.encoding)
+        with Source([path], reader.lines).locating():
+            if kind == "disc":
+                data, lines = parse_disc_in(text)
+                reader.lines.update({key: f"{path}, line {line}" for key, line in lines.items()})
+            else:
+                data = _parse(text, is_json=kind == "json")
+            project = reader.read(data, path)
     return project if flags.priors is None else with_priors(project, flags.priors)
 
 

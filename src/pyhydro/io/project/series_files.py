@@ -20,7 +20,7 @@ from pyhydro.io.tables.timelines import Timeline, in_units, read_timeline, requi
 from pyhydro.io.weather import weather_records
 from pyhydro.units import LENGTH, TIME, Dimension, Units
 
-_LEVELS = ("head", "water_table")
+_LEVELS = {"head": LENGTH, "water_table": LENGTH, "weight": Dimension(3)}
 
 
 class TimedValues(NamedTuple):
@@ -85,10 +85,13 @@ class SeriesFiles:
         name = next(name for name in _LEVELS if name in entry)
         if not isinstance(entry[name], str):
             raise InputError("give the header of a column of the file, in quotes", (name,))
-        time, value, _ = self.readings(entry["file"], entry[name], name, LENGTH)
+        time, value, _ = self.readings(entry["file"], entry[name], name, _LEVELS[name])
         table, timeline = self._tables[entry["file"]]
         require_rising(table, timeline.seconds)
-        series = {"time": self._units.express(time, TIME), name: self._units.express(value, LENGTH)}
+        series = {
+            "time": self._units.express(time, TIME),
+            name: self._units.express(value, _LEVELS[name]),
+        }
         return {k: v for k, v in entry.items() if k != "file"} | series
 
     def _shift(self, table: Table, is_dated: bool) -> float:

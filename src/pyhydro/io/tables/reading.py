@@ -46,7 +46,7 @@ def read_tables(path: Path, stated: TableFormat = UNSTATED) -> list[Table]:
                 top, first, header = find_header(rows, numeric)
                 headers = [cells for _, cells in rows[top:first]]
                 body, passed = find_body(path, rows[first:], numeric, headers)
-                tables.append(_table(path, source, stated, rows[:top], header, body, passed))
+                tables.append(table_of(path, source, stated, rows[:top], header, body, passed))
             except InputError as error:
                 faults.append((sum(sum(map(is_value, cells)) > 1 for _, cells in rows), error))
     # A fault matters unless it is in a block of settings or notes.
@@ -77,11 +77,11 @@ def read_keyed(path: Path, keys: set[str] | None, stated: TableFormat = UNSTATED
         widest = max((sum(map(bool, cells)) for _, cells in rows[:50]), default=0)
         for top, (_, cells) in enumerate(rows[:50]):
             if keys & {c.lower() for c in cells} if keys else sum(map(bool, cells)) == widest:
-                return _table(path, source, stated, rows[:top], cells, rows[top + 1 :], [])
+                return table_of(path, source, stated, rows[:top], cells, rows[top + 1 :], [])
     return None
 
 
-def _table(
+def table_of(
     path: Path,
     source: Rows,
     stated: TableFormat,
@@ -122,5 +122,8 @@ def _table(
 
 
 def _without_dittos(body: list[Row], index: int) -> list[str]:
-    cells = (cell_at(cells, index) for _, cells in body)
-    return list(itertools.accumulate(cells, lambda above, own: above if own in _DITTOS else own))
+    column: list[str] = []
+    for _, cells in body:
+        own = cell_at(cells, index)
+        column.append(column[-1] if column and own in _DITTOS else own)
+    return column

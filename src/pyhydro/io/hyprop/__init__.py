@@ -1,0 +1,1 @@
+"""The exports of METER's HYPROP, an apparatus for the evaporation method."""
