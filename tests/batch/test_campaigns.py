@@ -1,19 +1,26 @@
 """Campaigns: how runs are found, and that a dying worker or batch loses nothing."""
 
 import csv
+import itertools
 import json
 import multiprocessing
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import stats
 from support import ROOT, SAHEL
 
 import pyhydro as ph
+from pyhydro.batch import cluster as on_dask
+from pyhydro.batch.cluster import on_cluster
+from pyhydro.batch.comparison import overview_of
 from pyhydro.batch.runs import RunFinder
-from pyhydro.batch.workers import fit_run, in_processes, on_cluster
+from pyhydro.batch.workers import fit_run, in_processes
 
 LONG = ROOT / "examples" / "campaign" / "runs.csv"
 SHEET = ROOT / "examples" / "sheet" / "run.csv"
@@ -44,6 +51,9 @@ def test_a_bad_run_is_reported_and_names_stay_text(command, expected):
     assert [row["run"] for row in rows] == ["A", "B", "'=cmd|../x", "D", "E", "F"]
     assert [row["tillage"] for row in rows] == ["plough"] * 3 + ["none"] * 3
     assert float(rows[0]["ks (cm/s)"]) == expected["A"]["result"]["parameters"]["ks"]["value"]
+    page = Path("runs-batch/campaign.html").read_text("utf-8")
+    assert "K at -5 cm, by tillage" in page
+    assert "<b>B</b> It failed: runs.csv, line 26: &#39;9O&#39;" in page
     assert ph.load("runs-batch/runs/cmd_.._x.json").title == "=cmd|../x"
 
 
@@ -119,3 +129,54 @@ def test_a_cluster_names_its_extra(command, monkeypatch):
 def test_flags_that_no_run_can_use_are_bad_input(command):
     status, _, err = command("batch", LONG, *FLAGS[:2], "--initial-theta", 0.1)
     assert (status, "--radius" in err) == (2, True)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
+def test_a_cluster_is_checked_first_and_fed_as_it_goes(runs, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    monkeypatch.setattr(on_dask, "_PATIENCE", 0.5)
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **local) as cluster:
+
+        def first_of(runs):
+            with closing(on_cluster(runs, False, cluster.scheduler_address)) as outcomes:
+                return next(outcomes)[1]
+
+        with pytest.raises(ph.InputError, match="has had no workers"):
+            first_of(runs)
+        cluster.scale(1)
+        cluster.wait_for_workers(1)
+        assert first_of(itertools.cycle(runs))["result"]["converged"]
+        with distributed.Client(cluster, set_as_default=False) as client:
+            client.run(exec, "import pyhydro; pyhydro.__version__ = '0.9'")
+            with pytest.raises(ph.InputError, match=r"worker \S+ has version 0\.9; install"):
+                first_of(runs)
+            client.run(exec, "import sys; sys.modules['pyhydro'] = None")
+            with pytest.raises(ph.InputError, match="cannot import pyhydro"):
+                first_of(runs)
+
+
+def test_groups_are_compared_by_welchs_test_in_one_unit():
+    def entry(name, group, k, time):
+        applied = {"head": [-2], "conductivity": [k]}
+        applied |= {"conductivity_lower": [k / 2], "conductivity_upper": [None]}
+        return {
+            "name": name,
+            "labels": {"plot": name, "cover": group},
+            "status": "converged",
+            "units": {"length": "cm", "time": time},
+            "warnings": [],
+            "wettest": None,
+            "applied": applied,
+        }
+
+    bare, grass = np.array([1, 1.3, 0.8, 1.1, 40]), np.array([3, 5, 4.4])
+    entries = [entry(f"b{i}", "bare", k, "h") for i, k in enumerate(bare)]
+    entries += [entry(f"g{i}", "grass", 24 * k, "d") for i, k in enumerate(grass)]
+    overview = overview_of(entries)
+    ((label, _, (first, second)),) = overview.comparisons
+    welch = stats.ttest_ind(np.log(grass), np.log(bare), equal_var=False).confidence_interval()
+    assert (label, overview.unit) == ("cover", "cm/h")
+    assert first.mean.value == pytest.approx(stats.gmean(bare))
+    assert second.ratio[2:] == pytest.approx(np.exp(welch))
+    assert [name for name, _ in overview.to_look_at] == ["b4"]

@@ -1,73 +1,106 @@
-"""Fitting every run of a campaign. Each result is saved as it comes, so a second start resumes."""
+"""Fitting every run of a campaign. Each result is saved as it comes, so a second start resumes.
+
+Runs are read only as workers become free, and nothing of a finished one stays in memory.
+"""
 
 from __future__ import annotations
 
+import itertools
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from pyhydro.batch.runs import Run, file_name
+from pyhydro.batch.cluster import on_cluster
+from pyhydro.batch.runs import Run, RunFinder, file_name
+from pyhydro.batch.spool import Spool
 from pyhydro.batch.summary import Summary, summary_entry
-from pyhydro.batch.workers import in_processes, on_cluster
+from pyhydro.batch.workers import in_processes
 from pyhydro.common.parallel import Progress, cores
-from pyhydro.io.files import write_text
+from pyhydro.errors import InputError
+from pyhydro.io.files import read_text, stem_of, write_pieces, write_text
 from pyhydro.report.folders import BATCH_FILES, check_folder, to_json
 
 _KEY = "batch_key"
 
 
 def run_campaign(
-    runs: Sequence[Run],
+    finder: RunFinder,
     folder: Path | None,
     *,
-    workers: int | None,
-    scheduler: str | None,
-    reports: bool,
-    progress: Progress | None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    reports: bool = False,
+    progress: Progress | None = None,
+    understood: Callable[[Sequence[str]], None] | None = None,
 ) -> Summary:
-    entries = {run: summary_entry(run, None, run.error) for run in runs if run.error}
-    if folder is not None:
-        inputs = list(dict.fromkeys(path for run in runs for path in run.inputs))
-        results = [path for path in inputs if path.suffix == ".json"]
-        check_folder(folder, BATCH_FILES, inputs)
-        check_folder(folder / "runs", [f"{file_name(run.name)}.json" for run in runs], results)
-        for run in runs:
-            if not run.error and (saved := _saved(run, folder, reports)):
-                entries[run] = summary_entry(run, saved, None)
-    waiting = [run for run in runs if run not in entries]
-    resumed = len(entries) - sum(bool(run.error) for run in runs)
-
-    reports = reports and folder is not None
-    if scheduler is not None and waiting:
-        outcomes = on_cluster(waiting, reports, scheduler)
+    """`understood` is told how the first run was read."""
+    runs = iter(finder)
+    read: list[Run] = []
+    for run in runs:
+        read.append(run)
+        if not run.error:
+            break
     else:
-        outcomes = in_processes(waiting, reports, workers or cores())
-    for run, outcome in outcomes:
-        if folder is not None and "result" in outcome:
-            if reports:
-                write_text(_path(run, folder, ".html"), outcome["report"])
-            write_text(_path(run, folder, ".json"), to_json(outcome["result"] | {_KEY: run.key}))
-        entries[run] = summary_entry(run, outcome.get("result"), outcome.get("error"))
-        if progress is not None:
-            progress(len(entries), len(runs))
+        reason = read[0].error if read else f"{finder.paths[0]} lists none"
+        raise InputError(f"no run could be read; {reason}")
+    if understood is not None:
+        understood(read[-1].understood)
+    summary, reports = Summary(Spool()), reports and folder is not None
+    places: dict[Run, int] = {}
 
-    summary = Summary([entries[run] for run in runs], resumed)
+    def finish(place: int, run: Run, result: dict[str, Any] | None, error: str | None) -> None:
+        summary.entries.put(place, summary_entry(run, result, error))
+        if progress is not None:
+            progress(len(summary.entries), max(finder.expected, place + 1))
+
+    def waiting() -> Iterator[Run]:
+        for place, run in enumerate(itertools.chain(read, runs)):
+            saved = None
+            if folder is not None and not run.error:
+                check_folder(folder, [*BATCH_FILES, _name(run, ".json")], run.inputs)
+                saved = _saved(run, folder, reports)
+            if run.error or saved:
+                summary.resumed += bool(saved)
+                finish(place, run, saved, run.error)
+            else:
+                places[run] = place
+                yield run
+
+    outcomes = (
+        in_processes(waiting(), reports, workers or cores())
+        if scheduler is None
+        else on_cluster(waiting(), reports, scheduler)
+    )
+    with closing(outcomes):
+        for run, outcome in outcomes:
+            if folder is not None and "result" in outcome:
+                if reports:
+                    write_text(folder / _name(run, ".html"), outcome["report"])
+                result = outcome["result"] | {_KEY: run.key}
+                write_text(folder / _name(run, ".json"), to_json(result))
+            finish(places.pop(run), run, outcome.get("result"), outcome.get("error"))
     if folder is not None:
-        write_text(folder / "summary.csv", summary.as_csv())
-        write_text(folder / "summary.json", to_json(summary.to_dict()) + "\n")
+        from pyhydro.batch.page import campaign_page
+
+        write_pieces(folder / "summary.csv", summary.csv_lines())
+        write_pieces(folder / "summary.json", summary.json_pieces())
+        title = stem_of(finder.paths[0]) if len(finder.paths) == 1 else folder.name
+        write_text(folder / "campaign.html", campaign_page(title, summary.entries))
     return summary
 
 
-def _path(run: Run, folder: Path, suffix: str) -> Path:
-    return folder / "runs" / (file_name(run.name) + suffix)
+def _name(run: Run, suffix: str) -> str:
+    return f"runs/{file_name(run.name)}{suffix}"
 
 
 def _saved(run: Run, folder: Path, reports: bool) -> dict[str, Any] | None:
     """The result of an earlier start, if it was of the same data and settings."""
     try:
-        document = json.loads(_path(run, folder, ".json").read_bytes())
-    except (OSError, ValueError):
+        document = json.loads(read_text(folder / _name(run, ".json")))
+    except ValueError:
         return None
     current = isinstance(document, dict) and document.get(_KEY) == run.key
-    return document if current and (not reports or _path(run, folder, ".html").exists()) else None
+    has_report = not reports or (folder / _name(run, ".html")).exists()
+    return document if current and has_report else None

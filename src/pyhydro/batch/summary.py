@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from pyhydro._version import FORMAT
 from pyhydro.batch.runs import Run
+from pyhydro.batch.spool import Spool
 from pyhydro.io.files import printable
+from pyhydro.report.folders import to_json
 from pyhydro.report.spreadsheets import as_csv
 from pyhydro.report.text import Table, figure, interval, labelled
 
 Entry = dict[str, Any]
+
+_MOST_ROWS = 1000
 
 
 def summary_entry(run: Run, result: dict[str, Any] | None, error: str | None) -> Entry:
@@ -37,28 +43,30 @@ def summary_entry(run: Run, result: dict[str, Any] | None, error: str | None) ->
     }
 
 
-@dataclass(frozen=True)
+@dataclass
 class Summary:
-    entries: list[Entry]
-    resumed: int
+    entries: Spool
+    resumed: int = 0
     """How many results were taken over from an earlier start."""
 
     @property
-    def failures(self) -> list[Entry]:
-        return [entry for entry in self.entries if entry["status"] == "failed"]
+    def failures(self) -> Iterator[Entry]:
+        return (entry for entry in self.entries if entry["status"] == "failed")
 
     @property
     def all_converged(self) -> bool:
         return all(entry["status"] == "converged" for entry in self.entries)
 
-    def to_dict(self) -> dict[str, Any]:
+    def json_pieces(self) -> Iterator[str]:
         """The JSON document of ``pyhydro batch``. Each run has its own units."""
-        return {"format": FORMAT, "runs": self.entries}
+        yield f'{{\n "format": {FORMAT},\n "runs": ['
+        for index, entry in enumerate(self.entries):
+            yield f"{',' * bool(index)}\n  {to_json(entry, '  ')}"
+        yield "\n ]\n}\n"
 
-    def as_csv(self) -> str:
+    def csv_lines(self) -> Iterator[str]:
         """A column is named with its unit, so runs in other units never share one."""
-        records = [_record(entry) for entry in self.entries]
-        columns = dict.fromkeys(key for record in records for key in record)
+        columns = dict.fromkeys(key for entry in self.entries for key in _record(entry))
         given = {key for entry in self.entries for key in entry["labels"]} | {"run", "status"}
         header = sorted(
             columns,
@@ -68,7 +76,9 @@ class Summary:
                 not key.startswith(("K at", "sorptivity", "wettest")),
             ),
         )
-        return as_csv([header, *([record.get(key) for key in header] for record in records)])
+        yield as_csv([header])
+        for record in map(_record, self.entries):
+            yield as_csv([[record.get(key) for key in header]])
 
     def as_text(self) -> str:
         """summary.csv has K at every head, and every parameter."""
@@ -81,36 +91,38 @@ class Summary:
             "95% interval",
             f"S ({length}/{time}^0.5)",
         ]
+        shown = list(itertools.islice(self.entries, _MOST_ROWS))
         values = [
             {
                 labelled(n, p["unit"]): p["value"]
                 for n, p in e.get("parameters", {}).items()
                 if p["free"] and not (is_field and n in ("theta_r", "theta_s", "l"))
             }
-            for e in self.entries
+            for e in shown
         ]
         names = list(dict.fromkeys(name for own in values for name in own))
         rows = [
             [
                 printable(entry["name"])[:40],
                 entry["status"],
-                *_leading(entry),
+                *leading_cells(entry),
                 *(figure(own.get(name), 3) for name in names),
                 figure(entry.get("r2"), 5),
                 str(len(entry.get("warnings", []))),
             ]
-            for entry, own in zip(self.entries, values, strict=True)
+            for entry, own in zip(shown, values, strict=True)
         ]
         states = Counter(entry["status"] for entry in self.entries)
         note = f"Runs: {', '.join(f'{n} {state}' for state, n in states.items())}."
+        note += f" The first {len(shown)} are shown." * (len(shown) < len(self.entries))
         note += f" {self.resumed} were done before." * bool(self.resumed)
-        codes = Counter(code for entry in self.entries for code in _codes(entry))
+        codes = Counter(code for entry in self.entries for code in warning_codes(entry))
         listed = ", ".join(f"{code} in {count}" for code, count in codes.most_common())
         note += f" Warnings: {listed}." * bool(codes)
         return Table(["run", "status", *leading, *names, "r²", "warnings"], rows, 2, note).as_text()
 
 
-def _codes(entry: Entry) -> list[str]:
+def warning_codes(entry: Entry) -> list[str]:
     return list(dict.fromkeys(warning["code"] for warning in entry.get("warnings", [])))
 
 
@@ -127,7 +139,7 @@ def _measured(entry: Entry) -> dict[str, tuple[Any, Any, Any]]:
     return found
 
 
-def _leading(entry: Entry) -> list[str]:
+def leading_cells(entry: Entry) -> list[str]:
     """The wettest head with its K and interval, and the sorptivity."""
     wettest, first = entry.get("wettest"), (entry.get("sorptivity") or [{}])[0]
     if not wettest:
@@ -160,7 +172,7 @@ def _record(entry: Entry) -> dict[str, Any]:
     if fit := entry.get("fit"):
         record |= {"readings": fit["count"], labelled("rmse", fit["unit"]): fit["rmse"]}
         record["r2"] = entry["r2"]
-    record |= {"warnings": " ".join(_codes(entry)), "error": entry.get("error")}
+    record |= {"warnings": " ".join(warning_codes(entry)), "error": entry.get("error")}
     first = {"run": entry["name"], "status": entry["status"]}
     labels = {
         f"{key} (given)" if key in record | first else key: cell

@@ -46,34 +46,37 @@ def batch(
 ) -> None:
     """Fit many runs, on all cores.
 
-    Writes summary.csv and each run's result to NAME-batch/ unless --out names another folder.
-    Started again, it fits only the runs that are new or changed. Exit status 1 means that some run
-    failed or did not converge.
+    Writes campaign.html, summary.csv and each run's result to NAME-batch/ unless --out names
+    another folder. Started again, it fits only the runs that are new or changed. Exit status 1
+    means that some run failed or did not converge.
     """
     from pyhydro.batch.campaign import run_campaign
     from pyhydro.batch.runs import RunFinder
     from pyhydro.io.files import printable, stem_of
     from pyhydro.report import folders
 
-    runs = list(RunFinder(files, sheet_flags, by or [], settings))
-    if all(run.error for run in runs):
-        first = runs[0].error if runs else f"{files[0]} lists none"
-        raise pyhydro.InputError(f"no run could be read; {first}")
+    finder = RunFinder(files, sheet_flags, by or [], settings)
     default = f"{stem_of(files[0]) if len(files) == 1 else 'runs'}-batch"
     folder = output_folder(
         [*files, *filter(None, [settings])], out, None if json else default, folders.BATCH_FILES
     )
-    tell_understood(next((run.understood for run in runs if run.understood), []), json)
     try:
         with progress_bar("Fitting") as bar:
             summary = run_campaign(
-                runs, folder, workers=workers, scheduler=scheduler, reports=reports, progress=bar
+                finder,
+                folder,
+                workers=workers,
+                scheduler=scheduler,
+                reports=reports,
+                progress=bar,
+                understood=lambda lines: tell_understood(lines, json),
             )
     except KeyboardInterrupt:
         if folder is not None:
             print(f"Finished runs are in {folder}; repeat the command to go on", file=sys.stderr)
         raise
-    print(folders.to_json(summary.to_dict()) if json else summary.as_text(), flush=True)
+    sys.stdout.writelines(summary.json_pieces() if json else [summary.as_text(), "\n"])
+    sys.stdout.flush()
     for entry in summary.failures:
         print(printable(f"error: {entry['name']}: {entry['error']}"), file=sys.stderr)
     if folder is not None:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import codecs
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from pyhydro.errors import InputError
@@ -24,7 +25,27 @@ LOOKALIKES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff
 LOOKALIKES |= {0xFEE0 + ord(plain): plain for plain in "0123456789.+-"}
 
 
+_CONFINED: ContextVar[Path | None] = ContextVar("confined", default=None)
+
+
+@contextmanager
+def confined_to(folder: Path) -> Iterator[None]:
+    """Meanwhile, this thread or task reads and writes no file outside it, also through links."""
+    token = _CONFINED.set(folder.resolve())
+    try:
+        yield
+    finally:
+        _CONFINED.reset(token)
+
+
+def require_allowed(path: Path) -> None:
+    folder = _CONFINED.get()
+    if folder and ("\0" in str(path) or not Path(os.path.realpath(path)).is_relative_to(folder)):
+        raise InputError(f"{printable(path.name)} lies outside the workspace; copy it in")
+
+
 def require_readable(path: Path) -> None:
+    require_allowed(path)
     try:
         if not path.is_file():
             problem = "is not a file" if path.exists() else "does not exist"
@@ -90,6 +111,8 @@ def _decode(data: bytes, stated: str | None) -> tuple[str | None, str | None]:
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path that takes the place of `path` only once it is written whole."""
     temporary = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
+    for own in (path, temporary):
+        require_allowed(own)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -102,8 +125,12 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")
+    write_pieces(path, [text])
+
+
+def write_pieces(path: Path, pieces: Iterable[str]) -> None:
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+        file.writelines(pieces)
 
 
 def printable(text: str) -> str:

@@ -25,7 +25,7 @@ FIT_FILES = (
     *("parameters.csv", "curves.csv", "fitted.csv", "samples.csv", "balance.png"),
 )
 CURVE_FILES = ("result.json", "report.html", "fit.png", "parameters.csv", "predicted.csv")
-BATCH_FILES = ("summary.csv", "summary.json")
+BATCH_FILES = ("summary.csv", "summary.json", "campaign.html")
 SIMULATION_FILES = ("simulation.json", "simulation.png", "section.png", "balance.png")
 
 

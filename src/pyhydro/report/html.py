@@ -41,24 +41,26 @@ def report_page(report: FitReport) -> str:
         entry = document["series"][index]
         label = series_label(entry)
         series += [
-            _picture(f"Measured and fitted {label}", fit_plots.draw_series, outcome, index, entry),
-            _picture(f"Residuals of {label}", fit_plots.draw_residuals, outcome, entry),
+            picture_of(
+                f"Measured and fitted {label}", fit_plots.draw_series, outcome, index, entry
+            ),
+            picture_of(f"Residuals of {label}", fit_plots.draw_residuals, outcome, entry),
         ]
     inputs = project_text(document["project"], [], longest=_MOST_LINES * 50).splitlines()
     if len(inputs) > _MOST_LINES:
         inputs = [*inputs[:_MOST_LINES], "# The rest is in result.json."]
     has_flow = outcome.problem.forward.has_flow
-    return _template("report.html").render(
+    return template("report.html").render(
         **_summary(report),
         version=VERSION,
         series=series,
         correlations=correlation_table(document),
         hydrus=hydrus_text(outcome),
-        wetting=_picture("The water content in the soil", draw_wetting, outcome)
+        wetting=picture_of("The water content in the soil", draw_wetting, outcome)
         if has_flow
         else None,
         balance=outcome.balance
-        and _picture("The water balance", draw_balance, outcome.balance, outcome.units),
+        and picture_of("The water balance", draw_balance, outcome.balance, outcome.units),
         understood=outcome.problem.understood,
         inputs="\n".join(inputs),
     )
@@ -68,18 +70,18 @@ def outcome_html(outcome: FitOutcome, whole_page: bool) -> str:
     """What `FitResult` calls: for its page, or for its display in a notebook."""
     report = FitReport(outcome)
     return (
-        report_page(report) if whole_page else _template("notebook.html").render(**_summary(report))
+        report_page(report) if whole_page else template("notebook.html").render(**_summary(report))
     )
 
 
 def _summary(report: FitReport) -> dict[str, Any]:
     outcome = report.outcome
     curves = [
-        _picture("The water retention curve with its band", fit_plots.draw_retention, outcome)
+        picture_of("The water retention curve with its band", fit_plots.draw_retention, outcome)
     ]
     if not missing_parameters(outcome.profile.soils[0]):
         text = "The conductivity curve with its band"
-        curves.insert(0, _picture(text, fit_plots.draw_conductivity, outcome))
+        curves.insert(0, picture_of(text, fit_plots.draw_conductivity, outcome))
     state = "Converged" if outcome.converged else "Not converged"
     return {
         "title": outcome.problem.title or "Soil hydraulic properties",
@@ -92,7 +94,7 @@ def _summary(report: FitReport) -> dict[str, Any]:
     }
 
 
-def _picture(text: str, draw: Callable[..., None], *arguments: Any) -> Picture:
+def picture_of(text: str, draw: Callable[..., None], *arguments: Any) -> Picture:
     """An image and not inline SVG, so that nothing in it can run or reach the page."""
     canvas, ((panel,),) = new_figure("", 1, 1, (4.6, 3.3))
     draw(panel, *arguments)
@@ -108,7 +110,7 @@ def _picture(text: str, draw: Callable[..., None], *arguments: Any) -> Picture:
 
 
 @cache
-def _template(name: str) -> Template:
+def template(name: str) -> Template:
     loader = PackageLoader("pyhydro.report", "templates")
     options: dict[str, Any] = {
         "trim_blocks": True,

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from pyhydro.errors import InputError
-from pyhydro.io.files import read_text
+from pyhydro.io.files import read_text, require_allowed
 from pyhydro.io.fortran import is_number, words
 
 _LOGICAL = re.compile(r"(?i)\.?(t|f|true|false)\.?")
@@ -15,6 +15,7 @@ _LOGICAL = re.compile(r"(?i)\.?(t|f|true|false)\.?")
 
 def find_file(folder: Path, name: str) -> Path | None:
     """In any letter case."""
+    require_allowed(folder)
     try:
         found = sorted(path for path in folder.iterdir() if path.name.upper() == name)
     except OSError as error:
