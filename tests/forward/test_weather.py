@@ -189,3 +189,33 @@ def test_the_stepper_agrees_with_a_whole_run():
 def test_impossible_weather_is_refused(change, message):
     with pytest.raises(ph.InputError, match=message):
         ph.simulate(column(SPELLS | change), LOAM)
+
+
+@pytest.mark.parametrize("then", ["off", {"rain": 0}, {"evaporation": 1e-7, "ponding": 1}])
+def test_a_pond_that_is_no_longer_held_runs_off(then):
+    """It is still rising then, so that its depth depends on the soil."""
+    stages = [(3600, {"rain": 1.5e-3, "ponding": 9}), (9000, then)]
+    flooded = ph.Column(depth=60, initial_head=-100, stages=stages)
+    readings = [ph.Head([3600], depth=0), ph.Infiltration([9000]), ph.Theta([9000], depth=9)]
+    soil, names = ph.typical_soil("loam"), ["alpha", "ks"]
+    run = ph.simulate(flooded, soil, readings, jacobian=names, adjoint=True)
+    kept = 0 if then == "off" else then.get("ponding", 0)
+    assert run.balance.runoff[-1] == pytest.approx(run.values[0][0] - kept, rel=0.01)
+    assert run.balance.evaporation[-1] == pytest.approx(5.4e-4 * kept, abs=1e-9)
+    assert max(gap(run.balance), run.mass_balance_error) < 1e-6
+    above, below = (flat(run.rerun(changed(soil, "ks", 1 + d))) for d in (1e-5, -1e-5))
+    np.testing.assert_allclose(run.jacobian[:, 1], (above - below) / (2e-5 * soil.ks), rtol=2e-3)
+    gradient = run.gradient(np.ones(3))
+    assert [gradient[name] for name in names] == pytest.approx(run.jacobian.sum(axis=0), rel=1e-6)
+
+
+def test_an_initial_pond_soaks_in_by_darcys_law():
+    stages = [(1e4, {"ponding": 15})]
+    start = {"initial_head": [10, 0], "initial_depth": [0, 20]}
+    paddy = ph.Column(depth=20, stages=stages, bottom={"head": 0}, **start)
+    level = 30 * np.exp(-LOAM.ks * 1e4 / 20) - 20
+    run, stepper = ph.simulate(paddy, LOAM, ph.Head([1e4], depth=0)), ph.Stepper(paddy, LOAM)
+    ph.advance_all([stepper], 1e4, {"rain": 0})
+    assert run.balance.drainage[-1] == pytest.approx(10 - level, rel=0.005)
+    assert stepper.balance.storage == pytest.approx(level - 10, rel=0.005)
+    assert max(run.mass_balance_error, stepper.mass_balance_error) < 1e-6

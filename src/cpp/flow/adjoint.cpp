@@ -4,6 +4,7 @@
 // named after.
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "flow/equations.hpp"
 #include "flow/soil_tangents.hpp"
@@ -43,15 +44,13 @@ class Adjoint {
     for (int record = static_cast<int>(trajectory_.steps.size()); record > 0; --record) {
       if (poll) poll();
       const Trajectory::Step& step = trajectory_.steps[record - 1];
-      if (step.stage != stage) {
-        stage = step.stage;
-        equations_.boundary.assign(medium_, trajectory_.problem.stages[stage].conditions,
-                                   trajectory_.problem.roots);
-      }
+      std::vector<std::pair<int, double>> spills;
+      if (step.stage != stage) spills = go_back_to(step, std::exchange(stage, step.stage) >= 0);
       // No history is needed: only the linearisation is used, and the active set was recorded.
       equations_.evaluate(step.head, step.rule.gamma, step.head);
       equations_.matrix.fixed = step.fixed;
       load_gauges(record);
+      for (const auto& [node, weight] : spills) head_[node] += weight;
       solve(step.rule);
       medium_.cpu().run([&] {
         add_storage(step.rule);
@@ -65,6 +64,22 @@ class Adjoint {
   }
 
  private:
+  /// To the stage that ends with `step`. Gives the weights on its heads of ponds that then spilled.
+  std::vector<std::pair<int, double>> go_back_to(const Trajectory::Step& step, bool has_later) {
+    Boundary& boundary = equations_.boundary;
+    std::vector<double> limits(has_later ? medium_.nodes() : 0);
+    for (int node = 0; node < std::ssize(limits); ++node) limits[node] = boundary.pond_limit(node);
+    const Problem& problem = trajectory_.problem;
+    boundary.assign(medium_, problem.stages[step.stage].conditions, problem.roots);
+    std::vector<std::pair<int, double>> weights;
+    for (const auto [node, patch, area] : boundary.ponds(step.head)) {
+      if (has_later && step.head[node] > limits[node]) {
+        weights.emplace_back(node, -area * (water_[node].last + volume_[patch].last));
+      }
+    }
+    return weights;
+  }
+
   void spread_weights(const std::vector<double>& weights) {
     std::size_t readings = 0;
     for (const Gauge& gauge : trajectory_.gauges) readings += gauge.times.size();

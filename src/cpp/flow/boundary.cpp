@@ -71,6 +71,20 @@ void Boundary::add_face(const Medium& medium, int patch, const Condition& condit
   }
 }
 
+std::vector<Boundary::Pond> Boundary::ponds(const std::vector<double>& head) const {
+  std::vector<Pond> found;
+  for (const Constraint& c : constraints) {
+    if (c.pond_area(head[c.node]) > 0.0) found.push_back({c.node, c.patch, c.area});
+  }
+  return found;
+}
+
+double Boundary::pond_limit(int node) const {
+  if (owner[node] < 0) return 0.0;
+  const Constraint& c = constraints[slots_[node]];
+  return c.has_weather() ? c.head : 0.0;
+}
+
 void Boundary::begin_step(double time, const std::vector<double>& from, bool has_momentum) {
   for (Constraint& c : constraints) {
     if (c.slope != 0.0) c.head = c.first_head + c.slope * time;

@@ -32,6 +32,12 @@ struct Boundary {
       return has_weather() && head > 0.0 && at >= 0.0 ? area : 0.0;
     }
   };
+  /// Water that stands on a node, as deep as its head.
+  struct Pond {
+    int node;
+    int patch;
+    double area;
+  };
   struct Source {
     int node;
     int patch;
@@ -61,6 +67,10 @@ struct Boundary {
   double weather_area = 0.0;
 
   void assign(const Medium& medium, const std::vector<Condition>& conditions, const Roots& given);
+
+  std::vector<Pond> ponds(const std::vector<double>& head) const;
+  /// How deep water may stand on a node.
+  double pond_limit(int node) const;
 
   /// Prepares for a step to `time` from the heads `from`, which `has_momentum` or not.
   void begin_step(double time, const std::vector<double>& from, bool has_momentum);

@@ -51,11 +51,51 @@ Integrator::Integrator(const Medium& medium, const Options& options, std::vector
 }
 
 void Integrator::begin_stage(const std::vector<Condition>& conditions, const Roots& roots) {
+  spilled_ = equations_.boundary.ponds(state_.head);
   equations_.boundary.assign(*medium_, conditions, roots);
+  if (state_.time == 0.0) {
+    fill_ponds();
+  } else {
+    spill_ponds();
+  }
   state_.last_step = 0.0;
   state_.stage_start = state_.time;
   state_.root_time = {};
   control_.restart();
+}
+
+// A positive head at the surface is water that stands on it. The conditions may be set several
+// times before the first step.
+void Integrator::fill_ponds() {
+  const auto add = [&](const Boundary::Pond& pond, double sign) {
+    const double water = sign * pond.area * state_.head[pond.node];
+    state_.water[pond.node].last += water;
+    state_.initial_ponds += water;
+  };
+  for (const Boundary::Pond& pond : std::exchange(spilled_, {})) add(pond, -1.0);
+  state_.head = medium_->initial_head();
+  for (const Boundary::Pond& pond : equations_.boundary.ponds(state_.head)) {
+    double& head = state_.head[pond.node];
+    head = std::min(head, equations_.boundary.pond_limit(pond.node));
+    add(pond, 1.0);
+  }
+}
+
+// What the new conditions cannot hold runs off at once. Within a step, the method would take that
+// jump for a trend, and go on to draw water from the soil.
+void Integrator::spill_ponds() {
+  const Boundary& boundary = equations_.boundary;
+  std::erase_if(spilled_, [&](const Boundary::Pond& pond) {
+    return state_.head[pond.node] <= boundary.pond_limit(pond.node);
+  });
+  for (const auto [node, patch, area] : spilled_) {
+    const double water = area * (state_.head[node] - boundary.pond_limit(node));
+    state_.head[node] = boundary.pond_limit(node);
+    state_.water[node].last -= water;
+    state_.volume[patch].last -= water;
+    state_.totals[State::kInfiltration].last -= water;
+    state_.totals[State::kRunoff].last += water;
+  }
 }
 
 void Integrator::step_to(double time, double tolerance, const Listener& on_step) {
@@ -227,7 +267,9 @@ double Integrator::mass_balance_error() const {
   gain += transpired;
   crossed = std::max({crossed, transpired, state_.totals[State::kEvaporation].last});
   // What a node holds beyond its soil's water stands on it.
-  if (state_.totals[State::kRain].last != 0.0 || equations_.boundary.weather_area > 0.0) {
+  if (state_.totals[State::kRain].last != 0.0 || equations_.boundary.weather_area > 0.0 ||
+      state_.initial_ponds != 0.0) {
+    gain -= state_.initial_ponds;
     for (const Past<double>& water : state_.water) gain += water.last;
     for (std::size_t c = 0; c < state_.stored.size(); ++c) {
       gain -= medium_->cells()[c].volume * state_.stored[c];

@@ -46,7 +46,12 @@ class Integrator {
   const Newton& newton() const { return newton_; }
   int cuts() const { return cuts_; }
 
+  /// The ponds that the conditions of this stage could not hold.
+  const std::vector<Boundary::Pond>& spilled() const { return spilled_; }
+
  private:
+  void fill_ponds();
+  void spill_ponds();
   Newton::Outcome attempt(const StepRule& rule, double time, double tolerance, bool extrapolate,
                           int patience);
   bool converges(const StepRule& rule, double time, double tolerance, bool extrapolate,
@@ -67,6 +72,7 @@ class Integrator {
   std::vector<double> history_;                           // per node
   Newton::Outcome outcome_ = Newton::Outcome::converged;  // of the last step that was tried
   int cuts_ = 0;
+  std::vector<Boundary::Pond> spilled_;
 };
 
 }  // namespace pyhydro

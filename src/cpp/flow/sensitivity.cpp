@@ -47,6 +47,14 @@ void Sensitivity::step(const Equations& equations, const StepRule& rule, LinearS
   medium_->cpu().run([&] { add_head_changes(equations, rule); });
 }
 
+void Sensitivity::spill(const std::vector<Boundary::Pond>& ponds) {
+  for (const auto [node, patch, area] : ponds) {
+    water_[node].last -= area * head_[node];
+    volume_[patch].last -= area * head_[node];
+    head_[node] = {};
+  }
+}
+
 void Sensitivity::add_head_changes(const Equations& equations, const StepRule& rule) {
   for (std::size_t node = 0; node < head_.size(); ++node) {
     water_[node].last += equations.capacity[node] * head_[node];

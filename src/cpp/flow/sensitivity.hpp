@@ -19,6 +19,8 @@ class Sensitivity {
   void step(const Equations& equations, const StepRule& rule, LinearSolver& factors);
 
   Lanes read(const Gauge& gauge) const;
+  /// These ponds have run off down to a depth that is fixed.
+  void spill(const std::vector<Boundary::Pond>& ponds);
 
  private:
   void differentiate_storage(const Equations& equations, const StepRule& rule);

@@ -97,6 +97,7 @@ Solution simulate(const Problem& problem, const Request& request, const Options&
   for (; stage < static_cast<int>(problem.stages.size()); ++stage) {
     const Stage& now = problem.stages[stage];
     integrator.begin_stage(now.conditions, problem.roots);
+    for (Sensitivity& batch : sensitivities) batch.spill(integrator.spilled());
     timeline.begin_stage(now.is_record);
     for (double time : now.steps) {
       const double tolerance = std::min(options.tolerance, time < end ? 1.0 : kLastStepTolerance);

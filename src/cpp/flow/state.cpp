@@ -24,6 +24,7 @@ Balance balance(const Medium& medium, const State& state, std::size_t patches) {
   for (std::size_t c = 0; c < medium.cells().size(); ++c) {
     result.storage -= medium.cells()[c].volume * medium.initial_stored()[c];
   }
+  result.storage -= state.initial_ponds;
   if (state.time == 0.0) result.storage = 0.0;
   return result;
 }

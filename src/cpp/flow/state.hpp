@@ -25,7 +25,8 @@ struct State {
   enum Account { kRain, kRunoff, kInfiltration, kEvaporation, kTranspiration, kAccounts };
   std::array<double, kAccounts> flows{};
   std::array<Past<double>, kAccounts> totals{};
-  double last_step = 0.0;  ///< the length of the last one in this record, if any
+  double initial_ponds = 0.0;  ///< the water that stood on the soil at time zero
+  double last_step = 0.0;      ///< the length of the last one in this record, if any
 };
 
 /// Calls `visit` on each number that a State of the first layout has, always in the same order.
@@ -60,6 +61,7 @@ void for_each_added_number(AnyState& state, Visit&& visit) {
     visit(total.last);
     visit(total.before_last);
   }
+  visit(state.initial_ponds);
   visit(state.last_step);
 }
 

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 import pyhydro
+from pyhydro.cli.file_commands import app as page
 from pyhydro.cli.file_commands import batch, example, init
 from pyhydro.cli.project_commands import fit, simulate
 from pyhydro.cli.soil_commands import curves, soil
@@ -16,6 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(page)
 for command in (
     fit,
     batch,

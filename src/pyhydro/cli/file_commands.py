@@ -123,3 +123,19 @@ def example(
     folder = out or Path(name)
     copy_example(name, folder)
     print(f"Copied to {folder}. To run it:\n\n  cd {folder}\n  {EXAMPLES[name][1]}")
+
+
+def app(
+    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="The workspace.")] = Path(),
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="0 takes a free one.")
+    ] = 0,
+    browser: Annotated[bool, typer.Option(help="Whether to open the page in a browser.")] = True,
+) -> None:
+    """Open a page in your browser, with the projects of a folder.
+
+    It runs on this computer alone, and needs no network.
+    """
+    from pyhydro.app.server import serve
+
+    serve(folder, port, browser)

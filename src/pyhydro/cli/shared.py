@@ -29,8 +29,8 @@ Runs = Annotated[
     list[Path],
     typer.Argument(
         metavar="FILE...",
-        help="A field sheet, a project file, a DISC.IN, or a saved result.json. Several are runs "
-        "on one soil.",
+        help="A field sheet, a project file, a DISC.IN, a HYDRUS-1D folder, a HYPROP export, or a "
+        "saved result.json. Several are runs on one soil.",
     ),
 ]
 By = Annotated[

@@ -63,7 +63,7 @@ class BmiRun:
         )
         if top is None:
             raise InputError("name one of the mesh's boundaries 'top', for the rain to fall on")
-        self._top, self._limits = top, forward.setup.surface_limits
+        self._top = top
         self.start, self.end = forward.setup.start, forward.setup.end(forward.readings)
         self.time_step = time_step or (self.end - self.start) / _STEPS
         self._counted_from, self._steps = self.start, 0
@@ -117,8 +117,7 @@ class BmiRun:
     def _set_surface(self, inputs: dict[str, Floats]) -> None:
         keys = {**_WEATHER, _SUPPLY: "head"}
         condition = {key: inputs[n].item() for n, key in keys.items() if not np.isnan(inputs[n][0])}
-        limits = self._limits if condition.keys() - {"head"} else {}
-        self.stepper.set_boundary(self._top, {**condition, **limits} or None)
+        self.stepper.set_boundary(self._top, condition or None)
 
     def _read(self) -> None:
         stepper = self.stepper

@@ -14,7 +14,7 @@ from pyhydro.common.parallel import cores
 from pyhydro.embed.stepper import Stepper
 from pyhydro.errors import InputError
 from pyhydro.forward.balance import WaterBalance, balance_of
-from pyhydro.forward.conditions import WEATHER, check_weather
+from pyhydro.forward.conditions import RATES, WEATHER, check_weather
 
 
 def advance_all(
@@ -36,8 +36,8 @@ def advance_all(
         The time to reach, in s.
     weather : dict of str to array_like, optional
         From now on, the weather on the top of each: "rain", "evaporation" and "transpiration" in
-        cm/s, and "min_head" and "ponding" in cm. Each is one value, or one for each stepper. By
-        default the conditions stay as they are.
+        cm/s, and "min_head" and "ponding" in cm. Each is one value, or one for each stepper. The
+        last two are those of each experiment unless given. By default the conditions stay.
     threads : int, optional
         By default one for each core.
 
@@ -70,7 +70,7 @@ def advance_all(
     if threads is not None and (not isinstance(threads, int) or threads < 1):
         raise InputError("must be a whole number, one or more", ("threads",))
     time = number(time, ("time",))
-    rows = np.zeros(0) if weather is None else _rows(weather, len(steppers))
+    rows = np.zeros(0) if weather is None else _rows(weather, steppers)
     tops = [] if weather is None else [_top(stepper) for stepper in steppers]
     with ExitStack() as locks:
         # In one order, so that two threads with overlapping lists cannot wait for each other.
@@ -85,8 +85,10 @@ def advance_all(
     return balance_of(np.full(areas.size, time), totals / areas[:, None])
 
 
-def _rows(weather: Mapping[str, ArrayLike], count: int) -> Floats:
-    columns = {name: np.array([default]) for name, default in {"rain": 0.0, **WEATHER}.items()}
+def _rows(weather: Mapping[str, ArrayLike], steppers: Sequence[Stepper]) -> Floats:
+    count, columns = len(steppers), {name: np.zeros(1) for name in ("rain", *WEATHER)}
+    for name in columns.keys() - {*RATES, *weather}:
+        columns[name] = np.array([stepper._weather[name] for stepper in steppers])
     for name, given in weather.items():
         key = ("weather", choice(name, columns, ("weather",), "key"))
         columns[name] = numbers(given, key)

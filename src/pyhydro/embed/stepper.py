@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Mapping
 from typing import Any, Unpack
 
 import numpy as np
@@ -85,6 +86,9 @@ class Stepper(Pickled):
             grid.problem(profile), error, settings.linear_method, is_portable()
         )
         self._area = grid.surface_area or top_area(grid.patches)
+        self._limits = setup.surface_limits
+        self._weather = {"rain": 0.0, **WEATHER, **self._limits}
+        """What a host leaves out of the weather."""
         self._indexes = {name: index for index, name in enumerate(grid.patches)}
         self._asked = (0.0, grid.start)
         """The last time that was asked for, as the core counts it and as the host does."""
@@ -123,6 +127,7 @@ class Stepper(Pickled):
             One of `boundaries`.
         condition : str, dict or None
             A condition as in `Domain`, in cm and seconds, or "off". None goes back to the stages.
+            Weather keeps the "min_head" and the "ponding" of the experiment, unless it gives them.
 
         Raises
         ------
@@ -146,7 +151,7 @@ class Stepper(Pickled):
     def _condition(self, name: str, condition: Any) -> _core.Condition:
         # A host sets the weather at every step, so plain numbers take a short way.
         if type(condition) is dict and "evaporation" in condition:
-            weather = {"rain": 0.0, **WEATHER, **condition}
+            weather = {**self._weather, **condition}
             if len(weather) == 1 + len(WEATHER) and all(
                 isinstance(v, float | int) for v in weather.values()
             ):
@@ -160,6 +165,8 @@ class Stepper(Pickled):
         patch, nodes = self._grid.patches[name], self._nodes
         closed = isinstance(condition, str) and condition == OFF
         faces_down = bool(patch.floor_areas.any())
+        if isinstance(condition, Mapping) and condition.keys() & self._weather.keys():
+            condition = {**self._limits, **condition}
         checked = nodes.condition("no-flow" if closed else condition, faces_down, (name,))
         if checked.time is not None:
             raise InputError("a series belongs in the stages of the experiment", (name, "time"))

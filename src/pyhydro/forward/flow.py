@@ -11,6 +11,7 @@ import numpy as np
 
 from pyhydro import _core
 from pyhydro.common.checks import Floats, Indices
+from pyhydro.common.jobs import before_run
 from pyhydro.errors import InputError
 from pyhydro.forward.balance import WaterBalance, balance_of
 from pyhydro.forward.discretization import Discretization, Field, Prediction, Work
@@ -141,6 +142,7 @@ class FlowDiscretization(Discretization):
         field_times: Sequence[float] = (),
         most_iterations: int = 0,
     ) -> Prediction:
+        before_run()
         if self.built_in_anisotropy is not None and (
             "anisotropy" in jacobian or profile.soils[0].anisotropy != self.built_in_anisotropy
         ):

@@ -117,6 +117,15 @@ class FlowSetup(Setup):
         """Whether the run is under weather."""
         return bool(self.surface_limits)
 
+    def check(self, profile: SoilProfile, readings: Sequence[Readings]) -> None:
+        super().check(profile, readings)
+        for layer, soil in enumerate(profile.soils if self._is_seasonal else ()):
+            if (held := self.theta_range(profile, layer)) and held[0] <= driest(soil):
+                raise InputError(
+                    "a soil at theta_r has no finite head, which weather needs; start it wetter",
+                    ("experiment", "initial", "theta"),
+                )
+
     def _spans(self) -> list[tuple[float, float]]:
         """Each stage's beginning and end, in time since the start."""
         ends = [end - self.start for end in self.ends]

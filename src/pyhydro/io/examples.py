@@ -39,6 +39,21 @@ EXAMPLES = {
     "identifiability": ("The 1996 study of what a disc can tell", "python study.py figures"),
 }
 
+STARTS: dict[str, tuple[str, dict[str, str]]] = {
+    "sheet": ("run.csv", {"diameter": "20", "initial_theta": "0.12", "final_theta": "0.4"}),
+    "campaign": (
+        "runs.csv",
+        {"apparatus": "mini_disk", "initial_theta": "0.1", "texture": "sandy loam"},
+    ),
+    "core": ("core.csv", {}),
+    "sahel": ("DISC.IN", {}),
+    "outflow": ("multistep.toml", {}),
+    "uptake": ("upward.toml", {}),
+    "hydrus": ("", {}),
+    **{n: (f"{n}.toml", {}) for n in ("crust", "ring", "column", "drain", "season", "evaporation")},
+}
+"""For the web page: the file to open, and what to fill into its form."""
+
 
 def copy_example(name: str, folder: Path) -> None:
     """Files that are there already are never replaced."""

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyhydro.common.checks import Floats, number
+from pyhydro.common.checks import Floats, choice, number
 from pyhydro.errors import InputError
 from pyhydro.forward.conditions import RATES, check_weather
-from pyhydro.io.tables.column import Column
+from pyhydro.io.tables.column import Column, listed
 from pyhydro.io.tables.dates import DAY, moment_text
 from pyhydro.io.tables.reading import read_table
 from pyhydro.io.tables.table import Table
-from pyhydro.io.tables.timelines import read_timeline, require_rising, stated_unit
+from pyhydro.io.tables.timelines import read_timeline, require_rising
 from pyhydro.io.tables.unit_names import is_pressure, unit_size
 from pyhydro.units import LENGTH, VELOCITY, Units
 
@@ -30,7 +31,7 @@ _WORDS = {
     "total": ("et et0 eto etc etp pet etref evapotranspiration evapotranspiracion",),
     "evaporation": ("evaporation evap evaporacion evaporacao verdunstung", "e ep pe epot rsoil"),
     "transpiration": ("transpiration transp transpiracion transpiracao", "tp tpot rroot"),
-    "irrigation": ("irrigation irrig riego irrigacao bewasserung beregnung",),
+    "irrigation": ("irrigation irrig riego irrigacao bewasserung beregnung beregening",),
 }
 
 
@@ -50,6 +51,7 @@ def read_weather(
     evaporation: str | None = None,
     transpiration: str | None = None,
     cover: float | None = None,
+    stamps: str | None = None,
 ) -> dict[str, Floats]:
     """Read a series of weather from a table, for the stage of an experiment.
 
@@ -66,12 +68,14 @@ def read_weather(
     cover : float, optional
         The fraction of the potential evapotranspiration that the crop transpires, from 0 to 1. By
         default all of it is evaporation from the soil.
+    stamps : {"start", "end"}, optional
+        Which end of its interval the time of a row gives, if it is not as said above.
 
     Returns
     -------
     dict of str to ndarray
-        The "time" in s at which each record ends, and the rates in cm/s. With dates, the first
-        record begins at time zero.
+        The "time" in s at which each record ends, and the rates in cm/s. The first record begins
+        at time zero.
 
     Raises
     ------
@@ -87,22 +91,28 @@ def read_weather(
     """
     named = {"rain": rain, "evaporation": evaporation, "transpiration": transpiration}
     headers = {name: header for name, header in named.items() if header is not None}
-    records = weather_records(read_table(Path(path)), headers, cover, None)
-    return records.rates | {"time": records.rates["time"] - records.is_dated * records.beginning}
+    records = weather_records(read_table(Path(path)), headers, cover, stamps, None)
+    return records.rates | {"time": records.rates["time"] - records.beginning}
 
 
 def weather_records(
-    table: Table, headers: Mapping[str, str], cover: Any, units: Units | None
+    table: Table, headers: Mapping[str, str], cover: Any, stamps: Any, units: Units | None
 ) -> WeatherRecords:
     """Columns that state no unit are rates in `units`."""
     times, is_dated, others = read_timeline(table, units)
     require_rising(table, times)
-    edges = _edges(table, times, is_dated)
+    if stamps is not None:
+        choice(stamps, ("start", "end"), ("stamps",), "end of an interval")
+    # Campbell's loggers stamp a day's total with the midnight that ends it.
+    is_logged = any(column.header.startswith("TIMESTAMP") for column in table.columns)
+    edges = _edges(table, times, is_dated, stamps or ("end" if is_logged else None))
     columns = _columns(table, others, headers)
     rates = {
         name: _rates(table, name, column, np.diff(edges), units) for name, column in columns.items()
     }
-    parts = [f"{name} from {column.header!r}" for name, column in columns.items()]
+    totals = {name: 10 * float(own @ np.diff(edges)) for name, own in rates.items()}
+    parts = [f"{totals[name]:.4g} mm of {name} in {c.header!r}" for name, c in columns.items()]
+    unused = [c for c in others if c not in columns.values() and c.dimension in (LENGTH, VELOCITY)]
     if "irrigation" in rates:
         rates["rain"] = rates.get("rain", 0.0) + rates.pop("irrigation")
     if cover is not None:
@@ -113,11 +123,12 @@ def weather_records(
         parts[-1] += f"; the crop transpires {cover:.0%} of the evaporation"
     span = f" from {moment_text(edges[0])} to {moment_text(edges[-1])}" if is_dated else ""
     description = f"{table.path.name}: {times.size} records{span}, with {', '.join(parts)}"
+    description += f"; not used: {listed(unused)}" * bool(unused)
     defaults = dict.fromkeys(RATES[:2], np.zeros(times.size))
     return WeatherRecords({"time": edges[1:], **defaults, **rates}, edges[0], is_dated, description)
 
 
-def _edges(table: Table, times: Floats, is_dated: bool) -> Floats:
+def _edges(table: Table, times: Floats, is_dated: bool, stamps: str | None) -> Floats:
     """Where the records begin and end. Most steps being equal, a longer one is a gap."""
     steps = np.diff(times)
     are_days = is_dated and not np.any(times % DAY)
@@ -132,7 +143,7 @@ def _edges(table: Table, times: Floats, is_dated: bool) -> Floats:
                 row + 1,
             )
     # A table whose times start at zero gives the beginning of each record.
-    if are_days or (not is_dated and times[0] == 0):
+    if stamps == "start" or (stamps is None and (are_days or (not is_dated and times[0] == 0))):
         return np.append(times, times[-1] + usual)
     is_first = not is_dated and not is_even.all()
     return np.append(0.0 if is_first else times[0] - usual, times)
@@ -169,7 +180,11 @@ def _columns(table: Table, others: list[Column], headers: Mapping[str, str]) -> 
 
 
 def _rates(table: Table, name: str, column: Column, spans: Floats, units: Units | None) -> Floats:
-    text, values = stated_unit(column), table.numbers(column)
+    text, values = column.unit, table.numbers(column)
+    if scaled := re.search(r"[(\[](0[.,]0*1) ?([a-z/]+)[)\]]", column.header.lower()):
+        text, values = scaled[2], values * float(scaled[1].replace(",", "."))
+    if column.has("cumulative cum"):
+        raise table.error(f"{column.header!r} is a running total; give the amount in each row")
     unit = (units.size(VELOCITY), VELOCITY) if units and text is None else unit_size(text or "")
     if unit is None or unit[1] not in (LENGTH, VELOCITY) or is_pressure(text):
         raise table.error(f"column {column.header!r} needs a unit such as (mm) or (mm/d); add it")

@@ -13,7 +13,6 @@ from pyhydro.io.files import replacing
 
 MEASURED, FITTED, SHADE = "#222222", "#0072b2", "#e69f00"
 READINGS: dict[str, Any] = {"marker": "o", "ls": "", "ms": 3.5, "mfc": "none", "color": MEASURED}
-CURVE_POINTS = 400
 
 
 def new_figure(

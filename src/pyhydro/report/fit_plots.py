@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,14 +12,14 @@ from matplotlib.figure import Figure
 from pyhydro.common.checks import Floats
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.observations.readings import Points, TimeSeries, fitted_points
-from pyhydro.report.canvas import CURVE_POINTS, FITTED, MEASURED, READINGS, SHADE, new_figure
+from pyhydro.report.canvas import FITTED, MEASURED, READINGS, SHADE, new_figure
 from pyhydro.report.text import series_label
+from pyhydro.report.traces import fitted_curve, thinned
 from pyhydro.soils.base import missing_parameters
-from pyhydro.units import LENGTH, TIME, VELOCITY
+from pyhydro.units import LENGTH, VELOCITY
 
 # A suction of zero is drawn here, at the wet end of the axis.
 _WETTEST = 0.1
-_MOST_MARKERS = 1500
 
 
 def fit_figure(outcome: FitOutcome, document: Mapping[str, Any]) -> Figure:
@@ -40,10 +39,10 @@ def timed_sets(outcome: FitOutcome) -> list[int]:
 
 def draw_series(panel: Axes, outcome: FitOutcome, index: int, series: Mapping[str, Any]) -> None:
     points = np.array([series["time"], series["observed"]])
-    panel.plot(*_thinned(points), label="measured", **READINGS)
-    panel.plot(*_dense_curve(outcome, index), color=FITTED, label="fitted")
+    panel.plot(*thinned(points), label="measured", **READINGS)
+    panel.plot(*fitted_curve(outcome, index), color=FITTED, label="fitted")
     if "held_out" in series:
-        panel.plot(*_thinned(points[:, series["held_out"]]), "x", color=SHADE, label="held out")
+        panel.plot(*thinned(points[:, series["held_out"]]), "x", color=SHADE, label="held out")
     panel.set_xlabel(f"time ({outcome.units.time})")
     panel.set_ylabel(series_label(series), parse_math=False)
     panel.legend(frameon=False)
@@ -52,32 +51,9 @@ def draw_series(panel: Axes, outcome: FitOutcome, index: int, series: Mapping[st
 def draw_residuals(panel: Axes, outcome: FitOutcome, series: Mapping[str, Any]) -> None:
     points = np.array([series["time"], np.subtract(series["observed"], series["simulated"])])
     panel.axhline(0, color=FITTED, linewidth=0.8)
-    panel.plot(*_thinned(points), "o", ms=3, color=MEASURED)
+    panel.plot(*thinned(points), "o", ms=3, color=MEASURED)
     panel.set_xlabel(f"time ({outcome.units.time})")
     panel.set_ylabel("measured - fitted" + (f" ({series['unit']})" if series["unit"] else ""))
-
-
-def _thinned(points: Floats) -> Floats:
-    return points[:, :: 1 + points.shape[1] // _MOST_MARKERS]
-
-
-def _dense_curve(outcome: FitOutcome, index: int) -> tuple[Floats, Floats]:
-    """The fitted series between the readings too, since stages bend it there."""
-    best_fit, units = outcome.best_fit, outcome.units
-    item = best_fit.forward.readings[index]
-    setup = best_fit.forward.setup.runs[item.run]
-    assert isinstance(item, TimeSeries)
-    first = item.time[0] if item.is_rate else setup.start
-    time = np.union1d(_thinned(item.time[None]), np.linspace(first, item.time[-1], CURVE_POINTS))
-    forward = replace(best_fit.forward, readings=(item.at(time),))
-    values = forward.solve(best_fit.profile, best_fit.objective.space.names, precise=False)[
-        1
-    ].values
-    jumps = np.cumsum([0.0, *outcome.offsets[index]])[np.searchsorted(item.offsets, time)]
-    if discrepancy := outcome.discrepancies[index]:
-        jumps += discrepancy.taken_up(time - setup.start)
-    size = units.size(setup.dimensions[item.quantity])
-    return time / units.size(TIME), (values + jumps) / size
 
 
 def draw_retention(panel: Axes, outcome: FitOutcome) -> None:

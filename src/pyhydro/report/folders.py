@@ -52,12 +52,10 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Sequence[Path]) -> 
             raise InputError(f"{target} is an input and would be replaced; give another --out")
 
 
-def write_fit(report: FitReport, folder: Path) -> None:
-    """A file that this fit lacks is removed, so that none of an earlier fit passes for it."""
-    from pyhydro.report import canvas, plots
-
+def fit_texts(report: FitReport) -> dict[str, str | None]:
+    """The files of a fit that are not pictures, with None for those that it lacks."""
     outcome, document = report.outcome, report.document
-    texts = {
+    return {
         "result.json": to_json(document) + "\n",
         "FIT.OUT": format_fit_out(outcome),
         "HYDRUS.txt": hydrus_text(outcome),
@@ -66,7 +64,14 @@ def write_fit(report: FitReport, folder: Path) -> None:
         "fitted.csv": spreadsheets.readings_csv(document),
         "samples.csv": spreadsheets.samples_csv(report.posterior) if report.posterior else None,
     }
-    for name, text in texts.items():
+
+
+def write_fit(report: FitReport, folder: Path) -> None:
+    """A file that this fit lacks is removed, so that none of an earlier fit passes for it."""
+    from pyhydro.report import canvas, plots
+
+    outcome = report.outcome
+    for name, text in fit_texts(report).items():
         if text is None:
             (folder / name).unlink(missing_ok=True)
         else:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.tri import Triangulation
 
 from pyhydro.forward.discretization import Field
 from pyhydro.forward.setup import Picture
@@ -15,10 +14,8 @@ from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.observations.readings import Probe, TimeSeries
 from pyhydro.report.canvas import FITTED, MEASURED
 from pyhydro.report.section import draw_section
+from pyhydro.report.traces import triangulation, wetted_extent
 from pyhydro.units import LENGTH, TIME, Units
-
-# The picture reaches a little beyond where the soil has gained this fraction of the largest rise.
-_WETTED = 0.03
 
 # The fractions of the run at which a profile is drawn.
 _SHOWN = (0.0, 0.03, 0.15, 0.5, 1.0)
@@ -76,18 +73,11 @@ def _draw_profiles(
 
 
 def _draw_bulb(panel: Axes, before: Field, after: Field, radius: float | None, size: float) -> None:
-    corners = after.elements
-    if corners.shape[1] == 4:
-        corners = np.vstack([corners[:, :3], corners[:, [0, 2, 3]]])
-    mesh = Triangulation(after.x / size, after.depth / size, corners)
+    mesh = triangulation(after, size)
     filled = panel.tricontourf(mesh, after.theta, levels=12, cmap="Blues")
     panel.figure.colorbar(filled, ax=panel, label="water content")
-    width, depth = mesh.x.max(), mesh.y.max()
+    width, depth = (end / size for end in wetted_extent(before, after, radius))
     if radius:
-        rise = np.abs(after.theta - before.theta)
-        wetted = rise >= _WETTED * rise.max()
-        width = min(1.25 * max(mesh.x[wetted].max(), radius / size), width)
-        depth = min(max(1.25 * mesh.y[wetted].max(), 0.4 * width), depth)
         panel.plot(
             [0, radius / size], [0, 0], color=MEASURED, lw=5, clip_on=False, solid_capstyle="butt"
         )

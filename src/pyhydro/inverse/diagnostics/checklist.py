@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 
 from pyhydro.common.checks import Floats
@@ -53,13 +54,13 @@ def checklist(
 
 
 def _merged(warnings: Sequence[FitWarning]) -> list[FitWarning]:
-    """One for each code, and none that another explains."""
+    """One for each code, and none that another explains. No sentence is said twice."""
     explained = {code for warning in warnings for code in _CONSEQUENCES.get(warning.code, ())}
-    messages: dict[str, list[str]] = {}
-    for code, message in warnings:
-        if code not in explained and message not in messages.setdefault(code, []):
-            messages[code].append(message)
-    return [FitWarning(code, " ".join(parts)) for code, parts in messages.items()]
+    sentences: dict[str, list[str]] = {}
+    for code, message in (warning for warning in warnings if warning.code not in explained):
+        own = re.split(r"(?<=\.) (?=[A-Z])", message)
+        sentences[code] = [*(s for s in sentences.get(code, []) if s not in own), *own]
+    return [FitWarning(code, " ".join(parts)) for code, parts in sentences.items()]
 
 
 def _convergence(best_fit: BestFit) -> Iterator[FitWarning]:

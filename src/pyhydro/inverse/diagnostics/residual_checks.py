@@ -12,7 +12,7 @@ from pyhydro.errors import FitWarning
 from pyhydro.inverse.error_model.noise import Noise, column_space
 from pyhydro.inverse.objective.sum_of_squares import ReadingSet
 from pyhydro.inverse.search.best_fit import BestFit
-from pyhydro.observations.readings import Cumulative, Points
+from pyhydro.observations.readings import Cumulative, Points, Probe
 from pyhydro.units import TIME, Units
 
 # A misfit above this fraction of the readings' range is more than reading error. Laboratory points
@@ -62,6 +62,7 @@ def misfits(best_fit: BestFit) -> Iterator[FitWarning]:
                 "The first readings jump, as when contact sand fills. Give --contact-sand with its "
                 "thickness, or offsets = [0] in a project file, to fit that water apart.",
             )
+        at = f" at a depth of {item.sensor.depth[0]:g} cm" if isinstance(item, Probe) else ""
         explained = noise is not None and noise.source == "stated"
         if item.quantity == "final-theta" and size > max(_POOR_THETA, 3 * _rms(item.errors.sd)):
             yield FitWarning(
@@ -69,16 +70,22 @@ def misfits(best_fit: BestFit) -> Iterator[FitWarning]:
                 f"The final water content is missed by {size:.3f}. Let theta_s vary, or check the "
                 "initial and final water contents.",
             )
+        elif item.quantity == "weight" and explained and size > 3 * _rms(item.errors.sd):
+            yield FitWarning(
+                "poor-fit",
+                f"The weights are missed by up to {np.abs(misfit).max():.2g} g: this soil cannot "
+                "deliver the water that evaporated. Try a model with flow in films, such as pdi.",
+            )
         elif misfit.size > 2 and size > _POOR_FIT * (2 - has_flow) * span > 0 and not explained:
             cure = (
-                "Check the units, the radius, the signs of heads, the fixed values, and that "
+                "Check the units, the sizes, the signs of heads, the fixed values, and that "
                 "volumes are cumulative."
                 if has_flow
                 else "Check the points and the fixed values, or try another model."
             )
             yield FitWarning(
                 "poor-fit",
-                f"The {item.quantity} readings are missed by {size / span:.0%} of their "
+                f"The {item.quantity} readings{at} are missed by {size / span:.0%} of their "
                 f"range. {cure}",
             )
         elif patterned and span:
@@ -89,7 +96,7 @@ def misfits(best_fit: BestFit) -> Iterator[FitWarning]:
             )
             yield FitWarning(
                 "residual-structure",
-                f"The residuals of the {item.quantity} readings follow a pattern, of "
+                f"The residuals of the {item.quantity} readings{at} follow a pattern, of "
                 f"{size / span:.1%} of their range, so the model lacks something and the "
                 f"parameters may be biased. {cure}",
             )

@@ -104,6 +104,9 @@ class _Translation:
             places[("soil", layer) if len(soils) > 1 else ("soil",)] = self._material(layer).place
         if inverse is None:
             document["observations"] = self._outputs()
+            places["observations",] = (
+                f"{selector.places['lWat']} (no inverse problem, so no FIT.IN)"
+            )
         else:
             sets = observation_tables(inverse, selector, self._nodes, self._length, self._numbers)
             document["observations"] = [table for table, _ in sets]

@@ -77,10 +77,10 @@ def fit_files(
             if "ks" in fixed and not has_k and stated.k_unit is None:
                 sample.assume(UNLABELLED_K)
     as_list = from_vgs or bool(stated.by) or len(samples) > 1
-    return CurveFits([_fit_sample(sample, fixed, options) for sample in samples], as_list)
+    return CurveFits([fit_sample(sample, fixed, options) for sample in samples], as_list)
 
 
-def _fit_sample(
+def fit_sample(
     sample: Sample, fixed: Mapping[str, float | str], options: CurveOptions
 ) -> list[FitOutcome]:
     points = [

@@ -69,15 +69,22 @@ class SeriesFiles:
     def _weather(self, entry: dict[str, Any], start: float) -> dict[str, Any]:
         headers = {name: entry[name] for name in RATES if isinstance(entry.get(name), str)}
         table = read_table(self._path_of(entry["file"]))
-        records = weather_records(table, headers, entry.get("cover"), self._units)
+        records = weather_records(
+            table, headers, entry.get("cover"), entry.get("stamps"), self._units
+        )
         if records.is_dated and self._zero is None:
             self._zero = records.beginning - start
         shift = self._shift(table, records.is_dated)
         if records.beginning - shift > start + 1e-6:
-            raise table.error("the weather begins after the run; add rows, or start later", 0)
+            begins = self._units.express(records.beginning - shift, TIME)
+            raise table.error(
+                f"the weather begins after the run; write start = {begins:g} in [experiment], or "
+                'stamps = "end" if the time of a row is the end of its interval',
+                0,
+            )
         series = records.rates | {"time": records.rates["time"] - shift}
         self.understood.append(records.description)
-        rest = {k: v for k, v in entry.items() if k not in ("file", "cover", *headers)}
+        rest = {k: v for k, v in entry.items() if k not in ("file", "cover", "stamps", *headers)}
         return {n: self._units.express(v, DIMENSIONS[n]) for n, v in series.items()} | rest
 
     def _levels(self, entry: dict[str, Any]) -> dict[str, Any]:
@@ -88,6 +95,13 @@ class SeriesFiles:
         time, value, _ = self.readings(entry["file"], entry[name], name, _LEVELS[name])
         table, timeline = self._tables[entry["file"]]
         require_rising(table, timeline.seconds)
+        if name == "water_table" and np.median(value) < 0:
+            raise table.error(f"{entry[name]!r} is negative; give depths below the surface")
+        low, high = self._units.express([value.min(), value.max()], _LEVELS[name])
+        self.understood.append(
+            f"{table.path.name}: {name.replace('_', ' ')} from {low:.4g} to {high:.4g} "
+            f"{self._units.label(_LEVELS[name])} in {entry[name]!r}"
+        )
         series = {
             "time": self._units.express(time, TIME),
             name: self._units.express(value, _LEVELS[name]),
@@ -123,6 +137,8 @@ class SeriesFiles:
         kept = ~np.isnan(value)
         if np.isnan(time[kept]).any():
             raise table.error("this reading has no time", int(np.argmax(kept & np.isnan(time))))
+        if not kept.any():
+            raise table.error(f"column {column.header!r} has no readings; fill it, or name another")
         if quantity == "head" and column.has("suction tension") and np.sum(value[kept]) > 0:
             value = 0.0 - value
             self.understood.append(f"{table.path.name}: {column.header!r} holds negative heads")

@@ -16,6 +16,7 @@ from pyhydro.io.tables.table import Table
 
 DAY = 86400.0
 _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
+_HOURS = ("hour", "hr", "hh", "hora", "heure", "stunde", "uur")
 _DATE = re.compile(r"\d{1,4}[-/.*]\w{1,9}[-/.*]\d{1,4}|(19|20)\d\d[01]\d[0-3]\d", re.ASCII)
 
 
@@ -36,6 +37,11 @@ def read_moments(table: Table) -> Moments | None:
     if clock is not None and not any(":" in cell for cell in cells):
         cells = [f"{d} {t}".strip() for d, t in zip(cells, clock.cells, strict=True)]
         columns = [*columns, clock]
+    elif hours := [c for c in table.columns if c.header.lower() in _HOURS and c not in columns]:
+        pairs = zip(cells, hours[0].cells, strict=True)
+        # An hour may also be written as 1300.
+        cells = [f"{d} {h[:-2]}:{h[-2:]}" if len(h) > 2 else f"{d} {h}:00" for d, h in pairs]
+        columns = [*columns, hours[0]]
     dates, seconds = [""] * len(cells), np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         if cell.lower() not in EMPTY:

@@ -11,13 +11,13 @@ from pyhydro.common.checks import Floats
 from pyhydro.io.tables.column import Column
 from pyhydro.io.tables.dates import DAY, read_moments
 from pyhydro.io.tables.table import Table
-from pyhydro.io.tables.unit_names import unit_size
-from pyhydro.units import TIME, Dimension, Units
+from pyhydro.io.tables.unit_names import PRESSURES, unit_size
+from pyhydro.units import LENGTH, TIME, Dimension, Units
 
 _TIME_WORDS = "t time elapsed seconds minutes"
 _COUNTERS = {"day days doy": DAY, "hour hours": 3600.0}
 # In "theta 10 cm" and "VWC (10-20 cm)" the length is the place of a sensor.
-_PLACE = re.compile(r"(?i)\d[ _]?(cm|mm|m|in)[)\]]?$")
+_PLACE = re.compile(r"(?i)(?<![a-z\d.])\d[\d.]*[ _]?(cm|mm|m|in)[)\]]?$")
 
 
 class Timeline(NamedTuple):
@@ -46,13 +46,17 @@ def read_timeline(table: Table, units: Units | None) -> Timeline:
 
 
 def stated_unit(column: Column) -> str | None:
-    return None if _PLACE.search(column.header) and not column.typed_units else column.unit
+    named = next((word for word in column.words if word in PRESSURES), None)
+    is_place = _PLACE.search(column.header) and not column.typed_units
+    return named if is_place else column.unit or named
 
 
 def in_units(table: Table, column: Column, dimension: Dimension, units: Units | None) -> Floats:
     """In cm and seconds. A column that states no unit is in `units`."""
     text = stated_unit(column)
     example = (units or Units()).label(dimension) or "%"
+    if dimension == LENGTH and (text == "pf" or (text is None and column.has("pf"))):
+        return -(10 ** np.minimum(table.numbers(column), 9))
     if text is None and units is None:
         raise table.error(f"column {column.header!r} states no unit; add one, such as ({example})")
     unit = (units.size(dimension), dimension) if units and text is None else unit_size(text or "")

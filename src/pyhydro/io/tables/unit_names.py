@@ -30,6 +30,7 @@ TIMES = {
 # Centimetres of water at 4 °C.
 PRESSURES = {"pa": 0.0101972, "hpa": 1.01972, "mbar": 1.01972, "kpa": 10.1972, "cbar": 10.1972}
 PRESSURES |= {"bar": 1019.72, "bars": 1019.72, "mpa": 10197.2, "atm": 1033.23}
+PRESSURES |= dict.fromkeys(("cb", "centibar", "centibars"), 10.1972)
 # The potential of a kilogram of water, in joules, is that of a litre in kilopascals.
 PRESSURES |= dict.fromkeys(("j/kg", "j kg-1", "j kg^-1", "kilopascal", "kilopascals"), 10.1972)
 _OTHERS = {

@@ -1,0 +1,92 @@
+"""Typing or pasting the cells of a table."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable
+
+from nicegui import ui
+
+from pyhydro.app.layout import address, alert, box, button, message, reporting, text
+from pyhydro.app.workspace import Workspace
+from pyhydro.errors import InputError, PyhydroError
+from pyhydro.io.files import read_text
+
+# More than this does not pass the page's socket.
+_MOST_LETTERS = 400_000
+_STARTS = {
+    "pasted": ("Paste cells", "Copy them from a spreadsheet, with their headers.", ""),
+    "disc": (
+        "A new disc run",
+        "Type a row for each reading.",
+        "time (min), volume (mL), tension (cm)\n",
+    ),
+    "ring": (
+        "A new ring run",
+        "Type a row for each reading.",
+        "time (min), cumulative volume (mL)\n",
+    ),
+    "curves": (
+        "New laboratory points",
+        "Type a row for each point. K may be left empty.",
+        "suction (cm), theta, K (cm/d)\n",
+    ),
+}
+
+
+def new_cells(workspace: Workspace, start: str) -> None:
+    async def keep(cells: str) -> None:
+        name = workspace.add(f"{start}.csv", cells.encode())
+        if start == "ring":
+            workspace.remember("forms", name, {"apparatus": "ring"})
+        ui.navigate.to(address("table", name=name, kind="points" if start == "curves" else ""))
+
+    _dialog(workspace, *_STARTS[start], keep)
+
+
+def edit_cells(workspace: Workspace, name: str, then: Callable[[], Awaitable[None]]) -> None:
+    """Or the lines of any other text file."""
+
+    async def keep(cells: str) -> None:
+        workspace.save(name, cells, version)
+        await then()
+
+    with reporting(workspace), workspace.confined():
+        version, cells = workspace.version(name), read_text(workspace.path(name))
+        if len(cells) > _MOST_LETTERS:
+            raise InputError(f"{name} is too long to edit here; use a text editor")
+        _dialog(
+            workspace,
+            name,
+            "The file is changed when you continue. Its former text is kept.",
+            cells,
+            keep,
+        )
+
+
+def _dialog(
+    workspace: Workspace, title: str, help: str, cells: str, keep: Callable[[str], Awaitable[None]]
+) -> None:
+    async def go_on() -> None:
+        try:
+            if len(area.value.strip().splitlines()) < 2:
+                raise InputError("give a row of headers, and rows of readings below it")
+            await keep(area.value)
+        except PyhydroError as error:
+            fault.text = message(workspace, error)
+        else:
+            dialog.close()
+
+    with (
+        ui.context.client.content,
+        ui.dialog(value=True).props("no-backdrop-dismiss") as dialog,
+        ui.card().classes("dialog"),
+    ):
+        text(title, tag="h2")
+        area = ui.textarea("Cells", value=cells).classes("typed")
+        area.props(
+            f"outlined autofocus stack-label rows=14 spellcheck=false maxlength={_MOST_LETTERS}"
+        ).props["hint"] = help
+        fault = alert()
+        with box("actions"):
+            button("Continue", go_on, look="unelevated")
+            button("Cancel", dialog.close)

@@ -1,0 +1,248 @@
+"""Figures for plotly.js, from numbers that the library has given."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pyhydro.batch.comparison import Comparison
+from pyhydro.io.laboratory.tables import Sample
+from pyhydro.io.sheets.record import Record
+from pyhydro.observations.base import as_readings
+from pyhydro.observations.readings import Points
+from pyhydro.report.traces import Wetting
+from pyhydro.units import LENGTH, NONE, VELOCITY, Units
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+
+FITTED, TRIAL, MEASURED, LEFT_OUT = "#0072b2", "#d55e00", "#263238", "#b3261e"
+COLOURS = (FITTED, TRIAL, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+# A suction of zero is drawn here, in the unit of length.
+WETTEST = 0.1
+
+
+def figure(traces: Sequence[Trace], x: str, y: str, height: int = 330, **layout: Any) -> Figure:
+    """The zoom is kept when the traces change."""
+    common = {
+        "gridcolor": "#e8ecef",
+        "zeroline": False,
+        "automargin": True,
+        "exponentformat": "none",
+    }
+    axes = {
+        key: common | {"title": {"text": _plain(title), "standoff": 8}} | layout.pop(key, {})
+        for key, title in (("xaxis", x), ("yaxis", y))
+    }
+    layout = (
+        {
+            "height": height,
+            "margin": {"l": 56, "r": 12, "t": 34, "b": 42},
+            "font": {"family": "Roboto, sans-serif", "size": 12, "color": MEASURED},
+            "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+            "hovermode": "closest",
+            "uirevision": "kept",
+        }
+        | axes
+        | layout
+    )
+    buttons = [["zoom2d", "pan2d", "resetScale2d", "toImage"]]
+    return {
+        "data": list(traces),
+        "layout": layout,
+        "config": {"displaylogo": False, "modeBarButtons": buttons},
+    }
+
+
+def _plain(words: str) -> str:
+    """plotly.js reads some HTML in its labels."""
+    return html.escape(words, quote=False)
+
+
+def line(
+    x: Any, y: Any, name: str, colour: str = FITTED, dash: str = "solid", **more: Any
+) -> Trace:
+    style = {"color": colour, "width": 2, "dash": dash}
+    return {
+        "x": _listed(x),
+        "y": _listed(y),
+        "name": _plain(name),
+        "mode": "lines",
+        "line": style,
+        **more,
+    }
+
+
+def dots(
+    x: Any, y: Any, name: str, colour: str = MEASURED, symbol: str = "circle-open", **more: Any
+) -> Trace:
+    style = {"color": colour, "size": 7, "symbol": symbol}
+    return {
+        "x": _listed(x),
+        "y": _listed(y),
+        "name": _plain(name),
+        "mode": "markers",
+        "marker": style,
+        **more,
+    }
+
+
+def _listed(values: Any) -> Any:
+    return Units().express(np.array(values, dtype=float), NONE)
+
+
+def suctions(heads: Any) -> Any:
+    return np.maximum(-np.array(heads, dtype=float), WETTEST)
+
+
+def band(curves: Mapping[str, Any], key: str, name: str, colour: str) -> list[Trace]:
+    """`curves` is an entry of that key in a JSON result. It is solid over the measured range."""
+    x, heads = suctions(curves["head"]), np.array(curves["head"])
+    value = np.array(curves[key], dtype=float)
+    dry, wet = curves["measured"] or (0, 0)
+    quiet = {"showlegend": False, "hoverinfo": "skip", "line": {"width": 0}}
+    shade = "rgba({}, {}, {}, 0.16)".format(*bytes.fromhex(colour[1:]))
+    return [
+        line(x, curves[f"{key}_lower"], "") | quiet,
+        line(x, curves[f"{key}_upper"], "") | quiet | {"fill": "tonexty", "fillcolor": shade},
+        line(x, value, name, colour, "dot", showlegend=False),
+        line(x, np.where((heads >= dry) & (heads <= wet), value, np.nan), name, colour),
+    ]
+
+
+def curve_figure(traces: Sequence[Trace], key: str, units: Units) -> Figure:
+    log = {"type": "log", "dtick": 1, "exponentformat": "power"}
+    if key == "theta":
+        return figure(traces, f"suction ({units.length})", "water content", xaxis=log)
+    # A band may be open at one end, so the axis follows the curves and the points.
+    shown = [y for trace in traces if trace.get("hoverinfo") != "skip" for y in trace["y"] if y]
+    top = np.log10(max(shown, default=1.0))
+    span = [max(np.log10(min(shown, default=1.0)), top - 9) - 0.3, top + 0.8]
+    y = f"K ({units.label(VELOCITY)})"
+    return figure(
+        traces, f"suction ({units.length})", y, xaxis=log, yaxis=log | {"range": _listed(span)}
+    )
+
+
+def stage_marks(stages: Sequence[tuple[float, str]], start: float) -> dict[str, Any]:
+    """Each stage has its end and a label. Every other one is shaded."""
+    spans = list(zip([start, *(end for end, _ in stages)], stages, strict=False))[:40]
+    shade = {
+        "type": "rect",
+        "yref": "paper",
+        "y0": 0,
+        "y1": 1,
+        "layer": "below",
+        "line": {"width": 0},
+    }
+    label = {
+        "yref": "paper",
+        "y": 1,
+        "yanchor": "top",
+        "showarrow": False,
+        "font": {"color": "#5f6b73"},
+    }
+    return {
+        "shapes": [shade | {"x0": a, "x1": b, "fillcolor": "#f2f5f7"} for a, (b, _) in spans[1::2]],
+        "annotations": [
+            label | {"x": (a + b) / 2, "text": _plain(name)}
+            for a, (b, name) in spans
+            if b - a > 0.07 * (stages[-1][0] - start)
+        ],
+    }
+
+
+def record_figure(record: Record) -> Figure:
+    stages = [(end / 60, "off" if head is None else f"{head:g} cm") for end, head in record.stages]
+    y = "volume (mL)" if record.quantity == "volume" else "infiltration (cm)"
+    step = 1 + record.time.size // 2000
+    readings = dots(record.time[::step] / 60, record.value[::step], "readings")
+    return figure([readings], "time (min)", f"cumulative {y}", 280, **stage_marks(stages, 0.0))
+
+
+def sample_figures(sample: Sample) -> list[Figure]:
+    units, figures = sample.units, []
+    for item in map(as_readings, sample.observations):
+        (points,), key = item, "theta" if item[0].quantity == "retention" else "conductivity"
+        assert isinstance(points, Points) and points.value is not None
+        values = points.value / (1 if key == "theta" else units.size(VELOCITY))
+        figures.append(
+            curve_figure([dots(suctions(points.head / units.size(LENGTH)), values, "")], key, units)
+        )
+    return figures
+
+
+def wetting_figure(wetting: Wetting, index: int, units: Units) -> Figure:
+    depth, low, high = f"depth ({units.length})", np.nanmin(wetting.theta), np.nanmax(wetting.theta)
+    down = {"range": [float(wetting.depth[-1]), 0]}
+    if wetting.x is None:
+        start = line(wetting.theta[0], wetting.depth, "at the start", MEASURED, "dot")
+        now = line(wetting.theta[index], wetting.depth, "at that time")
+        span = {"range": _listed([low - 0.01, high + 0.01])}
+        return figure([start, now], "water content", depth, 400, xaxis=span, yaxis=down)
+    bulb = {
+        "type": "heatmap",
+        "x": _listed(wetting.x),
+        "y": _listed(wetting.depth),
+        "z": _listed(wetting.theta[index].round(4)),
+        "zmin": float(low),
+        "zmax": float(high),
+        "zsmooth": "best",
+        "colorscale": [[0, "#f4ead9"], [0.5, "#7db8da"], [1, "#08407a"]],
+        "colorbar": {"title": {"text": "water content", "side": "right"}, "thickness": 14},
+        "hovertemplate": "%{z:.3f} at %{x:.3g}, depth %{y:.3g}<extra></extra>",
+    }
+    is_square = np.ptp(wetting.x) < 3 * np.ptp(wetting.depth)
+    scale = {"scaleanchor": "x", "constrain": "domain"} if is_square else {}
+    return figure(
+        [bulb],
+        f"distance ({units.length})",
+        depth,
+        400,
+        xaxis={"constrain": "domain"},
+        yaxis=down | scale,
+    )
+
+
+def comparison_figure(comparison: Comparison, unit: str) -> Figure:
+    def bars(rows: Any, items: Sequence[Any], name: str, colour: str, symbol: str) -> Trace:
+        value, lower, upper = np.array([item[1:] for item in items], dtype=float).T
+        error = {"array": _listed(upper - value), "arrayminus": _listed(value - lower), "width": 0}
+        error["thickness"] = 1 if symbol == "circle" else 3
+        names = [_plain(item.name) for item in items]
+        return dots(
+            value, rows, name, colour, symbol, error_x=error, text=names, hoverinfo="text+x"
+        )
+
+    groups = comparison.groups
+    rows = [
+        row + shift
+        for row, g in enumerate(groups)
+        for shift in np.linspace(-0.05, 0.35, len(g.runs))
+    ]
+    traces = [
+        bars(rows, [run for group in groups for run in group.runs], "runs", "#78858c", "circle"),
+        bars(
+            np.arange(len(groups)) - 0.22,
+            [g.mean for g in groups],
+            "geometric mean",
+            FITTED,
+            "diamond",
+        ),
+    ]
+    names = {
+        "tickvals": list(range(len(groups))),
+        "ticktext": [_plain(g.mean.name) for g in groups],
+    }
+    height = min(170 + 60 * len(groups), 900)
+    return figure(
+        traces,
+        f"K ({unit})",
+        "",
+        height,
+        xaxis={"type": "log", "minorloglabels": "complete", "tickformat": ".2~g"},
+        yaxis=names | {"autorange": "reversed"},
+    )
