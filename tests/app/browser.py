@@ -20,7 +20,7 @@ def served(folder):
         try:
             yield server.stdout.readline().strip()
         finally:
-            server.kill()
+            server.terminate()
 
 
 @contextmanager

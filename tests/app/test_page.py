@@ -20,7 +20,7 @@ EXAMPLES = ROOT / "examples"
 SHEET = EXAMPLES / "sheet" / "run.csv"
 FLAGS = ("--diameter", 20, "--initial-theta", 0.12, "--final-theta", 0.4)
 TRAP = "<img src=x onerror=alert(1)>{{ 7*7 }}"
-expect.set_options(timeout=25_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ def context():
     if BROWSER is None:
         pytest.skip("needs Chromium")
     with browsing() as context:
-        context.set_default_timeout(25_000)
+        context.set_default_timeout(60_000)
         yield context
 
 

@@ -44,6 +44,7 @@ class NewProject:
         self._path, self._steps = workspace.path(name), _OF_POINTS if of_points else _OF_SHEETS
         self._form = forms.Form(workspace.recall("forms", self._key), self._refresh)
         self._preview, self._samples, self._turn = Preview(), list[Sample](), 0
+        self._drawn: dict[str, Any] | None = None
         self._sample = 0
 
     @property
@@ -125,9 +126,10 @@ class NewProject:
 
         found = await beside(self._workspace, read)
         if turn == self._turn:
-            self._preview, self._samples = found
             self._fault.text = ""
-            self._draw()
+            if options != self._drawn:
+                self._drawn, (self._preview, self._samples) = options, found
+                self._draw()
 
     def _draw(self) -> None:
         table, roles, record, error = self._preview

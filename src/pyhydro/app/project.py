@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import io
 import math
 import zipfile
@@ -35,11 +36,15 @@ from pyhydro.app.workspace import Conflict
 from pyhydro.common.jobs import Cancelled, Job
 from pyhydro.errors import PyhydroError
 from pyhydro.io.project import edits
+from pyhydro.observations.readings import TimeSeries
 from pyhydro.report.console import apparatus
 from pyhydro.report.folders import fit_texts
 from pyhydro.report.text import figure
 from pyhydro.report.traces import trial_readings
 from pyhydro.soils.catalogue import MODELS
+
+_PAUSE = 0.05
+"""Seconds in which the browser draws the readings. The curves wait until the slider rests."""
 
 
 class ProjectPage:
@@ -288,8 +293,11 @@ class ProjectPage:
                 profile = problem.profile.with_values(values)
                 readings = await beside(self._workspace, partial(trial_readings, problem, profile))
                 self._plots.draw_series(readings)
-                self._plots.draw_curves(profile)
                 self._fault.text = ""
+                has_series = any(isinstance(item, TimeSeries) for item in problem.forward.readings)
+                await asyncio.sleep(_PAUSE * has_series)
+                if not (has_series and self._tries_again):
+                    self._plots.draw_curves(profile)
             except PyhydroError as error:
                 self._fault.text = f"That soil cannot be simulated: {error}"
             finally:
