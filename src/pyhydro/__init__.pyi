@@ -23,6 +23,7 @@ from .errors import PyhydroError as PyhydroError
 from .errors import SolverError as SolverError
 from .experiments.base import Experiment as Experiment
 from .experiments.column import Column as Column
+from .experiments.core import Core as Core
 from .experiments.curves import Curves as Curves
 from .experiments.disc import Disc as Disc
 from .experiments.domain import Domain as Domain
@@ -49,6 +50,8 @@ from .io.project.loading import load as load
 from .io.project.project import Project as Project
 from .io.weather import read_weather as read_weather
 from .observations.base import Observation as Observation
+from .observations.cores import Outflow as Outflow
+from .observations.cores import Weight as Weight
 from .observations.points import Conductivity as Conductivity
 from .observations.points import Retention as Retention
 from .observations.series import Discharge as Discharge
@@ -64,6 +67,7 @@ from .simulation import simulate as simulate
 from .soils.base import Soil as Soil
 from .soils.models.brooks_corey import BrooksCorey as BrooksCorey
 from .soils.models.brooks_corey import Soto as Soto
+from .soils.models.fredlund_xing import FredlundXing as FredlundXing
 from .soils.models.gardner import Gardner as Gardner
 from .soils.models.haverkamp import Haverkamp as Haverkamp
 from .soils.models.kosugi import Kosugi as Kosugi
@@ -71,6 +75,8 @@ from .soils.models.musiake_herath import MusiakeHerath1 as MusiakeHerath1
 from .soils.models.musiake_herath import MusiakeHerath2 as MusiakeHerath2
 from .soils.models.musiake_herath import MusiakeHerath3 as MusiakeHerath3
 from .soils.models.musiake_herath import MusiakeHerath4 as MusiakeHerath4
+from .soils.models.peters_durner_iden import PDI as PDI
+from .soils.models.peters_durner_iden import BimodalPDI as BimodalPDI
 from .soils.models.van_genuchten import Durner as Durner
 from .soils.models.van_genuchten import VanGenuchten as VanGenuchten
 from .soils.models.van_genuchten import VanGenuchtenAirEntry as VanGenuchtenAirEntry
@@ -80,9 +86,3 @@ from .soils.profile import Layer as Layer
 
 __all__: list[str]
 __version__: str
-from .experiments.core import Core as Core
-from .observations.cores import Outflow as Outflow
-from .observations.cores import Weight as Weight
-from .soils.models.fredlund_xing import FredlundXing as FredlundXing
-from .soils.models.peters_durner_iden import PDI as PDI
-from .soils.models.peters_durner_iden import BimodalPDI as BimodalPDI

@@ -1,6 +1,8 @@
 """What each release has promised still holds. promises.py records a new one."""
 
 import json
+import shutil
+from pathlib import Path
 
 import promises
 import pytest
@@ -81,3 +83,18 @@ def test_a_saved_result_opens_whole_and_fits_alike(path):
         # Another grid may move a loose parameter, but by a small part of its standard error.
         room = max(0.25 * (old["std_error"] or 0), 1e-9)
         assert fresh["parameters"][name]["value"] == pytest.approx(old["value"], rel=0.02, abs=room)
+
+
+def test_a_batch_folder_of_release_1_is_taken_up_and_loses_nothing(command):
+    folder = shutil.copytree(DATA / "format-1" / "batch", Path("campaign"))
+    old = folder / "runs-batch" / "runs" / "A.json"
+    text = old.read_text(encoding="utf-8")
+    assert ph.load(old).to_dict() == json.loads(text)["project"]
+    line = ["batch", folder / "runs.csv", "--by", "plot", "--mini-disk", "--initial-theta", 0.1]
+    line += ["--texture", "sandy loam", "--out", folder / "runs-batch"]
+    status, out, _ = command(*line)
+    assert status == 0
+    assert "runs-0.1.0" in out
+    assert (folder / "runs-batch" / "runs-0.1.0" / "A.json").read_text(encoding="utf-8") == text
+    assert json.loads(old.read_text(encoding="utf-8"))["version"] == ph.__version__
+    assert "1 were done before" in command(*line)[1]

@@ -62,6 +62,7 @@ def test_threads_give_the_results_of_one():
         assert list(pool.map(run, range(24))) == [run(seed) for seed in range(24)]
 
 
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
 def test_ctrl_c_stops_a_surface_within_a_run():
     """Each of these runs would take minutes, in a thread that no signal reaches."""
     source = ph.Disc(radius=10, initial_head=-500, stages=[(1e5, -3)])

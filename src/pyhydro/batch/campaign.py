@@ -12,6 +12,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from pyhydro._version import VERSION
 from pyhydro.batch.cluster import on_cluster
 from pyhydro.batch.runs import Run, RunFinder, file_name
 from pyhydro.batch.spool import Spool
@@ -60,7 +61,7 @@ def run_campaign(
             saved = None
             if folder is not None and not run.error:
                 check_folder(folder, [*BATCH_FILES, _name(run, ".json")], run.inputs)
-                saved = _saved(run, folder, reports)
+                saved = _saved(run, folder, reports, summary)
             if run.error or saved:
                 summary.resumed += bool(saved)
                 finish(place, run, saved, run.error)
@@ -95,12 +96,19 @@ def _name(run: Run, suffix: str) -> str:
     return f"runs/{file_name(run.name)}{suffix}"
 
 
-def _saved(run: Run, folder: Path, reports: bool) -> dict[str, Any] | None:
-    """The result of an earlier start, if it was of the same data and settings."""
+def _saved(run: Run, folder: Path, reports: bool, summary: Summary) -> dict[str, Any] | None:
+    """The result of an earlier start, if it was of the same data, settings and version."""
     try:
-        document = json.loads(read_text(folder / _name(run, ".json")))
+        text = read_text(path := folder / _name(run, ".json"))
+        document = json.loads(text)
     except ValueError:
         return None
-    current = isinstance(document, dict) and document.get(_KEY) == run.key
+    if not isinstance(document, dict):
+        return None
+    # This version cannot make that result again, so it must not be overwritten.
+    if (version := document.get("version", VERSION)) != VERSION:
+        earlier = file_name(f"runs-{version}")
+        write_text(folder / earlier / path.name, text)
+        summary.set_aside[earlier] += 1
     has_report = not reports or (folder / _name(run, ".html")).exists()
-    return document if current and has_report else None
+    return document if document.get(_KEY) == run.key and has_report else None

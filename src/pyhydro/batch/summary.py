@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pyhydro._version import FORMAT
@@ -48,6 +48,8 @@ class Summary:
     entries: Spool
     resumed: int = 0
     """How many results were taken over from an earlier start."""
+    set_aside: Counter[str] = field(default_factory=Counter)
+    """The folders to which results of other versions were copied, and how many to each."""
 
     @property
     def failures(self) -> Iterator[Entry]:
@@ -116,6 +118,8 @@ class Summary:
         note = f"Runs: {', '.join(f'{n} {state}' for state, n in states.items())}."
         note += f" The first {len(shown)} are shown." * (len(shown) < len(self.entries))
         note += f" {self.resumed} were done before." * bool(self.resumed)
+        for folder, count in self.set_aside.items():
+            note += f" {count} results of another version were fitted again; they are in {folder}."
         codes = Counter(code for entry in self.entries for code in warning_codes(entry))
         listed = ", ".join(f"{code} in {count}" for code, count in codes.most_common())
         note += f" Warnings: {listed}." * bool(codes)
