@@ -1,4 +1,4 @@
-"""The rules of docs/architecture.md that import-linter cannot see."""
+"""The rules of docs/explanation/architecture.md that import-linter cannot see."""
 
 import ast
 import json
@@ -67,7 +67,7 @@ def test_every_type_that_a_result_hands_out_is_exported(monkeypatch):
 @pytest.fixture
 def plugin(tmp_path):
     """The worked experiment of the architecture page, installed as another project's package."""
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "explanation" / "architecture.md").read_text(encoding="utf-8")
     (tmp_path / "capillary_rise.py").write_text(
         re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0]
     )

@@ -8,7 +8,11 @@ from support import ROOT
 
 import pyhydro as ph
 
-PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [
+    *sorted(ROOT.glob("*.md")),
+    ROOT / "examples" / "README.md",
+    *sorted(ROOT.glob("docs/**/*.md")),
+]
 
 
 def blocks(page, language):
@@ -51,6 +55,12 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_every_public_name_is_in_the_manual():
-    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    assert [name for name in ph.__all__ if getattr(ph, name).__name__ not in manual] == []
+def test_the_reference_has_every_public_name():
+    page = (ROOT / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"::: pyhydro\.(\w+)", page)) == sorted(ph.__all__)
+
+
+def test_the_citation_and_the_release_notes_are_of_this_version():
+    assert f"version: {ph.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    notes = (ROOT / "docs" / "reference" / "release-notes.md").read_text(encoding="utf-8")
+    assert f"## Version {ph.__version__}\n" in notes

@@ -5,7 +5,7 @@
 // 2 / drop per unit of Phi it makes a wetter lower node draw more water, and Newton's method fails.
 // That happens on every mesh next to saturation when n < 2. The upper end alone is safe, but first
 // order. So the flow is written as gravity at the upper end's K, plus a capillary part that is
-// second order and is never allowed to change sign. docs/method.md has the derivation.
+// second order and is never allowed to change sign. docs/explanation/method.md has the derivation.
 #pragma once
 
 #include <cmath>

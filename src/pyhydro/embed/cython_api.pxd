@@ -31,7 +31,7 @@ cdef enum:
 cdef const Soil* soil_of(object soil) except NULL
 cdef Stepper* stepper_of(object stepper) except NULL
 
-# The parameters are theta_r, theta_s, ks, and then the model's own, as docs/embedding.md lists.
+# The parameters are theta_r, theta_s, ks, and then the model's own, as docs/guides/embedding.md lists.
 cdef Soil* soil_new(const char* model, const double* parameters, size_t count) except NULL nogil
 cdef void soil_free(Soil* soil) noexcept nogil
 

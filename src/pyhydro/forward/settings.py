@@ -39,7 +39,7 @@ class SolverOptions(TypedDict, total=False):
 SOLVER_KEYWORDS = {
     "accuracy": Keyword(
         "standard",
-        '{"draft", "standard", "fine"}, default "standard"',
+        '{"standard", "draft", "fine"}, default "standard"',
         "Cumulative flows are to be within 0.8%, 0.2% or 0.04% of their total.",
     ),
     "mesh": Keyword(

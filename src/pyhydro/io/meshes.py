@@ -34,9 +34,9 @@ def read_mesh(path: str | os.PathLike[str], *, geometry: str, length: str = "cm"
     ----------
     path : str or path-like
         A .msh file.
-    geometry : {"planar", "axisymmetric"}
+    geometry : "planar" or "axisymmetric"
         Whether the mesh is a section of a long slab, or turns around the axis x = 0.
-    length : {"mm", "cm", "m"}, default "cm"
+    length : {"cm", "mm", "m"}, default "cm"
         The unit of the coordinates in the file.
 
     Returns
@@ -151,7 +151,7 @@ def write_vtu(path: str | os.PathLike[str], field: Field, *, length: str = "cm")
         The file to write. An existing one is replaced.
     field : Field
         One of `Simulation.fields`.
-    length : {"mm", "cm", "m"}, default "cm"
+    length : {"cm", "mm", "m"}, default "cm"
         The unit of the coordinates and the heads in the file.
 
     Raises

@@ -68,7 +68,7 @@ def read_weather(
     cover : float, optional
         The fraction of the potential evapotranspiration that the crop transpires, from 0 to 1. By
         default all of it is evaporation from the soil.
-    stamps : {"start", "end"}, optional
+    stamps : "start" or "end", optional
         Which end of its interval the time of a row gives, if it is not as said above.
 
     Returns

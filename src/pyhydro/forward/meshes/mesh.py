@@ -24,7 +24,7 @@ class Mesh(Description[ElementMesh]):
         For each node its x and its depth, in cm; for a vertical mesh its depth alone.
     elements : array_like of int
         The nodes of each triangle or line element. Nodes count from zero.
-    geometry : {"planar", "axisymmetric", "vertical"}
+    geometry : "planar", "axisymmetric" or "vertical"
         Triangles in a vertical plane, triangles around the axis x = 0, or line elements.
     boundaries : dict of str to array_like of int, optional
         For each name, pairs of nodes along the boundary, or the end node of a vertical mesh.

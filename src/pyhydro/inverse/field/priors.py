@@ -1,6 +1,6 @@
 """What field soils are like, before any reading.
 
-bench/field_priors.py derives the numbers, and docs/field-estimate.md says from which data.
+bench/field_priors.py derives the numbers. docs/explanation/field-estimate.md names the data.
 """
 
 from __future__ import annotations

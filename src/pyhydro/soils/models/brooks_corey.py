@@ -97,7 +97,7 @@ class Soto(_PowerLaw):
         The suction at which the soil holds twice theta_r, in cm.
     lambda_ : float
         The pore-size index. Files and results call it "lambda".
-    theory : {"burdine", "mualem"}, default "mualem"
+    theory : {"mualem", "burdine"}, default "mualem"
         The model of conductivity.
 
     Raises
