@@ -26,6 +26,7 @@ plugins:
             # Some docstrings are put together on import, and the names are exported lazily.
             force_inspection: true
             docstring_style: numpy
+            docstring_options: {warn_unknown_params: false}  # the tests check that
             docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3

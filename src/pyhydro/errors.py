@@ -92,7 +92,7 @@ class SolverError(PyhydroError, RuntimeError):
 class FitWarning(NamedTuple):
     """Something that a user should know before trusting a result.
 
-    Attributes
+    Parameters
     ----------
     code : str
         A short name for programs, such as "at-bound". It stays the same in every release.
