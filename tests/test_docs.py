@@ -64,3 +64,13 @@ def test_the_citation_and_the_release_notes_are_of_this_version():
     assert f"version: {ph.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
     notes = (ROOT / "docs" / "reference" / "release-notes.md").read_text(encoding="utf-8")
     assert f"## Version {ph.__version__}\n" in notes
+
+
+def test_every_warning_is_explained():
+    source, manual = (
+        "".join(path.read_text(encoding="utf-8") for path in paths)
+        for paths in (ROOT.glob("src/pyhydro/**/*.py"), PAGES)
+    )
+    codes = set(re.findall(r'FitWarning\(\s*"([a-z-]+)"', source))
+    assert len(codes) > 30
+    assert [code for code in codes if f"`{code}`" not in manual] == []

@@ -10,7 +10,8 @@ import numpy as np
 from pyhydro.common.checks import choice
 
 _CENTIMETRES = {"mm": 0.1, "cm": 1.0, "m": 100.0}
-_SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+DAY = 86400.0
+_SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY}
 _POWERS = {1: "", 2: "²", 3: "³"}
 
 
@@ -27,6 +28,7 @@ class Dimension(NamedTuple):
 
 NONE = Dimension()
 LENGTH = Dimension(length=1)
+VOLUME = Dimension(length=3)
 TIME = Dimension(time=1)
 PER_LENGTH = Dimension(length=-1)
 VELOCITY = Dimension(length=1, time=-1)

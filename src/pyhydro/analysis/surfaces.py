@@ -23,7 +23,7 @@ from pyhydro.inverse.fit import solve
 from pyhydro.inverse.objective.parameters import Estimate, ParameterSpace, estimates_of
 from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.problem import FitOptions, InverseProblem
-from pyhydro.observations.readings import Probe
+from pyhydro.observations.readings import has_probes
 from pyhydro.pickles import Pickled
 from pyhydro.soils.profile import MULTIPLIERS, SoilLike
 from pyhydro.units import NONE
@@ -223,7 +223,7 @@ def _centred(problem: InverseProblem, keep_accuracy: bool) -> tuple[InverseProbl
         best_fit = solve(problem).parameter_fit
         problem, objective = replace(problem, profile=best_fit.profile), best_fit.objective
     # Probes get a grid so much denser that its draft is finer than a standard one without them.
-    probed = any(isinstance(item, Probe) for item in forward.readings)
+    probed = has_probes(forward.readings)
     if probed and not keep_accuracy and forward.settings.accuracy == "standard":
         forward = replace(forward, settings=replace(forward.settings, accuracy="draft"))
     if not keep_accuracy and not forward.settings.tolerance:

@@ -119,11 +119,12 @@ class _Output:
     """Checks the folder before the work, and prints and writes the result after it."""
 
     def __init__(self, name: str, project: "Project", out: Path | None, json: bool) -> None:
+        from pyhydro.io.files import stem_of
         from pyhydro.io.project.project import problem_of, source_of
         from pyhydro.report.folders import study_files
 
         inputs, self._problem = source_of(project).inputs, problem_of(project)
-        default = None if json else f"{inputs[0].stem}-{name}"
+        default = None if json else f"{stem_of(inputs[0])}-{name}"
         self._name, self._json = name, json
         self._folder = output_folder(inputs, out, default, study_files(name))
 

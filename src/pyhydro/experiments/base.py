@@ -17,10 +17,11 @@ from pyhydro.common.descriptions import (
     or_none,
 )
 from pyhydro.errors import InputError
+from pyhydro.forward.initial import Initial
 from pyhydro.forward.keys import read_keys
 from pyhydro.forward.meshes.mesh import Mesh
 from pyhydro.forward.setup import CustomTable, Setup
-from pyhydro.units import LENGTH, PER_LENGTH, TIME, VELOCITY, Dimension, Units
+from pyhydro.units import LENGTH, PER_LENGTH, TIME, VELOCITY, VOLUME, Dimension, Units
 
 MeshReader = Callable[[str, str], Mesh]
 """Reads a mesh file that a project names. It takes the name, and the geometry."""
@@ -28,7 +29,7 @@ MeshReader = Callable[[str, str], Mesh]
 _UNITS = {
     "cm": LENGTH,
     "cm2": Dimension(2),
-    "cm3": Dimension(3),
+    "cm3": VOLUME,
     "1/cm": PER_LENGTH,
     "s": TIME,
     "cm/s": VELOCITY,
@@ -196,3 +197,16 @@ def build_experiment(
     )
     checked(experiment)
     return experiment
+
+
+def initial_by_depth(experiment: Any) -> Initial:
+    """From the attributes of INITIAL_CHECKS, for an experiment that has no nodes of its own."""
+    initial = Initial.of(
+        experiment.initial_theta,
+        experiment.initial_head,
+        experiment.initial_depth,
+        experiment.initial_sd,
+    )
+    if initial.depths is None and initial.values.size > 1:
+        raise InputError("a list of values needs a depth for each", ("initial", "depth"))
+    return initial

@@ -13,6 +13,7 @@ from pyhydro import _core
 from pyhydro.common.checks import Floats, choice, extent
 from pyhydro.common.descriptions import Check
 from pyhydro.errors import InputError, Key
+from pyhydro.experiments.base import initial_by_depth
 from pyhydro.experiments.infiltrometer import (
     Infiltrometer,
     InfiltrometerSetup,
@@ -21,14 +22,13 @@ from pyhydro.experiments.infiltrometer import (
 )
 from pyhydro.forward.conditions import (
     CLOSED,
-    INITIAL_HEAD,
     OFF,
     ONE_NODE,
     Checked,
     Condition,
     fixed_condition,
 )
-from pyhydro.forward.initial import Initial, Values
+from pyhydro.forward.initial import Values
 from pyhydro.forward.keys import Keys
 from pyhydro.forward.line_setup import LineSetup
 from pyhydro.forward.meshes.elements import segments
@@ -42,13 +42,7 @@ from pyhydro.observations.sensors import Sensor
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, NONE, TIME, VELOCITY, Dimension, Units
 
-_KINDS = _core.ConditionKind
-_BOTTOMS = {
-    "free-drainage": _core.Condition(_KINDS.free_drainage, []),
-    "seepage": _core.Condition(_KINDS.seepage, [0.0]),
-    "no-flow": _core.Condition(_KINDS.no_flow, []),
-    "initial-head": INITIAL_HEAD,
-}
+_BOTTOMS = ("free-drainage", "seepage", "no-flow", "initial-head")
 
 # Cells per e-fold of depth at `standard`. The front passes through every cell in turn, and nothing
 # averages that out as the width of a disc does.
@@ -170,9 +164,7 @@ class _WeatheredColumnSetup(LineSetup):
 
         self._bottom = ONE_NODE.condition(column.bottom, True, ("bottom",))
         stages = [(end, [top(i, own), self._bottom]) for i, (end, own) in enumerate(column.stages)]
-        initial = Initial.of(
-            column.initial_theta, column.initial_head, column.initial_depth, column.initial_sd
-        )
+        initial = initial_by_depth(column)
         super().__init__(column.depth, initial, column.start, stages, column.roots)
 
     def _table(self, units: Units) -> dict[str, Any]:
@@ -251,13 +243,16 @@ class _ColumnSetup(InfiltrometerSetup):
         cells = _CELLS_FOR_PROBES if probes else _CELLS * (1 + max(fronts.sharpness(math.inf)))
         grading = Grading([0.0, *interfaces, self.depth], foci, cells)
 
+        checked = ONE_NODE.condition(self.bottom, True, ("bottom",))
+        condition = checked.native(np.zeros(1, np.int32), ONE_NODE.depth)
+
         def mesh_at(density: Density) -> SourceMesh:
             depth = np.array(grading.points(density))
             lines = segments(np.arange(depth.size, dtype=np.int32))
             materials = profile.layer_at((depth[:-1] + depth[1:]) / 2)
             mesh = _core.SimplexMesh(_core.Geometry.vertical, 0 * depth, depth, lines, materials)
             top, bottom = mesh.patch([0]), mesh.patch([depth.size - 1])
-            return SourceMesh(mesh, lambda: lines, [top], bottom, _BOTTOMS[self.bottom])
+            return SourceMesh(mesh, lambda: lines, [top], bottom, condition)
 
         return mesh_at
 

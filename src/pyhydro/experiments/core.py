@@ -13,20 +13,20 @@ import numpy as np
 from pyhydro.common.checks import choice, extent, number, numbers, positive, under
 from pyhydro.common.descriptions import Check, or_none
 from pyhydro.errors import FitWarning, InputError, Key
-from pyhydro.experiments.base import INITIAL_CHECKS, Experiment, MeshReader
+from pyhydro.experiments.base import INITIAL_CHECKS, Experiment, MeshReader, initial_by_depth
 from pyhydro.experiments.boundary_stages import BoundaryStages, boundary_stages
 from pyhydro.forward.cavitation import sound_readings
 from pyhydro.forward.conditions import CLOSED, DIMENSIONS, ONE_NODE, Checked
-from pyhydro.forward.initial import Initial, Values, read_initial
+from pyhydro.forward.initial import Values, read_initial
 from pyhydro.forward.keys import read_keys, read_tables
 from pyhydro.forward.line_setup import ENDS, LineSetup
 from pyhydro.forward.roots import Roots, checked_roots, read_roots, roots_entry
 from pyhydro.forward.setup import Setup
 from pyhydro.observations.readings import Probe, Readings
-from pyhydro.units import LENGTH, NONE, TIME, VELOCITY, Dimension, Units
+from pyhydro.units import LENGTH, NONE, TIME, VELOCITY, VOLUME, Dimension, Units
 
 _PLATE = {"thickness": LENGTH, "ks": VELOCITY}
-_CONDITION_KEYS = {**DIMENSIONS, "weight": Dimension(3)}
+_CONDITION_KEYS = {**DIMENSIONS, "weight": VOLUME}
 # In cm. The surface of a core that is weighed dries as far as the air of a laboratory allows.
 _AIR_DRY = -1e6
 
@@ -173,7 +173,7 @@ class Core(Experiment):
         keys = read_keys(table, units, required, {**others, "plate": None, "roots": None})
         with under("plate"):
             keys |= {"plate": read_keys(keys["plate"], units, _PLATE)} if "plate" in keys else {}
-        keys |= {"roots": read_roots(keys["roots"], units)} if "roots" in keys else {}
+        keys |= read_roots(keys, units)
         initial = read_initial(keys.pop("initial"), units)
         return keys | initial | {"stages": read_tables(keys["stages"], "stages", stage)}
 
@@ -197,9 +197,7 @@ class _CoreSetup(LineSetup):
                 choice(name, ENDS, ("stages", index), "end")
             conditions = [self._condition(ends.get(n), ("stages", index, n)) for n in ENDS]
             stages.append((until, conditions))
-        initial = Initial.of(
-            core.initial_theta, core.initial_head, core.initial_depth, core.initial_sd
-        )
+        initial = initial_by_depth(core)
         if self.plate and initial.kind == "theta":
             raise InputError("on a plate, give the initial state as heads", ("initial",))
         super().__init__(core.length, initial, core.start, stages, core.roots)
@@ -223,7 +221,7 @@ class _CoreSetup(LineSetup):
 
     @property
     def flow_dimensions(self) -> dict[str, Dimension]:
-        amounts = dict.fromkeys(("outflow", "weight"), Dimension(3) if self._radius else LENGTH)
+        amounts = dict.fromkeys(("outflow", "weight"), VOLUME if self._radius else LENGTH)
         return super().flow_dimensions | amounts
 
     def usable(self, readings: Readings) -> Readings:

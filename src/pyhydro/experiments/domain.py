@@ -157,7 +157,7 @@ class Domain(Experiment):
         with under("mesh"):
             keys["mesh"] = _mesh_of(keys["mesh"], geometry, units, read_mesh)
         initial = read_initial(keys.pop("initial"), units)
-        keys |= {"roots": read_roots(keys["roots"], units)} if "roots" in keys else {}
+        keys |= read_roots(keys, units)
         return keys | initial | {"stages": read_boundary_stages(keys["stages"], units)}
 
 

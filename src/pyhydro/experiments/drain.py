@@ -37,7 +37,7 @@ from pyhydro.forward.water_table import with_water_tables
 from pyhydro.observations.readings import Probe, Readings, TimeSeries, Well
 from pyhydro.observations.sensors import Sensor
 from pyhydro.soils.profile import SoilProfile
-from pyhydro.units import LENGTH, NONE, TIME, VELOCITY, Dimension, Units
+from pyhydro.units import DAY, LENGTH, NONE, TIME, VELOCITY, Dimension, Units
 
 _SURFACE_CONDITIONS = {"recharge": VELOCITY, "head": LENGTH}
 
@@ -209,7 +209,7 @@ class Drain(Experiment):
         keys = read_keys(table, units, {**dict.fromkeys(_SIZES, LENGTH), "initial": None}, optional)
         with under("initial"):
             initial = read_keys(keys.pop("initial"), units, {"water_table": LENGTH}, {"sd": LENGTH})
-        keys |= {"roots": read_roots(keys["roots"], units)} if "roots" in keys else {}
+        keys |= read_roots(keys, units)
         if "stages" in keys:
             keys["stages"] = read_tables(keys["stages"], "stages", stage)
         return keys | {f"initial_{name}": value for name, value in initial.items()}
@@ -245,7 +245,7 @@ class _DrainSetup(FlowSetup):
         if self.ends[-1] != _ENDLESS:
             return self.ends[-1]
         last = [float(item.time[-1]) for item in readings if isinstance(item, TimeSeries)]
-        return max(last, default=self.start + 86400)
+        return max(last, default=self.start + DAY)
 
     def picture(self, profile: SoilProfile, settings: Settings, free: Sequence[str]) -> Picture:
         return Picture(drain=(self.drain_depth, self.drain_radius))

@@ -13,7 +13,7 @@ from pyhydro import _core
 from pyhydro.common.checks import Floats, choice, number, under
 from pyhydro.common.descriptions import Check
 from pyhydro.errors import FitWarning, InputError, Key
-from pyhydro.experiments.base import INITIAL_CHECKS, Experiment, MeshReader
+from pyhydro.experiments.base import INITIAL_CHECKS, Experiment, MeshReader, initial_by_depth
 from pyhydro.forward.conditions import NO_FLOW, OFF, Checked, fixed_condition, read_condition
 from pyhydro.forward.discretization import Grids
 from pyhydro.forward.flow import (
@@ -24,7 +24,7 @@ from pyhydro.forward.flow import (
     FlowDiscretization,
 )
 from pyhydro.forward.flow_setup import FlowSetup, Schedule, reading_scales
-from pyhydro.forward.initial import Initial, Values, read_initial
+from pyhydro.forward.initial import Values, read_initial
 from pyhydro.forward.keys import Keys, read_keys, read_tables
 from pyhydro.forward.meshes.fronts import Fronts
 from pyhydro.forward.meshes.sources import MeshRequirements, SourceMeshes
@@ -127,7 +127,7 @@ class Infiltrometer(Experiment):
         for name in keys.keys() & {"bottom", "surface"}:
             with under(name):
                 keys[name] = read_condition(keys[name], units)
-        keys |= {"roots": read_roots(keys["roots"], units)} if "roots" in keys else {}
+        keys |= read_roots(keys, units)
         initial = read_initial(keys.pop("initial"), units)
         return keys | initial | {"stages": read_tables(keys["stages"], "stages", stage)}
 
@@ -143,14 +143,7 @@ class InfiltrometerSetup(FlowSetup):
 
     def __init__(self, experiment: Infiltrometer, head_shift: float = 0.0) -> None:
         """The soil feels heads that are `head_shift` above those of the supply."""
-        initial = Initial.of(
-            experiment.initial_theta,
-            experiment.initial_head,
-            experiment.initial_depth,
-            experiment.initial_sd,
-        )
-        if initial.depths is None and initial.values.size > 1:
-            raise InputError("a list of values needs a depth for each", ("initial", "depth"))
+        initial = initial_by_depth(experiment)
         self._stages = experiment.stages
         super().__init__(initial, experiment.start, [end for end, _ in self._stages])
         self._heads = [None if isinstance(h, str) else h + head_shift for _, h in self._stages]

@@ -21,7 +21,7 @@ from pyhydro.forward.settings import Settings
 from pyhydro.forward.setup import Picture
 from pyhydro.observations.sensors import Sensor
 from pyhydro.soils.profile import SoilProfile
-from pyhydro.units import LENGTH, NONE, Dimension, Units
+from pyhydro.units import LENGTH, NONE, VOLUME, Dimension, Units
 
 # The mapped mesh that gives volumes is too coarse to draw at less than this density.
 _DRAWN_DENSITY = 2.5
@@ -52,7 +52,7 @@ class RoundSourceSetup(InfiltrometerSetup):
     @property
     def flow_dimensions(self) -> dict[str, Dimension]:
         return {
-            "volume": Dimension(3),
+            "volume": VOLUME,
             "infiltration": LENGTH,
             "rate": Dimension(3, -1),
             "final-theta": NONE,

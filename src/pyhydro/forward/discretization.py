@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from pyhydro.common.checks import Floats, Indices
-from pyhydro.errors import FitWarning
+from pyhydro.errors import FitWarning, InputError
 from pyhydro.forward.balance import WaterBalance
 from pyhydro.forward.settings import Density
 from pyhydro.pickles import Pickled
-from pyhydro.soils.profile import SoilProfile
+from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
 
 
 @dataclass(frozen=True)
@@ -182,3 +182,8 @@ class ShiftedDiscretization(Discretization):
 
 Grids = Callable[[Density, Density], Discretization]
 """Gives the grid of one experiment for densities in space and in time."""
+
+
+def wrong_multipliers(count: int, elements: int) -> InputError:
+    reason = f"there are {count} multipliers for a mesh of {elements} elements; give one for each"
+    return InputError(reason, (MULTIPLIERS,))

@@ -16,13 +16,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyhydro.common.checks import Floats, Mask
-from pyhydro.errors import FitWarning, InputError, SolverError
+from pyhydro.errors import FitWarning, SolverError
 from pyhydro.forward.allowances import Allowances
-from pyhydro.forward.discretization import Discretization, Grids, Prediction, Work
+from pyhydro.forward.discretization import (
+    Discretization,
+    Grids,
+    Prediction,
+    Work,
+    wrong_multipliers,
+)
 from pyhydro.forward.extrapolation import Extrapolation, coarsened
 from pyhydro.forward.settings import STANDARD_ERROR, Density, Settings
 from pyhydro.observations.readings import Readings, has_probes
-from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
+from pyhydro.soils.profile import SoilProfile
 
 _LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 PROBE_LEVEL = 4
@@ -171,11 +177,7 @@ class ErrorControl(Discretization):
             if grid.element_count > profile.multipliers.size:
                 break
         count = self.run(replace(profile, multipliers=None), precise=False).work.elements
-        raise InputError(
-            f"there are {profile.multipliers.size} multipliers for a mesh of {count} elements; "
-            "give one for each",
-            (MULTIPLIERS,),
-        )
+        raise wrong_multipliers(profile.multipliers.size, count)
 
     def _affords(self, level: _Level, number: int) -> bool:
         budgets = min(STANDARD_ERROR / self.settings.allowed_error, _MOST_BUDGETS)

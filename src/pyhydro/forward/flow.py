@@ -14,7 +14,13 @@ from pyhydro.common.checks import Floats, Indices
 from pyhydro.common.jobs import before_run
 from pyhydro.errors import InputError
 from pyhydro.forward.balance import WaterBalance, balance_of
-from pyhydro.forward.discretization import Discretization, Field, Prediction, Work
+from pyhydro.forward.discretization import (
+    Discretization,
+    Field,
+    Prediction,
+    Work,
+    wrong_multipliers,
+)
 from pyhydro.forward.settings import Settings, is_portable
 from pyhydro.soils.base import native
 from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
@@ -115,11 +121,7 @@ class FlowDiscretization(Discretization):
 
     def problem(self, profile: SoilProfile) -> _core.Problem:
         if profile.multipliers is not None and profile.multipliers.size != self.network.elements:
-            raise InputError(
-                f"there are {profile.multipliers.size} multipliers for a mesh of "
-                f"{self.network.elements} elements; give one for each",
-                (MULTIPLIERS,),
-            )
+            raise wrong_multipliers(profile.multipliers.size, self.network.elements)
         soils, patches = [native(soil) for soil in profile.soils], list(self.patches.values())
         network = self.network if self.gravity == 1 else self.network.tilted(self.gravity)
         return _core.Problem(

@@ -56,8 +56,6 @@ class LineSetup(FlowSetup):
     def __init__(
         self, length: float, initial: Initial, start: float, stages: Conditions, roots: Roots | None
     ) -> None:
-        if initial.depths is None and initial.values.size > 1:
-            raise InputError("a list of values needs a depth for each", ("initial", "depth"))
         if roots is not None and roots.depth > length:
             raise InputError("the roots reach below the soil", ("roots", "depth"))
         super().__init__(initial, start, [end for end, _ in stages])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -110,11 +110,13 @@ def checked_roots(value: Any, key: Key) -> Roots | None:
     return value
 
 
-def read_roots(table: Any, units: Units) -> Roots:
-    """From the ``roots`` table of a project file."""
+def read_roots(keys: Mapping[str, Any], units: Units) -> dict[str, Roots]:
+    """The argument `roots`, if an experiment's keys have it."""
+    if "roots" not in keys:
+        return {}
     with under("roots"):
         optional = {"density": NONE, "stress": None, **_STRESS}
-        return Roots(**read_keys(table, units, {"depth": LENGTH}, optional))
+        return {"roots": Roots(**read_keys(keys["roots"], units, {"depth": LENGTH}, optional))}
 
 
 def roots_entry(roots: Roots | None, units: Units) -> dict[str, Any]:

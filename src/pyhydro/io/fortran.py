@@ -44,7 +44,11 @@ class Records:
         return line
 
     def number(self, word: str, name: str) -> float:
-        value = float(word.lower().replace("d", "e")) if is_number(word) else math.nan
-        if not math.isfinite(value):
+        if (value := to_number(word)) is None:
             raise self.error(f"expected a number for {name}, not {word!r}")
         return value
+
+
+def to_number(word: str) -> float | None:
+    value = float(word.lower().replace("d", "e")) if is_number(word) else math.nan
+    return value if math.isfinite(value) else None

@@ -14,12 +14,12 @@ from pyhydro.common.checks import Floats, choice, number
 from pyhydro.errors import InputError
 from pyhydro.forward.conditions import RATES, check_weather
 from pyhydro.io.tables.column import Column, listed
-from pyhydro.io.tables.dates import DAY, moment_text
+from pyhydro.io.tables.dates import moment_text
 from pyhydro.io.tables.reading import read_table
 from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.timelines import read_timeline, require_rising
 from pyhydro.io.tables.unit_names import is_pressure, unit_size
-from pyhydro.units import LENGTH, VELOCITY, Units
+from pyhydro.units import DAY, LENGTH, VELOCITY, Units
 
 # From the surest words to the least sure. "total" is evaporation and transpiration together.
 _WORDS = {

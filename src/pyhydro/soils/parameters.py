@@ -63,3 +63,4 @@ def parameter(spec: Spec, default: Any = dataclasses.MISSING) -> Any:
 SUCTION = Spec((0.01, 1e4), LENGTH, above=0.0)
 INVERSE_SUCTION = Spec((1e-4, 10.0), PER_LENGTH, above=0.0)
 CONNECTIVITY = Spec((-2.0, 20.0), conductive=True)
+VAN_GENUCHTEN_N = Spec((1.01, 15.0), above=1.0)

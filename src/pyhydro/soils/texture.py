@@ -5,7 +5,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-CM_PER_DAY = 1 / 86400
+from pyhydro.units import DAY
+
+CM_PER_DAY = 1 / DAY
 
 
 class Texture(NamedTuple):

@@ -80,6 +80,8 @@ def field_priors(model: SoilModel, names: Iterable[str], known: Knowledge) -> di
     )
     # A name means the same in another model only if that has van Genuchten's shape too.
     shared = table if {"alpha", "n", "l"} <= model.specs.keys() else {"ks": table["ks"]}
+    if model.defaults.get("l") != 0.5:  # it is not Mualem's
+        shared = {name: prior for name, prior in shared.items() if name != "l"}
     priors = {}
     for name in names:
         if name == "theta_s":

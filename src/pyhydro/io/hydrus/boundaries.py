@@ -9,6 +9,7 @@ import itertools
 from typing import Any
 
 from pyhydro.errors import InputError
+from pyhydro.forward.conditions import RATES
 from pyhydro.io.fortran import is_number
 from pyhydro.io.hydrus.lines import Lines
 from pyhydro.io.hydrus.profile import Nodes
@@ -24,7 +25,6 @@ _REFUSED = (
     "repeated cycles of the boundary conditions",
     "interception",
 )
-_RATES = ("rain", "evaporation", "transpiration")
 # In cm: the driest head, and the deepest pond, that stand for no limit.
 _DRIEST, _DEEPEST = 1e7, 1e5
 
@@ -63,7 +63,7 @@ def stages_of(selector: Selector, nodes: Nodes, records: list[Record]) -> list[d
     for record in records or [{"tAtm": selector.values["tMax"]}]:
         until = record["tAtm"] * selector.time_factor
         top, bottom = _top(selector, nodes, record), _bottom(selector, nodes, record)
-        rates = {n: top.pop(n) for n in _RATES} if isinstance(top, dict) and "rain" in top else {}
+        rates = {n: top.pop(n) for n in RATES} if isinstance(top, dict) and "rain" in top else {}
         if (top, bottom) != shared:
             series: dict[str, list[float]] = {name: [] for name in ("time", *rates) if rates}
             stages.append({"top": top | series if rates else top, "bottom": bottom})
@@ -95,7 +95,7 @@ def _top(selector: Selector, nodes: Nodes, record: Record) -> Any:
         driest, deepest = _DRIEST / size, _DEEPEST / size
     else:
         return _flux(-values["rTop"] / selector.time_factor)
-    weather = {name: rate / selector.time_factor for name, rate in zip(_RATES, rates, strict=True)}
+    weather = {name: rate / selector.time_factor for name, rate in zip(RATES, rates, strict=True)}
     return weather | {"min_head": -driest, "ponding": deepest}
 
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import re
 from pathlib import Path
 
 from pyhydro.errors import InputError
 from pyhydro.io.files import read_text, require_allowed
-from pyhydro.io.fortran import is_number, words
+from pyhydro.io.fortran import is_number, to_number, words
 
 _LOGICAL = re.compile(r"(?i)\.?(t|f|true|false)\.?")
 
@@ -103,7 +102,6 @@ class Lines:
     def _value(self, word: str, name: str) -> float:
         if _LOGICAL.fullmatch(word):
             return float("t" in word.lower())
-        value = float(word.lower().replace("d", "e")) if is_number(word) else math.nan
-        if not math.isfinite(value):
+        if (value := to_number(word)) is None:
             raise self.error(f"expected a number for {name}, not {word!r}; correct it")
         return value

@@ -18,7 +18,7 @@ from pyhydro.io.tables.reading import TableFormat, table_of
 from pyhydro.io.tables.rows import Rows, read_rows
 from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.timelines import in_units, require_rising
-from pyhydro.units import LENGTH, Dimension
+from pyhydro.units import LENGTH, VOLUME
 
 
 class Export(NamedTuple):
@@ -63,7 +63,7 @@ def read_export(path: Path, stated: TableFormat) -> Export:
     tensions, time = _series(path, sources, stated, ["tension top", "tension bottom"])
     weights, weighed = _series(path, sources, stated, ["net weight"])
     heads = np.array([0.0 - in_units(tensions, c, LENGTH, None) for c in tensions.columns[1:]])
-    net = in_units(weights, weights.columns[1], Dimension(3), None)
+    net = in_units(weights, weights.columns[1], VOLUME, None)
     read, known = ~np.isnan(heads).any(axis=0), ~np.isnan(net)
     for table, count in ((tensions, read.sum()), (weights, known.sum())):
         if count < 3:

@@ -18,9 +18,9 @@ from pyhydro.io.tables.reading import read_table
 from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.timelines import Timeline, in_units, read_timeline, require_rising
 from pyhydro.io.weather import weather_records
-from pyhydro.units import LENGTH, TIME, Dimension, Units
+from pyhydro.units import LENGTH, TIME, VOLUME, Dimension, Units
 
-_LEVELS = {"head": LENGTH, "water_table": LENGTH, "weight": Dimension(3)}
+_LEVELS = {"head": LENGTH, "water_table": LENGTH, "weight": VOLUME}
 
 
 class TimedValues(NamedTuple):

@@ -16,9 +16,8 @@ from pyhydro.io.tables.column import Column
 from pyhydro.io.tables.dates import day_number, zone_offset
 from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.unit_names import parse_unit
-from pyhydro.units import TIME
+from pyhydro.units import DAY, TIME
 
-_DAY = 86400.0
 _USUAL = {"s": "seconds", "min": "minutes", "h": "hours"}
 _PAIRS = {
     "mm:ss": 1.0,
@@ -68,8 +67,8 @@ def read_times(table: Table, roles: Roles, unit: str | None) -> Times:
             # A clock begins again at midnight, and one with twelve hours at one o'clock.
             drops = -np.diff(filled, prepend=filled[0])
             at_one = (np.roll(filled, 1) // 3600 == 12) & (filled < 7200) & (drops > 0)
-            wraps = np.where(at_one & (filled >= 3600), 0.5, drops > _DAY / 2)
-            seconds[~np.isnan(seconds)] += _DAY * np.cumsum(wraps)
+            wraps = np.where(at_one & (filled >= 3600), 0.5, drops > DAY / 2)
+            seconds[~np.isnan(seconds)] += DAY * np.cumsum(wraps)
             return Times(seconds, False, description if is_short else "clock times", is_short)
         return Times(seconds, True, description, True)
     text, values = unit or column.unit, table.numbers(column)
@@ -173,7 +172,7 @@ def _clock(table: Table, roles: Roles, stated: str, by_flag: bool) -> tuple[Floa
         description = "in minutes and seconds" if size == 1 else "in hours and minutes"
     values -= [zone_offset(match["zone"]) for match in matches]
     seconds = np.full(len(roles.time.cells), np.nan)
-    seconds[rows] = values + _DAY * _days(table, rows, dates)
+    seconds[rows] = values + DAY * _days(table, rows, dates)
     return seconds, "clock times" if of_day else description
 
 
@@ -191,7 +190,7 @@ def _pair_size(
     """The seconds in the second of two parts, as in 12:30."""
     if stated in _PAIRS:
         return _PAIRS[stated]
-    is_late = as_hours.max() < _DAY and not _starts_near_zero(as_hours / 60)
+    is_late = as_hours.max() < DAY and not _starts_near_zero(as_hours / 60)
     steps = np.diff(as_hours)
     goes_on = np.sum(steps < 0) < 2 and np.any(steps > 0) and not names_increments(roles.time)
     if of_day or (is_late and alone and goes_on):

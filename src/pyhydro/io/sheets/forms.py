@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from pyhydro.io.sheets.options import SheetOptions
-from pyhydro.io.sheets.roles import VOLUME, is_clock, names_head, names_infiltrated
+from pyhydro.io.sheets.roles import is_clock, names_head, names_infiltrated
 from pyhydro.io.tables.cells import EMPTY
 from pyhydro.io.tables.column import Column
 from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.unit_names import head_size, parse_unit
-from pyhydro.units import LENGTH, TIME
+from pyhydro.units import LENGTH, TIME, VOLUME
 
 _STATED_HEAD = re.compile(
     r"(?P<name>[^\W\d]+0?) ?[=:]? ?(?P<value>-?\d+(?:[.,]\d+)?) ?(?P<unit>[a-zA-Z]+)\b"

@@ -18,7 +18,7 @@ from pyhydro.io.tables.choices import flag
 from pyhydro.io.tables.reading import TableFormat
 from pyhydro.io.tables.table import Table
 from pyhydro.observations.readings import THETA_SD
-from pyhydro.units import LENGTH, TIME, Dimension, Units
+from pyhydro.units import LENGTH, TIME, VOLUME, Units
 
 _SHOWN_STAGES = 14
 
@@ -62,7 +62,7 @@ def sheet_document(table: Table, options: SheetOptions) -> tuple[dict[str, Any],
         raise table.error(where + error.reason) from None
 
     offsets = record.offsets if options.contact_sand is None else np.union1d(record.offsets, 0.0)
-    dimension = LENGTH if record.quantity == "infiltration" else Dimension(3)
+    dimension = LENGTH if record.quantity == "infiltration" else VOLUME
     readings: dict[str, Any] = {
         "quantity": record.quantity,
         "time": _tidy(units.express(record.time, TIME)),

@@ -16,9 +16,7 @@ from pyhydro.io.tables.choices import AmbiguousTable, Choice, flag
 from pyhydro.io.tables.column import Column, listed
 from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.unit_names import is_pressure, parse_unit
-from pyhydro.units import LENGTH, TIME, Dimension
-
-VOLUME = Dimension(3)
+from pyhydro.units import LENGTH, TIME, VOLUME, Dimension
 
 _TIME = "time times elapsed duration clock timestamp datetime"
 _TENSION = "tension tensions suction suctions"

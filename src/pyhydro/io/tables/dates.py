@@ -13,8 +13,8 @@ from pyhydro.common.checks import Floats
 from pyhydro.io.tables.cells import CLOCK, EMPTY
 from pyhydro.io.tables.column import Column
 from pyhydro.io.tables.table import Table
+from pyhydro.units import DAY
 
-DAY = 86400.0
 _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
 _HOURS = ("hour", "hr", "hh", "hora", "heure", "stunde", "uur")
 _DATE = re.compile(r"\d{1,4}[-/.*]\w{1,9}[-/.*]\d{1,4}|(19|20)\d\d[01]\d[0-3]\d", re.ASCII)

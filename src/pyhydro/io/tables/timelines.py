@@ -9,10 +9,10 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.io.tables.column import Column
-from pyhydro.io.tables.dates import DAY, read_moments
+from pyhydro.io.tables.dates import read_moments
 from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.unit_names import PRESSURES, unit_size
-from pyhydro.units import LENGTH, TIME, Dimension, Units
+from pyhydro.units import DAY, LENGTH, TIME, Dimension, Units
 
 _TIME_WORDS = "t time elapsed seconds minutes"
 _COUNTERS = {"day days doy": DAY, "hour hours": 3600.0}

@@ -6,7 +6,7 @@ import re
 from functools import lru_cache
 
 from pyhydro.io.tables.vocabulary import plain
-from pyhydro.units import LENGTH, NONE, Dimension, Units
+from pyhydro.units import LENGTH, NONE, VOLUME, Dimension, Units
 
 LENGTHS = {
     spelling: unit
@@ -39,15 +39,13 @@ _OTHERS = {
     "dm": (10.0, LENGTH),
     "μm": (1e-4, LENGTH),
     "um": (1e-4, LENGTH),
-    "cl": (10.0, Dimension(3)),
-    "dl": (100.0, Dimension(3)),
-    "ml": (1.0, Dimension(3)),
+    "cl": (10.0, VOLUME),
+    "dl": (100.0, VOLUME),
+    "ml": (1.0, VOLUME),
+    **dict.fromkeys(("milliliter", "milliliters", "millilitre", "millilitres"), (1.0, VOLUME)),
+    "cc": (1.0, VOLUME),
     **dict.fromkeys(
-        ("milliliter", "milliliters", "millilitre", "millilitres"), (1.0, Dimension(3))
-    ),
-    "cc": (1.0, Dimension(3)),
-    **dict.fromkeys(
-        ("l", "liter", "liters", "litre", "litres", "litro", "litros"), (1000.0, Dimension(3))
+        ("l", "liter", "liters", "litre", "litres", "litro", "litros"), (1000.0, VOLUME)
     ),
     "%": (0.01, NONE),
     "vol%": (0.01, NONE),
@@ -128,7 +126,7 @@ def head_size(unit: str) -> float | None:
 def unit_size(text: str) -> tuple[float, Dimension] | None:
     """As `parse_unit`, with a pressure as a length of water, and a weight of water as a volume."""
     if grams := {"g": 1.0, "gram": 1.0, "grams": 1.0, "kg": 1000.0}.get(text.lower()):
-        return grams, Dimension(3)
+        return grams, VOLUME
     head = head_size(text)
     return parse_unit(text) or (None if head is None else (head, LENGTH))
 

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from pyhydro.soils.base import Soil
-from pyhydro.soils.parameters import INVERSE_SUCTION, Spec, parameter
+from pyhydro.soils.parameters import INVERSE_SUCTION, VAN_GENUCHTEN_N, Spec, parameter
 from pyhydro.soils.texture import Texture
 from pyhydro.units import LENGTH
 
@@ -65,7 +65,7 @@ class FredlundXing(Soil):
 
     theta_r: float = parameter(Soil._specs()["theta_r"], default=0.0)
     alpha: float = parameter(INVERSE_SUCTION)
-    n: float = parameter(Spec((1.01, 15.0), above=1.0))
+    n: float = parameter(VAN_GENUCHTEN_N)
     m: float = parameter(Spec((0.03, 8.0), above=0.0))
     h_r: float = parameter(Spec((1.0, 1e7), LENGTH, above=0.0), default=1500.0)
     l: float = parameter(Spec((0.0, 40.0), within=(0.0, math.inf), conductive=True), default=3.5)

@@ -8,10 +8,16 @@ from typing import ClassVar
 
 from pyhydro.soils.base import Soil
 from pyhydro.soils.models.van_genuchten import Durner
-from pyhydro.soils.parameters import CONNECTIVITY, INVERSE_SUCTION, UNSET, Spec, parameter
+from pyhydro.soils.parameters import (
+    CONNECTIVITY,
+    INVERSE_SUCTION,
+    UNSET,
+    VAN_GENUCHTEN_N,
+    Spec,
+    parameter,
+)
 from pyhydro.soils.texture import Texture
 
-_N = Spec((1.01, 15.0), above=1.0)
 _OMEGA = Spec((1e-9, 0.5), above=0.0, within=(0.0, 1.0), conductive=True)
 _FILM_SLOPE = Spec((-5.0, -0.5), within=(-20.0, 0.0), conductive=True, is_customary=True)
 _USUAL_OMEGA = 1e-4
@@ -71,7 +77,7 @@ class PDI(Soil):
     _dries_fully = True
 
     alpha: float = parameter(INVERSE_SUCTION)
-    n: float = parameter(_N)
+    n: float = parameter(VAN_GENUCHTEN_N)
     l: float = parameter(replace(CONNECTIVITY, within=(-30.0, math.inf)), default=0.5)
     omega: float = parameter(_OMEGA, UNSET)
     a: float = parameter(_FILM_SLOPE, default=-1.5)
@@ -137,7 +143,7 @@ class BimodalPDI(PDI):
 
     w2: float = parameter(Durner._specs()["w2"])
     alpha2: float = parameter(INVERSE_SUCTION)
-    n2: float = parameter(_N)
+    n2: float = parameter(VAN_GENUCHTEN_N)
 
     @classmethod
     def _typical(cls, texture: Texture) -> dict[str, float]:

@@ -7,10 +7,15 @@ from typing import ClassVar
 
 from pyhydro.errors import InputError
 from pyhydro.soils.base import Soil
-from pyhydro.soils.parameters import CONNECTIVITY, INVERSE_SUCTION, SUCTION, Spec, parameter
+from pyhydro.soils.parameters import (
+    CONNECTIVITY,
+    INVERSE_SUCTION,
+    SUCTION,
+    VAN_GENUCHTEN_N,
+    Spec,
+    parameter,
+)
 from pyhydro.soils.texture import Texture
-
-_N = Spec((1.01, 15.0), above=1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +23,7 @@ class _Mualem(Soil):
     _usually_free: ClassVar[tuple[str, ...]] = ("alpha", "n", "ks")
 
     alpha: float = parameter(INVERSE_SUCTION)
-    n: float = parameter(_N)
+    n: float = parameter(VAN_GENUCHTEN_N)
     l: float = parameter(CONNECTIVITY, default=0.5)
 
     def __post_init__(self) -> None:
@@ -182,7 +187,7 @@ class Durner(_Mualem):
 
     w2: float = parameter(Spec((0.0, 1.0), within=(0.0, 1.0), step=0.2))
     alpha2: float = parameter(INVERSE_SUCTION)
-    n2: float = parameter(_N)
+    n2: float = parameter(VAN_GENUCHTEN_N)
 
     def _driest_n(self) -> float:
         return min(self.n, self.n2)
