@@ -47,7 +47,8 @@ def context():
 def page(context, address):
     """It must ask for nothing from elsewhere, and run no script of a user's."""
     page, faults, origin = context.new_page(), [], address.split("/?")[0]
-    page.on("pageerror", faults.append)
+    # NiceGUI asks plotly.js to resize a plot that was removed at once, which does no harm.
+    page.on("pageerror", lambda error: "Resize must" in error.message or faults.append(error))
     page.on("dialog", lambda d: (d.type == "beforeunload" or faults.append(d), d.accept()))
     page.on("request", lambda r: r.url.startswith((origin, "data:", "blob:")) or faults.append(r))
     page.goto(address)
@@ -79,7 +80,7 @@ def arrive(page, route):
 
 def step(page, **typed):
     for label, value in typed.items():
-        page.get_by_label(label.replace("_", " ")).fill(value)
+        page.get_by_label(re.compile("^" + label.replace("_", " "))).fill(value)
         page.keyboard.press("Tab")
 
 
@@ -110,6 +111,7 @@ def test_from_a_dropped_sheet_to_the_report_of_the_command_line(page, workspace,
     step(page, Diameter="20")
     press(page, "Next")
     expect(page.get_by_label("Reservoir area")).to_be_visible()
+    expect(page.locator(".q-field--focused")).to_contain_text("Time column")
     press(page, "Next")
     step(page, Initial_water_content="12", Final_water_content="0,4")
     press(page, "Fit")
@@ -181,6 +183,7 @@ def test_sliders_fixed_parameters_models_and_comparison(page, project):
     assert (n["value"], n["free"]) == (1.5, False)
     choose(page, "Soil model", "kosugi")
     expect(page.get_by_label("Value of sigma")).to_be_visible()
+    expect(page.get_by_role("checkbox", name="Fit l")).to_be_checked()
     page.get_by_role("tab", name="Compare").click()
     expect(page.get_by_role("row", name="model")).to_have_text("modelvan-genuchtenkosugi")
     page.get_by_role("tab", name="Water in the soil").click()
@@ -243,6 +246,25 @@ def test_the_project_manager(page, workspace, project):
 def test_a_bad_file_gets_its_message(page, name, data, message):
     drop(page, name, data)
     expect(page.get_by_role("alert").filter(has_text=message)).to_be_visible()
+
+
+def test_a_double_ring_from_nothing(page, workspace):
+    press(page, "Ring")
+    cells = page.get_by_label("Cells")
+    rows = (f"{t}, {300 * t**0.5 + 40 * t:.0f}" for t in range(0, 40, 4))
+    cells.fill(cells.input_value() + "\n".join(rows))
+    press(page, "Continue")
+    expect(arrive(page, "table").get_by_text("One more thing is needed")).to_be_visible()
+    step(page, Insertion="5", Outer_diameter="60", Depth_of_ponding="4")
+    page.get_by_label(re.compile("^Diameter")).fill("30")
+    press(page, "Next")
+    press(page, "Next")
+    step(page, Initial_water_content="0.1")
+    choose(page, "Units of the results", "mm,h")
+    press(page, "Fit")
+    result = result_of(fitted(arrive(page, "project")))
+    ring = result["project"]["experiment"]
+    assert (ring["radius"], ring["outer_radius"], ring["insertion"]) == (150, 300, 50)
 
 
 def test_laboratory_points_from_nothing(page):

@@ -44,7 +44,15 @@ def test_an_impossible_flux_says_where_and_why(flux, reason):
         ph.simulate(column, LOAM)
 
 
-def test_ctrl_c_stops_a_long_solve():
+@pytest.fixture
+def interruptible():
+    """A shell starts background jobs with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_stops_a_long_solve(interruptible):
     """Uninterrupted, this run would take an hour."""
     source = ph.Disc(radius=10, initial_head=-500, stages=[(1e5, -3)])
     timer = threading.Timer(0.5, _thread.interrupt_main)
@@ -63,7 +71,7 @@ def test_threads_give_the_results_of_one():
 
 
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
-def test_ctrl_c_stops_a_surface_within_a_run():
+def test_ctrl_c_stops_a_surface_within_a_run(interruptible):
     """Each of these runs would take minutes, in a thread that no signal reaches."""
     source = ph.Disc(radius=10, initial_head=-500, stages=[(1e5, -3)])
     axes, dense = (

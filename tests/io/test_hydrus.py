@@ -236,3 +236,12 @@ def test_the_examples_of_hydrus_fit_at_least_as_well(name):
     assert result.converged
     assert result.objective <= objective
     assert "cavitation" not in codes(result)
+
+
+def test_any_file_of_a_project_stands_for_its_folder(tmp_path):
+    folder = shutil.copytree(EXAMPLE, tmp_path / "copy")
+    files = {path.name.upper(): path for path in folder.iterdir()}
+    assert ph.load(files["FIT.IN"]).to_dict() == ph.load(folder).to_dict()
+    files["SELECTOR.IN"].unlink()
+    with pytest.raises(ph.InputError, match=r"has no SELECTOR\.IN"):
+        ph.load(files["FIT.IN"])

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from pyhydro.app.workspace import Workspace
 from pyhydro.errors import InputError
 from pyhydro.io.files import read_text, stem_of
+from pyhydro.io.hydrus.project import hydrus_title
 from pyhydro.io.project.kinds import kind_of
 from pyhydro.report.text import figure
 
@@ -63,6 +64,8 @@ def _described(workspace: Workspace, path: Path) -> tuple[str, str, str] | None:
     kind = kind_of(path)
     if kind == "table":
         return "table", "", ""
+    if kind == "hydrus":
+        return "project", _FOREIGN[kind], hydrus_title(path)
     if kind in _FOREIGN:
         return "project", _FOREIGN[kind], ""
     try:

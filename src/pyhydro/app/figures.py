@@ -119,6 +119,10 @@ def curve_figure(traces: Sequence[Trace], key: str, units: Units) -> Figure:
         return figure(traces, f"suction ({units.length})", "water content", xaxis=log)
     # A band may be open at one end, so the axis follows the curves and the points.
     shown = [y for trace in traces if trace.get("hoverinfo") != "skip" for y in trace["y"] if y]
+    if traces and not shown:
+        note = {"text": "For K, give ks or conductivity points.", "showarrow": False}
+        hidden = {"visible": False}
+        return figure([], "", "", annotations=[note], xaxis=hidden, yaxis=hidden)
     top = np.log10(max(shown, default=1.0))
     span = [max(np.log10(min(shown, default=1.0)), top - 9) - 0.3, top + 0.8]
     y = f"K ({units.label(VELOCITY)})"
@@ -238,11 +242,13 @@ def comparison_figure(comparison: Comparison, unit: str) -> Figure:
         "ticktext": [_plain(g.mean.name) for g in groups],
     }
     height = min(170 + 60 * len(groups), 900)
+    ends = [k for g in groups for item in (g.mean, *g.runs) for k in item[1:] if k]
+    ticks = "D2" if max(ends) < 50 * min(ends) else 1  # with 2 and 5, or whole decades
     return figure(
         traces,
         f"K ({unit})",
         "",
         height,
-        xaxis={"type": "log", "minorloglabels": "complete", "tickformat": ".2~g"},
+        xaxis={"type": "log", "dtick": ticks, "minorloglabels": "complete", "tickformat": ".2~g"},
         yaxis=names | {"autorange": "reversed"},
     )

@@ -22,6 +22,8 @@ class Field(NamedTuple):
     """Without them, it takes a number."""
     only_for: str = "disc mini_disk ring"
     is_required: bool = False
+    factor: float = 1.0
+    """From the number that is typed to the option of that name."""
 
 
 def _either(*values: str, default: str = "as the file says") -> dict[str, str]:
@@ -38,8 +40,24 @@ APPARATUS = (
     Field(
         "diameter", "Diameter", "Across the disc, or the inner ring.", "cm", None, "disc ring", True
     ),
-    Field("insertion", "Insertion", "How deep the ring was driven in.", "cm", None, "ring"),
-    Field("outer_radius", "Outer radius", "Only for a double ring.", "cm", None, "ring"),
+    Field(
+        "insertion",
+        "Insertion",
+        "How deep the ring was driven in; 0 if not at all.",
+        "cm",
+        None,
+        "ring",
+        True,
+    ),
+    Field(
+        "outer_radius",
+        "Outer diameter",
+        "Across the outer ring, if there were two.",
+        "cm",
+        None,
+        "ring",
+        factor=0.5,
+    ),
     Field(
         "head",
         "Depth of ponding",
@@ -87,6 +105,12 @@ COLUMNS = (
     Field(
         "reservoir_area", "Reservoir area", "Only if you read a level in a tube or a tank.", "cm²"
     ),
+    Field(
+        "reservoir_diameter",
+        "Reservoir diameter",
+        "Its inner diameter, in place of the area.",
+        "cm",
+    ),
     Field("pour_volume", "Volume of a pour", "Only if each row is one pour.", "mL", None, "ring"),
 )
 MODEL = Field(
@@ -114,6 +138,12 @@ SOIL = (
     ),
     Field("bulk_density", "Bulk density", "It gives the porosity, if you know it.", "g/cm³"),
     MODEL,
+    Field(
+        "units",
+        "Units of the results",
+        "Of length and time.",
+        choices=_either("cm,h", "cm,d", "mm,h", "m,d", "m,s", default="cm,s"),
+    ),
 )
 POINTS = (
     Field("head_column", "Head column", "Suctions or pressure heads.", choices={}),
@@ -135,7 +165,7 @@ POINTS = (
     ),
 )
 _SAME_FIELD = {"radius": "diameter", "mini_disk": "diameter", "initial_head": "initial_theta"}
-_SAME_FIELD |= {"head": "tension", "tension": "head", "reservoir_diameter": "reservoir_area"}
+_SAME_FIELD |= {"head": "tension", "tension": "head"}
 _FLAG = re.compile(r"--([a-z][a-z-]*)")
 
 
@@ -146,7 +176,8 @@ class Form:
         self.typed = {"apparatus": "disc", "model": DEFAULT_MODEL} | typed
         self._on_change, self._fields = on_change, dict[str, tuple[Field, Any]]()
 
-    def add(self, fields: Sequence[Field]) -> None:
+    def add(self, fields: Sequence[Field], takes_focus: bool = False) -> None:
+        """With `takes_focus`, the keyboard goes to the first field when that is shown."""
         for field in fields:
             value = self.typed.get(field.name, "")
             control: ui.input | ui.select
@@ -161,6 +192,7 @@ class Form:
                     value=value,
                 )
             control.props("outlined dense stack-label").props["hint"] = field.help
+            control.props["autofocus"] = takes_focus and field is fields[0]
             control.on_value_change(lambda event, name=field.name: self._changed(name, event.value))
             self._fields[field.name] = field, control
         self._show_relevant()
@@ -219,7 +251,7 @@ class Form:
             value = self.typed.get(name, "")
             value = _number(value) if field.choices is None else value
             if value not in ("", None) and self._applies(name):
-                options[name] = value
+                options[name] = value * field.factor if isinstance(value, float) else value
         apparatus = options.pop("apparatus", "disc")
         return options | ({} if apparatus == "disc" else {apparatus: True})
 

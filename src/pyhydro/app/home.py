@@ -103,7 +103,11 @@ class Home:
         event.sender.run_method("reset")
         try:
             is_hydrus = any(file.name.upper() == "SELECTOR.IN" for file in event.files)
-            folder = workspace.unused("dropped") if is_hydrus or len(event.files) > 1 else ""
+            folder = (
+                workspace.unused("hydrus" if is_hydrus else "dropped")
+                if is_hydrus or len(event.files) > 1
+                else ""
+            )
             names = [workspace.add(file.name, await file.read(), folder) for file in event.files]
             first = min(names, key=lambda name: not name.lower().endswith((".toml", ".json")))
             self._open(folder if is_hydrus else first)

@@ -80,7 +80,7 @@ class NewProject:
             for index, (title, fields) in enumerate(self._steps.items()):
                 with ui.step(title).props(f"prefix={index + 1} active-icon=none done-icon=none"):
                     with box("fields"):
-                        self._form.add(fields)
+                        self._form.add(fields, takes_focus=index > 0)
                     with box("actions"):
                         if title == titles[-1]:
                             button("Fit", self._create, "play_arrow", "unelevated")
@@ -190,6 +190,11 @@ class NewProject:
                 text(self._form.worded(note.message), "warning")
 
     def _ask(self, error: InputError) -> None:
+        if "no column gives the head" in str(error):
+            name = "Depth of ponding" if self._form.typed["apparatus"] == "ring" else "Tension"
+            with card("One more thing is needed", "question"):
+                text(f"The table has no heads. Fill in “{name}”, or choose its column in step 2.")
+            return
         choices: Sequence[Choice] = error.choices if isinstance(error, AmbiguousTable) else ()
         ready = [choice for choice in choices if None not in choice.options.values()]
         words = message(self._workspace, error)
@@ -200,7 +205,11 @@ class NewProject:
             with box("actions"):
                 for choice in ready:
                     values = ", ".join(str(v) for v in choice.options.values() if v is not True)
-                    label = f"{values}: {choice.meaning}" if values else choice.meaning.capitalize()
+                    label = f"{values}: {choice.meaning}"
+                    if "run" in choice.options:
+                        label = f"Only run {values}"
+                    elif not values or "runs" in choice.options:
+                        label = choice.meaning.capitalize()
                     button(label, partial(self._pick, choice.options), look="outline")
                 if any("run" in choice.options for choice in choices):
                     link = address("campaign", name=self._name)

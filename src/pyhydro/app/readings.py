@@ -43,7 +43,7 @@ class Plots:
             self._curves = {key: self._plot(key) for key in _CURVES}
         text(
             "Click a reading to leave it out, or to take it back. Drag to zoom. The bands are 95% "
-            "intervals. A curve is dotted where it follows from the model's shape alone.",
+            "intervals. A curve is dotted beyond the heads that the experiment reached.",
             "hint",
         )
 

@@ -268,6 +268,7 @@ class FitOutcome:
     def warnings(self) -> list[FitWarning]:
         return [
             *self.problem.notes,
+            *(self.field.warnings if self.field else ()),
             *checklist(self.best_fit, self.recorded, self.layer_heads, self.problem.units),
         ]
 

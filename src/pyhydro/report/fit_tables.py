@@ -15,6 +15,8 @@ from pyhydro.units import LENGTH, PER_LENGTH, VELOCITY, Units
 
 Document = Mapping[str, Any]
 
+_MOST_K = 1e3
+"""In cm/s. A limit beyond every bound of a search is no limit."""
 _SHOWN_HEADS = (0.0, -10.0, -30.0, -100.0, -330.0, -1000.0, -15000.0)
 _METHODS = {"tensions": "Wooding, two tensions", "radii": "Wooding, two radii", "zhang": "Zhang"}
 _METHODS |= {f"best-{name}": f"BEST, {name}" for name in ("slope", "intercept", "steady")}
@@ -43,12 +45,15 @@ def fit_tables(outcome: FitOutcome, document: Document) -> dict[str, Table]:
 def _curves(outcome: FitOutcome) -> Table:
     units, applied = outcome.units, outcome.problem.forward.setup.supply_heads
     soils, rows = outcome.profile.soils, []
+    most_k = units.express(_MOST_K, VELOCITY)
     for layer in range(1, len(soils) + 1):
         bands = bands_to_dict(outcome.bands(applied or _SHOWN_HEADS, layer), units)
         for i, head in enumerate(bands["head"]):
             row = [f"layer {layer}"] * (len(soils) > 1) + [figure(head)]
             for key in ("theta",) if missing_parameters(soils[0]) else ("conductivity", "theta"):
-                limits = interval(bands[f"{key}_lower"][i], bands[f"{key}_upper"][i], 3)
+                upper = bands[f"{key}_upper"][i]
+                is_open = key == "conductivity" and (upper or 0) > most_k
+                limits = interval(bands[f"{key}_lower"][i], None if is_open else upper, 3)
                 row += [figure(bands[key][i]), limits]
             rows.append(row)
     header = ["soil"] * (len(soils) > 1) + [f"head ({units.length})"]

@@ -168,3 +168,18 @@ def test_real_runs_give_physical_soils(folder, command):
     ]
     assert {run["status"] for run in runs} == {"converged"}
     assert max(run["parameters"]["ks"]["value"] for run in runs) < 0.5
+
+
+def test_another_model_keeps_its_own_fit_and_its_limits_allow_for_its_error(tmp_path):
+    result = three_tensions(tmp_path, ONE_MODE, model="gardner").fit()
+    assert isinstance(result.best_soil, ph.Gardner)
+    assert "unsuited-model" in codes(result)
+    assert_holds_k(result, ONE_MODE)
+    assert_holds_k(pickle.loads(pickle.dumps(result)), ONE_MODE)
+    assert three_tensions(tmp_path, ONE_MODE, model="pdi").fit().warnings == []
+
+
+def test_under_a_pond_k_has_the_interval_of_ks(tmp_path):
+    result = one_head(tmp_path, lambda t: 0.1 * t**0.5 + 0.004 * t, 5, radius=15, insertion=5)
+    bands, ks = result.bands([5]), result.parameters["ks"]
+    assert (bands.conductivity_lower[0], bands.conductivity_upper[0]) == (ks.lower, ks.upper)

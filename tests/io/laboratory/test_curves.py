@@ -150,7 +150,7 @@ def test_tables_as_people_write_them(command, text, flags):
         (table("h,theta", SUCTIONS / 100, THETA), (), "like pF or metres"),
         (table("h (torr),theta", SUCTIONS, THETA), (), "unknown head unit"),
         (table("h,theta (g/g)", SUCTIONS, THETA), (), "by weight"),
-        (table("h,theta", SUCTIONS[:3], THETA[:3]), (), "3 readings cannot fix 4"),
+        (table("h,theta", SUCTIONS[:3], THETA[:3]), (), "3 readings cannot determine 4"),
         (
             table("h,theta", [0] * 300 + [10, 100], [0.42] * 300 + [0.4, 0.3]),
             (),

@@ -131,7 +131,7 @@ def test_every_truncation_of_disc_in_is_refused(tmp_path):
         ("[150.5, 400, 620, 1300]", "[900, 700, 400, 100]", "value: these readings fall"),
         ("format = 1", "format = 2", "format: this release reads format 1"),
         ("620, 1300]\n", "620, ", "not valid as a project file.*line 18"),
-        (INLINE, "time = [60, 300]\nvalue = [150, 400]", "2 readings cannot fix 3 free"),
+        (INLINE, "time = [60, 300]\nvalue = [150, 400]", "2 readings cannot determine 3 free"),
         (INLINE, "time = [60, 300]", "needs the measured values"),
         (INLINE, 'file = "absent.csv"', "absent.csv does not exist"),
     ],

@@ -1,4 +1,4 @@
-"""The part of the checklist that says which parameters the readings do not fix."""
+"""The part of the checklist that says which parameters the readings do not determine."""
 
 from __future__ import annotations
 
@@ -69,8 +69,9 @@ def loose_parameters(
         )
     yield FitWarning(
         "not-identifiable",
-        f"The readings do not fix {', '.join(names[loose])}: very different values fit about as "
-        f"well.{trade} Add readings at other heads or of other quantities, or fix a parameter.",
+        f"The readings do not determine {', '.join(names[loose])}: very different values fit "
+        f"about as well.{trade} Add readings at other heads or of other quantities, or fix a "
+        "parameter.",
     )
 
 

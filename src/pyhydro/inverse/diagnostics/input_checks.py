@@ -17,7 +17,7 @@ _MOST_KS = 0.5
 # The pores that a suction h leaves full conduct as 1 / h². No sand has a larger K h², in cm³/s.
 _MOST_K_H2 = 3.0
 # In a field estimate, a parameter this many standard deviations from its prior is suspect.
-_FAR_FROM_PRIOR = 4.0
+_FAR_FROM_PRIOR, _FAR_THETA_S = 4.0, 3.0
 
 
 def unusual_input(best_fit: BestFit, units: Units) -> Iterator[FitWarning]:
@@ -62,7 +62,14 @@ def far_from_priors(best_fit: BestFit) -> Iterator[FitWarning]:
     objective = best_fit.objective
     names = [p.name for p in objective.space.scalars if p.estimate.prior is not None]
     scores = objective.priors.at(best_fit.profile)[0]
-    if far := [n for n, z in zip(names, scores, strict=True) if abs(z) > _FAR_FROM_PRIOR]:
+    # Unless it was measured, theta_s takes up a wrong radius or unit before the others do.
+    is_measured = any("theta" in item.quantity for item in best_fit.forward.readings)
+    of_theta_s = _FAR_FROM_PRIOR if is_measured else _FAR_THETA_S
+    if far := [
+        n
+        for n, z in zip(names, scores, strict=True)
+        if abs(z) > (of_theta_s if n.endswith("theta_s") else _FAR_FROM_PRIOR)
+    ]:
         yield FitWarning(
             "unusual-values",
             f"The readings need a value of {' and '.join(far)} that is far from its prior. Check "

@@ -89,8 +89,9 @@ def misfits(best_fit: BestFit) -> Iterator[FitWarning]:
                 f"range. {cure}",
             )
         elif patterned and span:
+            sand = ", or contact sand" * best_fit.forward.setup.runs[item.run].may_have_contact_sand
             cure = (
-                "Try another soil model, layers or contact sand, or free a fixed parameter."
+                f"Try another soil model or layers{sand}, or free a fixed parameter."
                 if has_flow
                 else "Try another model, or free a fixed parameter."
             )

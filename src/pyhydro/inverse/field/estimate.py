@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pyhydro.errors import InputError, SolverError
+from pyhydro.errors import FitWarning, InputError, SolverError
 from pyhydro.inverse import tuning
 from pyhydro.inverse.field.discrepancy import Discrepancy
 from pyhydro.inverse.field.models import one_mode_space, two_mode_space
@@ -18,6 +18,7 @@ from pyhydro.inverse.optimizers.base import LocalMinimum
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.inverse.starts.textures import GIVEN
+from pyhydro.soils.catalogue import DEFAULT_MODEL
 from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
 
 PRIORS = "the priors"
@@ -61,10 +62,26 @@ class FieldEstimate:
         )
 
     @property
+    def _may_be_replaced(self) -> bool:
+        """Van Genuchten's model is the default. Whoever chose another wants to see its own fit."""
+        assert self.two_modes is not None
+        pairs = zip(self.one_mode.fit.profile.soils, self.two_modes.fit.profile.soils, strict=True)
+        return all(a.model in (b.model, DEFAULT_MODEL) for a, b in pairs)
+
+    @property
     def best(self) -> ModelFit:
-        return (
-            self.two_modes if self.two_modes and self._lead > tuning.BETTER_MODEL else self.one_mode
+        is_better = self._lead > tuning.BETTER_MODEL and self._may_be_replaced
+        return self.two_modes if self.two_modes and is_better else self.one_mode
+
+    @property
+    def warnings(self) -> list[FitWarning]:
+        if not self.needs_two_modes or self.best is self.two_modes:
+            return []
+        message = (
+            "This soil model does not suit the readings: Durner's fits them clearly better. So K "
+            "and theta may be far off, and their intervals are widened. Try the default model."
         )
+        return [FitWarning("unsuited-model", message)]
 
     @property
     def needs_two_modes(self) -> bool:

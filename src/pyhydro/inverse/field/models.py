@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from pyhydro.forward.setup import Setup
 from pyhydro.inverse.field.priors import (
+    ONE_MODE,
     Knowledge,
     field_priors,
     second_mode_priors,
@@ -18,6 +19,8 @@ from pyhydro.inverse.problem import InverseProblem
 from pyhydro.soils.base import model_of, parameter_value
 from pyhydro.soils.catalogue import DEFAULT_MODEL, MODELS
 from pyhydro.soils.profile import SoilProfile
+
+_OF_EVERY_MODEL = ("theta_r", "theta_s", "ks", "anisotropy")
 
 
 def default_priors(
@@ -64,27 +67,38 @@ def one_mode_space(problem: InverseProblem) -> ParameterSpace:
 def two_mode_space(
     first: ParameterSpace, fitted: SoilProfile, setup: Setup
 ) -> ParameterSpace | None:
-    """With macropores in the topmost van Genuchten soil whose shape is free, if there is one.
+    """With Durner's model in the topmost soil of one mode whose shape is free, if there is one.
 
     The search starts from the priors, with the water contents and the other layers of `fitted`.
     """
-    estimates = {p.name: p.estimate for p in first.scalars}
+    estimates, durner = {p.name: p.estimate for p in first.scalars}, MODELS["durner"]
     for layer, soil in enumerate(fitted.soils):
-        prefix = f"layer{layer + 1}." * (len(fitted.soils) > 1)
+        prefix, model = f"layer{layer + 1}." * (len(fitted.soils) > 1), model_of(soil)
         own = {
             name.removeprefix(prefix): e for name, e in estimates.items() if name.startswith(prefix)
         }
-        if soil.model != DEFAULT_MODEL or not {"alpha", "n", "ks"} <= own.keys():
+        if "w2" in model.specs or not own.keys() >= set(model.usually_free):
             continue
+        values = {name: parameter_value(soil, name) for name in _OF_EVERY_MODEL}
+        others = {n: e for n, e in estimates.items() if not n.startswith(prefix)}
+        if soil.model == DEFAULT_MODEL:
+            values["l"] = parameter_value(soil, "l")
+        else:
+            usual = field_priors(
+                MODELS[DEFAULT_MODEL], ONE_MODE, Knowledge(soil.theta_s, "texture")
+            )
+            own = usual | {name: own[name] for name in _OF_EVERY_MODEL if name in own}
+            values["theta_r"] = min(
+                soil.theta_r, *(t / 2 for t in setup.theta_range(fitted, layer) or [1])
+            )
         priors = second_mode_priors(own)
-        values = {name: parameter_value(soil, name) for name in model_of(soil).specs}
-        for name in priors.keys() - {"theta_r", "theta_s", "ks", "anisotropy"}:
+        for name in priors.keys() - _OF_EVERY_MODEL:
             prior = priors[name]
             values[name] = min(
                 max(prior.prior or 0.0, prior.min or -math.inf), prior.max or math.inf
             )
-        soils = (*fitted.soils[:layer], MODELS["durner"].build(values), *fitted.soils[layer + 1 :])
+        soils = (*fitted.soils[:layer], durner.build(values), *fitted.soils[layer + 1 :])
         start = replace(fitted, soils=soils)
-        estimates |= {prefix + name: prior for name, prior in priors.items()}
-        return ParameterSpace(start, estimates_of(estimates, start), setup)
+        others |= {prefix + name: prior for name, prior in priors.items()}
+        return ParameterSpace(start, estimates_of(others, start), setup)
     return None

@@ -64,7 +64,9 @@ def field_notes(estimate: FieldEstimate, applied: Bands | None, units: Units) ->
             f"The flow departs from the model by about {drift:.0%}, which the intervals allow for."
         )
     if estimate.best is estimate.two_modes:
-        verdict = "clearly need" if estimate.needs_two_modes else "favour"
+        verdict = (
+            "clearly need" if estimate.needs_two_modes else "slightly favour, but do not prove,"
+        )
         notes.append(
             f"The readings {verdict} two modes of pores, a matrix and macropores. K, theta and the "
             "fitted readings are those of that (Durner) soil. The van Genuchten parameters are the "

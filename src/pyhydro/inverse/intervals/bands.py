@@ -112,8 +112,12 @@ def bands_of(
     `macropores` scales the room that is left for K to rise, beyond the wettest measured head, by
     more than any model predicts.
     """
-    reference = np.union1d(measured, _REFERENCE_HEADS)
-    every = np.union1d(heads, reference)
+    # Under a pond the soil is as it is at zero head.
+    unponded, reference = (
+        np.minimum(heads, 0),
+        np.union1d(np.minimum(measured, 0), _REFERENCE_HEADS),
+    )
+    every = np.union1d(unponded, reference)
     weights = np.array([weight for weight, _ in mixture])
     limits = np.array([_limits(fit, layer, every) for _, fit in mixture])
     theta, log_k = curves_of(best_fit.profile.soils[layer], every)
@@ -126,7 +130,7 @@ def bands_of(
     lower, upper = _monotonic(lower, upper, every.searchsorted(reference))
     theta_lower, theta_upper = _monotonic(theta_lower, theta_upper, every.searchsorted(reference))
     least = min(_least_theta(fit, layer) for _, fit in mixture)
-    chosen = every.searchsorted(heads)
+    chosen = every.searchsorted(unponded)
 
     def conductivities(logs: Floats) -> Floats:
         return np.exp(np.where(np.abs(logs - log_k) < _WIDEST, logs, np.nan))[chosen]

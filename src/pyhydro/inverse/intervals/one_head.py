@@ -54,4 +54,4 @@ def uneven_limits(fit: BestFit) -> tuple[float, Floats] | None:
     # Wooding's x at steady state. A run that is far from steady may show a larger one.
     steady = 4 * _LONGEST_CAPILLARY_LENGTH / math.sqrt(math.pi * area)
     x = np.array([min(most, max(steady, likely)), least])
-    return head, np.array([-1, 1]) * np.hypot(np.log(q / k / (1 + x)), widths[0])
+    return min(head, 0.0), np.array([-1, 1]) * np.hypot(np.log(q / k / (1 + x)), widths[0])

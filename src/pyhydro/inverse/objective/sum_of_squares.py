@@ -67,7 +67,7 @@ class Objective:
             )
         if self.degrees_of_freedom < 0:
             raise InputError(
-                f"{self.fitted.sum()} readings cannot fix {unknowns} free parameters; "
+                f"{self.fitted.sum()} readings cannot determine {unknowns} free parameters; "
                 "add readings, or hold some parameters fixed",
                 ("observations",),
             )

@@ -31,8 +31,8 @@ def check_points(readings: Sequence[Readings], space: ParameterSpace) -> None:
     distinct, k_distinct = (np.unique(np.minimum(h, 0)).size for h in (heads, k_heads))
     if distinct + k_distinct < len(space.scalars):
         raise InputError(
-            f"points at {distinct + k_distinct} different heads cannot fix {len(space.scalars)} "
-            "free parameters; add points, or hold some parameters fixed",
+            f"points at {distinct + k_distinct} different heads cannot determine "
+            f"{len(space.scalars)} free parameters; add points, or hold some parameters fixed",
             _KEY,
         )
     if distinct > 1 and len(conductive) < len(space.scalars):

@@ -13,6 +13,7 @@ import numpy as np
 from pyhydro._version import FORMAT
 from pyhydro.common.checks import Floats
 from pyhydro.errors import InputError, Key
+from pyhydro.io.files import read_text
 from pyhydro.io.hydrus.boundaries import described, needs_records, read_records, stages_of
 from pyhydro.io.hydrus.fit_in import PRIORS, WEIGHTINGS, Inverse, observation_tables, read_inverse
 from pyhydro.io.hydrus.lines import Lines, find_file
@@ -23,6 +24,7 @@ from pyhydro.io.imported import Imported
 from pyhydro.units import LENGTH
 
 # The density of the roots is taken at this many even steps.
+_FILES = ("SELECTOR.IN", "PROFILE.DAT", "ATMOSPH.IN")
 _ROOT_STEPS = 100
 
 
@@ -32,7 +34,10 @@ def hydrus_folder(path: Path) -> Path | None:
         return path
     if path.suffix.lower() == ".h1d" and path.with_suffix("").is_dir():
         return path.with_suffix("")
-    return path.parent if path.name.upper() == "SELECTOR.IN" and path.exists() else None
+    name = path.name.upper()
+    if name == "FIT.IN" and path.is_file():  # DISC's input may have any name
+        return path.parent if "iweight" in read_text(path).lower() else None
+    return path.parent if name in _FILES and path.exists() else None
 
 
 def import_hydrus(folder: Path, encoding: str | None) -> Imported:
@@ -245,3 +250,10 @@ class _Translation:
             lines += [f"{inverse.left_out} concentrations are left out"] * bool(inverse.left_out)
         lines += [f"{name} does not change the flow, and is left out" for name in selector.ignored]
         return [*lines, "the nodes and time steps are pyhydro's own"]
+
+
+def hydrus_title(folder: Path) -> str:
+    try:
+        return read_selector(Lines(folder, "SELECTOR.IN", None)).title
+    except InputError:
+        return ""

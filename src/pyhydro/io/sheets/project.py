@@ -152,4 +152,8 @@ def _experiment(
         )
     if is_ring and options.insertion is None:
         notes.append("the ring is taken to rest on the surface; give --insertion if it does not")
+    elif is_ring:
+        notes.append(f"the ring is driven in by {options.insertion:g} cm")
+    if options.outer_radius is not None:
+        notes.append(f"the outer ring has a diameter of {2 * options.outer_radius:g} cm")
     return experiment, notes

@@ -68,7 +68,7 @@ def soil_section(
         )
         shape = [name for name in specs if name in free - {"ks", "theta_s"} and section[name]]
         if heads == 1 and len(shape) > 1:
-            notes.append(f"one head seldom fixes {' and '.join(shape)}; leave out --no-priors")
+            notes.append(f"one head seldom determines {' and '.join(shape)}; leave out --no-priors")
     else:
         texture = "for this texture" if texture_given(options) else "of any texture"
         notes = [f"field estimate: priors for field soils {texture} guide {', '.join(priors)}"]

@@ -52,6 +52,8 @@ def read_rows(path: Path, sheet: str | None, encoding: str | None = None) -> lis
     if workbook:
         sheets = read_workbook(path, sheet).items()
         return [Rows(rows, "", f"sheet {name!r} of a workbook", name) for name, rows in sheets]
+    if path.suffix.lower() in (".xlsx", ".xlsb", ".ods") and b"\0" in path.read_bytes():
+        raise InputError(f"{path} is not a readable workbook; save it again")
     if sheet is not None:
         raise InputError(f"{path} is a text file, and has no sheets; leave out --sheet")
     text, guessed = decoded(path, encoding)
