@@ -151,6 +151,10 @@ def _edges(table: Table, times: Floats, is_dated: bool, stamps: str | None) -> F
 
 def _columns(table: Table, others: list[Column], headers: Mapping[str, str]) -> dict[str, Column]:
     found = {name: table.named(header, name) for name, header in headers.items()}
+    filled = {column.header for column in table.columns}
+    for header in () if headers else table.header:
+        if header not in filled and any(Column(header, []).has(own[0]) for own in _WORDS.values()):
+            raise table.error(f"column {header!r} is empty; fill it, or remove it")
     for name, ranks in _WORDS.items():
         if name in found or (name == "total" and found.keys() & RATES[1:]):
             continue

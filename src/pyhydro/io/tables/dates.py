@@ -63,6 +63,8 @@ def moment_text(seconds: float) -> str:
 
 
 def _split(cell: str) -> tuple[str, float] | None:
+    cell = re.sub(r"^(\d\d?)\.? ([A-Za-z]{3,9})\.?,? (\d{4})", r"\1-\2-\3", cell)
+    cell = re.sub(r"^([A-Za-z]{3,9})\.? (\d\d?),? (\d{4})", r"\2-\1-\3", cell)
     if _DATE.fullmatch(cell):
         return re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", cell), 0.0
     match = CLOCK.fullmatch(cell)
@@ -78,8 +80,21 @@ def _holds_clocks(column: Column) -> bool:
     return bool(column.sample) and all(map(CLOCK.fullmatch, column.sample))
 
 
+def _of_serials(table: Table, column: Column) -> list[str] | None:
+    """A spreadsheet's dates, if they were saved as its count of days, from 1950 to 2100."""
+    days = (
+        table.numbers_if_any(column) if column.has("date timestamp") and not column.unit else None
+    )
+    if days is None or not np.all((days > 18263) & (days < 73051)):
+        return None
+    origin = datetime.date(1899, 12, 30).toordinal()
+    return [moment_text(60 * round(1440 * (origin + day))) for day in days]
+
+
 def _date_cells(table: Table) -> tuple[list[str], list[Column]] | None:
     for column in table.columns:
+        if (cells := _of_serials(table, column)) is not None:
+            return cells, [column]
         sample = column.sample
         is_plain_number = all(map(str.isdecimal, sample)) and not column.has("date day")
         dates = sum(_split(cell) is not None for cell in sample)
