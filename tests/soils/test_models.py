@@ -252,6 +252,14 @@ def test_pickles_and_refuses_nonsense(soil):
             dataclasses.replace(soil, **{name: -1e3})
 
 
+def test_soils_are_equal_if_their_model_and_all_their_values_are():
+    values = {"theta_r": 0, "theta_s": 0.4, "air_entry": 10, "lambda_": 0.5}
+    soil = ph.BrooksCorey(**values)
+    assert {soil} == {ph.BrooksCorey(**values)}
+    assert soil != ph.BrooksCorey(**values, ks=1e-3)
+    assert soil != ph.BrooksCorey(**values, theory="mualem")
+
+
 def test_a_soil_without_ks_gives_no_conductivity():
     soil = ph.VanGenuchten(theta_r=0, theta_s=0.4, alpha=0.02, n=1.5)
     assert soil.theta(0) == 0.4

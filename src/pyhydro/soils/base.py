@@ -21,7 +21,7 @@ from pyhydro.soils.texture import Texture
 from pyhydro.units import VELOCITY
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Soil(Pickled):
     """The base class of all soil models: a retention curve and a conductivity curve.
 
@@ -88,6 +88,16 @@ class Soil(Pickled):
             raise InputError(
                 f"{self.theta_r:g} must be less than theta_s ({self.theta_s:g})", ("theta_r",)
             )
+
+    # A parameter that is left out is NaN, which a tuple, unlike ==, takes as equal to itself.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Soil) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def _identity(self) -> tuple[Any, ...]:
+        return type(self), *(getattr(self, field.name) for field in dataclasses.fields(self))
 
     def theta(self, head: ArrayLike) -> Floats:
         """Compute the water content.

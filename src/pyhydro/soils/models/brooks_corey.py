@@ -13,7 +13,7 @@ from pyhydro.units import LENGTH
 _EXPONENTS = {"burdine": 3.0, "mualem": 2.5}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class _PowerLaw(Soil):
     # The objective has a minimum between every two readings that the air entry can lie between.
     _curve_starts = 6
@@ -29,7 +29,7 @@ class _PowerLaw(Soil):
         return _EXPONENTS[self.theory] if name == "exponent" else super()._native_value(name)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class BrooksCorey(_PowerLaw):
     """Brooks and Corey's power law.
 
@@ -81,7 +81,7 @@ class BrooksCorey(_PowerLaw):
         return {"air_entry": texture.air_entry, "lambda": texture.pore_size_index}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Soto(_PowerLaw):
     """Soto's fractal model, which is Brooks and Corey's in other parameters.
 

@@ -11,7 +11,7 @@ from pyhydro.soils.texture import Texture
 from pyhydro.units import LENGTH
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class FredlundXing(Soil):
     """Fredlund and Xing's model, which reaches zero water content in oven-dry soil.
 

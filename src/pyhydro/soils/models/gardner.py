@@ -10,7 +10,7 @@ from pyhydro.soils.parameters import INVERSE_SUCTION, parameter
 from pyhydro.soils.texture import Texture
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Gardner(Soil):
     """Gardner's exponential model, for which many flows have closed forms.
 

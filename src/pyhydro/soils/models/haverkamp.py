@@ -10,7 +10,7 @@ from pyhydro.soils.texture import Texture
 from pyhydro.units import LENGTH
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Haverkamp(Soil):
     """Haverkamp's power laws, with separate shapes for retention and conductivity.
 

@@ -11,7 +11,7 @@ from pyhydro.soils.texture import Texture
 from pyhydro.units import LENGTH
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Kosugi(Soil):
     """Kosugi's model, for a log-normal distribution of pore sizes.
 

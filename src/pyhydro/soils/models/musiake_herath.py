@@ -12,14 +12,14 @@ from pyhydro.soils.texture import Texture
 from pyhydro.units import LENGTH
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class _MusiakeHerath(Soil):
     _curve_starts = 6
 
     n: float = parameter(Spec((0.5, 100.0), above=0.0, conductive=True, derived=True), UNSET)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class MusiakeHerath1(_MusiakeHerath):
     """Musiake and Herath's first curve: a power of the logarithm of suction.
 
@@ -73,7 +73,7 @@ class MusiakeHerath1(_MusiakeHerath):
         return {"alpha": median**beta, "beta": beta}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class MusiakeHerath2(_MusiakeHerath):
     """Musiake and Herath's second curve: an exponential beyond the air entry.
 
@@ -127,7 +127,7 @@ class MusiakeHerath2(_MusiakeHerath):
         return {"air_entry": texture.air_entry, "alpha": math.log(2) / span}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class MusiakeHerath3(_MusiakeHerath):
     """Musiake and Herath's third curve: a logarithm beyond the air entry.
 
@@ -186,7 +186,7 @@ class MusiakeHerath3(_MusiakeHerath):
         return {"air_entry": texture.air_entry, "h_r": texture.air_entry + span}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class MusiakeHerath4(_MusiakeHerath):
     """Musiake and Herath's fourth curve: a power law.
 

@@ -23,7 +23,7 @@ _FILM_SLOPE = Spec((-5.0, -0.5), within=(-20.0, 0.0), conductive=True, is_custom
 _USUAL_OMEGA = 1e-4
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class PDI(Soil):
     """The Peters-Durner-Iden model: van Genuchten's capillaries, and films that dry out fully.
 
@@ -88,7 +88,7 @@ class PDI(Soil):
         return {"alpha": texture.alpha, "n": texture.n, "omega": _USUAL_OMEGA}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class BimodalPDI(PDI):
     """The Peters-Durner-Iden model with two pore systems.
 

@@ -18,7 +18,7 @@ from pyhydro.soils.parameters import (
 from pyhydro.soils.texture import Texture
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class _Mualem(Soil):
     _usually_free: ClassVar[tuple[str, ...]] = ("alpha", "n", "ks")
 
@@ -43,7 +43,7 @@ class _Mualem(Soil):
         return {"alpha": texture.alpha, "n": texture.n}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class VanGenuchten(_Mualem):
     """The van Genuchten-Mualem model.
 
@@ -88,7 +88,7 @@ class VanGenuchten(_Mualem):
     model = "van-genuchten"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class VanGenuchtenAirEntry(_Mualem):
     """The van Genuchten-Mualem model with an air entry, which suits fine soils near saturation.
 
@@ -134,7 +134,7 @@ class VanGenuchtenAirEntry(_Mualem):
     air_entry: float = parameter(SUCTION, default=2.0)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Durner(_Mualem):
     """Two van Genuchten pore systems, such as a matrix and its macropores.
 
