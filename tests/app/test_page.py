@@ -258,6 +258,7 @@ def test_a_double_ring_from_nothing(page, workspace):
     step(page, Insertion="5", Outer_diameter="60", Depth_of_ponding="4")
     page.get_by_label(re.compile("^Diameter")).fill("30")
     press(page, "Next")
+    expect(page.get_by_label(re.compile("^Diameter"))).to_be_hidden()
     press(page, "Next")
     step(page, Initial_water_content="0.1")
     choose(page, "Units of the results", "mm,h")

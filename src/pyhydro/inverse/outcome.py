@@ -172,9 +172,8 @@ class FitOutcome:
         ]
         matrix = fit.prediction.jacobian
         if fixed:
-            matrix = np.hstack(
-                [matrix, fit.forward.solve(profile, free, jacobian=fixed)[1].jacobian]
-            )
+            run = fit.forward.solve(profile, free, jacobian=fixed, precise=False)[1]
+            matrix = np.hstack([matrix, run.jacobian])
         weighted = objective.weigh(objective.slopes(fit.prediction.values)[:, None] * matrix)
         spreads = np.sqrt(np.mean(weighted[objective.fitted] ** 2, axis=0))
         return {

@@ -77,6 +77,20 @@ VALLEY_LEVELS, VALLEY_GRID_ERROR = (2, 3, 4), 0.3
 fraction of the objective, or on the last. Error control could make far soils dear."""
 HIGHEST_BARRIER = 10.0
 """The search for a second minimum ends where the objective is this many times that of the first."""
+OF_ROUGH_ERROR = 0.45
+"""In the valleys of ponded rings, the next pair of grids has this part of a rough pair's error."""
+MOST_GRID_RISE = 8.0
+"""The most that the grid's error adds to the 95% limit of the likelihood. Readings that call for
+more are so exact that the fit has moved to a finer grid."""
+
+# Valleys that are flatter than a rough grid's error (search/flat_valley.py)
+
+FLAT_LEVEL = 3
+"""Such a valley is followed on the pair of grids that ends at this level."""
+FLAT_BARRIER = 3.0
+"""It has ended where the objective is this many times the lowest. The soils beyond are dear."""
+FLAT_TIE = 1.5
+"""In what one reading adds. From soil to soil, that pair's error changes the objective as much."""
 
 # Regridding, defect correction and reweighting (search/refinement.py)
 

@@ -19,11 +19,11 @@ from pyhydro.inverse import tuning
 from pyhydro.inverse.error_model.initial_state import initial_response
 from pyhydro.inverse.error_model.propagation import Uncertainty, infer_noises, learned_noise
 from pyhydro.inverse.objective.covariance import read_covariance
-from pyhydro.inverse.objective.linearization import NORMAL_95, Linearization
+from pyhydro.inverse.objective.linearization import Linearization
 from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.optimizers.base import LocalMinimum
-from pyhydro.inverse.search.continuation import plausible_points
+from pyhydro.inverse.search.continuation import highest_plausible, plausible_points
 from pyhydro.soils.base import native
 from pyhydro.soils.profile import SoilProfile
 
@@ -155,7 +155,8 @@ class BestFit:
         if self.uncertainty is None or not self.other_minima:
             return []
         likelihood, names, equal = self.uncertainty.likelihood(), self.objective.space.names, []
-        limit = likelihood.value(self.profile, self.prediction.values) + NORMAL_95**2
+        limit = likelihood.value(self.profile, self.prediction.values)
+        limit += highest_plausible(self.forward, likelihood, self.profile, self.prediction)
         for other in self.other_minima:
             with suppress(PyhydroError):
                 if not _same_curves(other, self.profile) and (

@@ -72,6 +72,7 @@ def plausible_points(
     _, singular, axes = np.linalg.svd(jacobian, full_matrices=False)
     if singular.size < 2 or tuning.CONTINUATION_STEP * singular[-1] > 2 * NORMAL_95:
         return []
+    limit = highest_plausible(forward, likelihood, profile, prediction)
     forward = valley_grid(forward, likelihood, profile, prediction.values)
     start = _corrector(likelihood.space.encode(profile), residuals, jacobian, axes[-1])[0]
     sides, lowest = [[start], [start]], start.value
@@ -79,18 +80,49 @@ def plausible_points(
         for reached in follow_valley(forward, likelihood, start.point, direction):
             side.append(reached)
             lowest = min(lowest, reached.value)
-            if reached.value > lowest + NORMAL_95**2 and not reached.falls_onward:
+            if reached.value > lowest + limit and not reached.falls_onward:
                 break
-    points = []
+    points, edge = [], math.sqrt(limit)
     for side in sides:
         roots = [math.sqrt(reached.value - lowest) for reached in side]
         for index, reached in enumerate(side):
-            if roots[index] <= NORMAL_95:
+            if roots[index] <= edge:
                 points.append(reached.point)
-            elif index and roots[index - 1] <= NORMAL_95:
-                fraction = (NORMAL_95 - roots[index - 1]) / (roots[index] - roots[index - 1])
+            elif index and roots[index - 1] <= edge:
+                fraction = (edge - roots[index - 1]) / (roots[index] - roots[index - 1])
                 points.append(fraction * reached.point + (1 - fraction) * side[index - 1].point)
     return points
+
+
+def highest_plausible(
+    forward: ForwardProblem, likelihood: Objective, profile: SoilProfile, prediction: Prediction
+) -> float:
+    """The rise above the minimum that is still plausible: the 95% limit, and the grid's error.
+
+    An error e of the residuals r changes their sum of squares by 2 r·e + e·e, and the first term
+    has a standard deviation of 2|e|. A search seeks out the soil where that favours it.
+    """
+    jacobian = likelihood.jacobian(profile, prediction)
+    try:
+        rough = rough_misfit(forward.paired(tuning.ROUGH_LEVEL), likelihood, profile, jacobian)
+    except PyhydroError:
+        return NORMAL_95**2
+    misfit = _unexplained(likelihood.residuals(profile, prediction.values), jacobian)
+    error = tuning.OF_ROUGH_ERROR * float(np.linalg.norm(rough - misfit))
+    return NORMAL_95**2 + min(2 * error + error**2, tuning.MOST_GRID_RISE)
+
+
+def rough_misfit(
+    rough: ForwardProblem, objective: Objective, profile: SoilProfile, jacobian: Floats
+) -> Floats:
+    """The residuals on a rough grid, without what a step across the valley would remove."""
+    run = rough.solve(profile, objective.space.names, precise=False)[1]
+    return _unexplained(objective.residuals(profile, run.values), jacobian)
+
+
+def _unexplained(residuals: Floats, jacobian: Floats) -> Floats:
+    across = np.linalg.svd(jacobian, full_matrices=False)[0][:, :-1]
+    return np.asarray(residuals - across @ (across.T @ residuals))
 
 
 def follow_valley(
@@ -103,16 +135,27 @@ def follow_valley(
         if (ahead - point) @ direction < tuning.CONTINUATION_STEP / 2:
             return
         try:
-            profile = space.decode(ahead)
-            run = forward.solve(profile, space.names, jacobian=space.names, precise=False)[1]
+            reached, direction = valley_bottom(forward, objective, ahead, direction)
         except PyhydroError:
             return
-        residuals = objective.residuals(profile, run.values)
-        reached, direction = _corrector(
-            ahead, residuals, objective.jacobian(profile, run), direction
-        )
-        point = np.clip(reached.point, space.lower, space.upper)
-        yield reached._replace(point=point)
+        point = reached.point
+        yield reached
+
+
+def valley_bottom(
+    forward: ForwardProblem, objective: Objective, point: Floats, onward: Floats | None = None
+) -> tuple[ValleyPoint, Floats]:
+    """The nearest point of the valley's bottom, and its direction there, towards `onward`."""
+    space = objective.space
+    profile = space.decode(point)
+    run = forward.solve(profile, space.names, jacobian=space.names, precise=False)[1]
+    reached, direction = _corrector(
+        point,
+        objective.residuals(profile, run.values),
+        objective.jacobian(profile, run),
+        np.ones(point.size) if onward is None else onward,
+    )
+    return reached._replace(point=np.clip(reached.point, space.lower, space.upper)), direction
 
 
 def _corrector(

@@ -26,6 +26,8 @@ class LocalSearch:
     minimizer: Minimizer
     corrects_defects: bool = True
     """Whether a descent may run on a rough grid, corrected by its difference from the real one."""
+    tolerance: float = tuning.TOLERANCE
+    """The relative gain at which such a descent stops."""
 
     def descend(self, minimum: LocalMinimum) -> LocalMinimum:
         """Go on from `minimum` to that of the real grid, with as few runs on that as will do."""
@@ -85,7 +87,7 @@ class LocalSearch:
             if objective.tells_apart(minimum.value, best.value, tuning.WORTH_ANOTHER_ROUND):
                 break
             best = min(best, minimum, key=attrgetter("value"))
-            found = self.matching(minimum.profile, values, tuning.TOLERANCE)
+            found = self.matching(minimum.profile, values, self.tolerance)
             moved = space.distance(found.profile, minimum.profile)
             if not found.converged:
                 return found.after(minimum), not found.stalled

@@ -7,13 +7,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pyhydro.errors import PyhydroError
-from pyhydro.forward.discretization import Prediction
 from pyhydro.forward.error_control import cost_of, is_line
 from pyhydro.inverse import tuning
-from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.optimizers.base import LocalMinimum
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.inverse.search.continuation import other_basins
+from pyhydro.inverse.search.flat_valley import is_too_flat, lowest_in_valleys
 from pyhydro.inverse.search.multistart import (
     Candidate,
     is_scatter,
@@ -23,7 +22,6 @@ from pyhydro.inverse.search.multistart import (
 )
 from pyhydro.inverse.search.refinement import LocalSearch
 from pyhydro.inverse.starts.textures import GIVEN
-from pyhydro.soils.profile import SoilProfile
 
 
 def find_best_fit(search: LocalSearch, screen: bool, refine: bool) -> BestFit:
@@ -68,38 +66,53 @@ def _candidates(search: LocalSearch, screen: bool) -> tuple[list[Candidate], Loc
         multistart(forward, objective, search.minimizer) if screen and space.field is None else []
     )
     rough = rough or [Candidate(GIVEN, LocalMinimum.untried(space.profile))]
-    found = [Candidate(start, search.descend(minimum)) for start, minimum in rough]
-    start, best = lowest_of(found)
+    is_surveyed = False
+    with suppress(PyhydroError):
+        if is_too_flat(forward, objective, rough[0].minimum):
+            found, eased = lowest_in_valleys(search, rough)
+            is_surveyed = lowest_of(found).minimum.converged
+    if not is_surveyed:
+        found = [Candidate(start, search.descend(minimum)) for start, minimum in rough]
+    best = lowest_of(found).minimum
     if not best.converged or space.field is not None:
         return found, search
-    run = forward.solve(best.profile, space.names, precise=False)[1]
-    # Readings that are as exact as the grid could favour a false minimum through its error.
-    is_cheap = (
-        run.level <= tuning.VALLEY_LEVELS[-1] or cost_of(run.work) < tuning.DEAREST_TO_DESCEND
-    )
-    if is_cheap and _is_as_exact(objective, best.profile, run):
-        forward = forward.paired(max(run.level, tuning.VALLEY_LEVELS[-1]))
-        search = replace(search, forward=forward, corrects_defects=False)
+    if level := _level_for_exact_readings(search, best):
+        search = replace(search, forward=forward.paired(level), corrects_defects=False)
         found = [Candidate(start, search.descend(minimum)) for start, minimum in found]
-        start, best = lowest_of(found)
-    if screen and best.converged and best.trial is not None:
-        for valley, profile in other_basins(forward, objective, best.trial):
-            with suppress(PyhydroError):
-                beyond = LocalMinimum(
-                    profile, math.inf, False, [*best.history, (math.inf, profile)]
-                )
-                if search.corrects_defects:
-                    # The rough grid of such a descent may not have this minimum at all.
-                    beyond = replace(search, forward=valley, corrects_defects=False).descend(beyond)
-                if space.distance(beyond.profile, best.profile) > tuning.NEAR_GRID_DISTANCE:
-                    found.append(Candidate(start, search.descend(beyond)))
-    return found, search
+    elif is_surveyed:
+        return found, eased
+    return found + (_beyond(search, lowest_of(found)) if screen else []), search
 
 
-def _is_as_exact(objective: Objective, profile: SoilProfile, run: Prediction) -> bool:
-    """Whether the misfit is mostly not scatter, and may well be the error of the grid."""
+def _beyond(search: LocalSearch, lowest: Candidate) -> list[Candidate]:
+    """The minima of other basins in the valley of this one."""
+    (start, best), objective, found = lowest, search.objective, list[Candidate]()
+    if not best.converged or best.trial is None:
+        return found
+    for valley, profile in other_basins(search.forward, objective, best.trial):
+        with suppress(PyhydroError):
+            beyond = LocalMinimum(profile, math.inf, False, [*best.history, (math.inf, profile)])
+            if search.corrects_defects:
+                # The rough grid of such a descent may not have this minimum at all.
+                beyond = replace(search, forward=valley, corrects_defects=False).descend(beyond)
+            if objective.space.distance(beyond.profile, best.profile) > tuning.NEAR_GRID_DISTANCE:
+                found.append(Candidate(start, search.descend(beyond)))
+    return found
+
+
+def _level_for_exact_readings(search: LocalSearch, best: LocalMinimum) -> int:
+    """Readings that are as exact as the grid could favour a false minimum through its error.
+
+    This is the level on which to compare minima then. It is zero if the misfit is mostly scatter,
+    if it is too large to be the error of the grid, or if a descent on that level would be dear.
+    """
+    objective, profile = search.objective, best.profile
+    if best.trial is not None and is_scatter(best.trial.residuals):
+        return 0
+    run = search.forward.solve(profile, objective.space.names, precise=False)[1]
     misfit = objective.residuals(profile, run.values)
     error = objective.residuals(profile, run.values - run.estimated_errors) - misfit
-    return bool(error @ error > tuning.EXACT_READINGS * (misfit @ misfit)) and not is_scatter(
-        misfit
-    )
+    least = tuning.VALLEY_LEVELS[-1]
+    is_cheap = run.level <= least or cost_of(run.work) < tuning.DEAREST_TO_DESCEND
+    is_exact = error @ error > tuning.EXACT_READINGS * (misfit @ misfit) and not is_scatter(misfit)
+    return max(run.level, least) if is_cheap and is_exact else 0
