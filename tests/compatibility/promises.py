@@ -35,6 +35,10 @@ COMMANDS = [
     "surface design/plan.toml --points 2",
     "wooding sahel/DISC.IN",
     "mesh-study column/column.toml",
+    "fit outflow/one-step.toml",
+    "fit hydrus/",
+    "simulate season/season.toml",
+    "closed-forms ring/ring.toml",
 ]
 
 
@@ -45,6 +49,10 @@ def descriptions():
     rain = {"top": {"flux": lambda x, _: 1e-5 * (x < 15)}, "bottom": "seepage"}
     times, stages = [60.0, 300.0, 900.0], [(300, -5), (400, "off"), (900, -1)]
     section = {"spacing": 800, "depth": 150, "drain_depth": 100, "drain_radius": 5}
+    roots, dry = ph.Roots(depth=20), {"theta_r": 0.05, "theta_s": 0.4, "alpha": 0.02, "n": 1.5}
+    weather = {"time": [400, 900], "rain": [1e-5, 0], "evaporation": 2e-6, "transpiration": 1e-6}
+    weather |= {"min_head": -1e4, "ponding": 0.5}
+    suction = [(900, {"bottom": {"head": -50}})]
     return [
         loam,
         sand,
@@ -72,6 +80,14 @@ def descriptions():
         ph.Discharge(times),
         ph.Retention([10, 100, 1000], [0.4, 0.3, 0.2], layer=1),
         ph.Conductivity([-10, -100, -1000], [1e-4, 1e-7, 0], sd=0.2),
+        ph.PDI(**dry, ks=1e-3, omega=1e-4),
+        ph.BimodalPDI(**dry, w2=0.2, alpha2=0.3, n2=2),
+        ph.FredlundXing(**dry, m=0.8),
+        roots,
+        ph.Column(depth=30, initial_head=-50, stages=[(900, weather)], roots=roots),
+        ph.Core(length=5, plate={"thickness": 0.5, "ks": 1e-5}, initial_head=-3, stages=suction),
+        ph.Outflow(times, [0.1, 0.3, 0.4]),
+        ph.Weight(times, [510, 505, 502]),
     ]
 
 
@@ -93,6 +109,8 @@ def results():
     sheet = ph.load(EXAMPLES / "sheet" / "run.csv", diameter=20, initial_theta=0.12, texture="loam")
     study = ph.load(EXAMPLES / "column" / "column.toml").mesh_study()
     forms = ph.wooding([(disc, volumes)])
+    weather = {"time": [3600, 7200], "rain": [1e-4, 0], "evaporation": 5e-6}
+    season = ph.simulate(ph.Column(depth=30, initial_head=-80, stages=[(7200, weather)]), loam)
     return [
         sheet,
         ph.load(EXAMPLES / "crust" / "crust.toml"),
@@ -115,6 +133,10 @@ def results():
         study,
         study.rungs[0],
         stepper,
+        ph.fit(disc, loam, ph.Volume(times, read), priors=True),
+        season,
+        season.balance,
+        fit.sorptivity[0],
     ]
 
 

@@ -61,10 +61,12 @@ first["Stepper"].advance(120)
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
-def test_the_descriptions_of_release_1_come_back_with_their_private_parts():
-    pairs = pickle.loads(gzip.decompress(RELEASED[0].read_bytes()))
-    for fresh, (data, _) in zip(promises.descriptions(), pairs, strict=False):
-        assert repr(pickle.loads(data).__reduce__()) == repr(fresh.__reduce__())
+@pytest.mark.parametrize("path", RELEASED, ids=lambda p: p.parent.name)
+def test_the_descriptions_of_a_release_come_back_with_their_private_parts(path):
+    items = [pickle.loads(data) for data, _ in pickle.loads(gzip.decompress(path.read_bytes()))]
+    count = [type(item) for item in items].index(ph.Project)  # the first of the results
+    for fresh, old in zip(promises.descriptions()[:count], items[:count], strict=True):
+        assert repr(old.__reduce__()) == repr(fresh.__reduce__())
 
 
 def test_a_new_pickle_names_no_internal_class(monkeypatch):
