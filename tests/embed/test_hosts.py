@@ -91,7 +91,8 @@ cdef ph.Stepper* both[2]
 cdef ph.Balance totals
 cdef double[::1] shares = np.full(ph.nodes(copy), 1 / ph.nodes(copy))
 both[0], both[1] = borrowed, copy
-ph.set_roots(copy, &shares[0], shares.size, [-1e6, 3.0], 2)
+cdef double[2] stress = [-1e6, 3.0]
+ph.set_roots(copy, &shares[0], shares.size, stress, 2)
 with nogil:
     ph.set_weather(copy, ph.TOP, 0, 1e-6, 2e-6, -15000, 0)
     ph.advance_all(both, 2, 400, 0)
