@@ -134,6 +134,18 @@ void Equations::add_boundary_flows(const std::vector<double>& head, double gamma
   }
 }
 
+bool Equations::make_monotone() {
+  bool changed = false;
+  for (std::size_t e = 0; e < matrix.couplings.size(); ++e) {
+    double& by_lower = matrix.couplings[e].by_lower;
+    if (by_lower <= 0.0 || medium_->links()[e].conductance < 0.0) continue;
+    matrix.diagonal[medium_->link_nodes()[e].lower] += by_lower;
+    by_lower = 0.0;
+    changed = true;
+  }
+  return changed;
+}
+
 void Equations::lag_conductivity(double gamma) {
   lagged_ = true;
   for (std::size_t node = 0; node < capacity.size(); ++node) {

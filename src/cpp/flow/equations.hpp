@@ -24,6 +24,10 @@ class Equations {
   /// 1990), which holds conductivities at their current values.
   void lag_conductivity(double gamma);
 
+  /// Drops from the matrix each term by which a wetter lower node draws more water. Returns whether
+  /// there was one.
+  bool make_monotone();
+
   /// Calls `use` with the index of each link, and its EdgeFlux at the evaluated heads.
   template <class Use>
   void for_each_flux(Use&& use) const {

@@ -14,7 +14,14 @@ namespace {
 // A front moves about one node per iteration, so a long step on a fine mesh may need many.
 constexpr int kMaxNewtonIterations = 100;
 constexpr int kMaxPicardIterations = 300;
-constexpr int kUndampedIterations = 8;
+// Damping starts afresh at intervals, or it could bring every node to a halt.
+constexpr int kUndampedIterations = 8, kDampedIterations = 20;
+
+// Just above a water table, a wetter node can draw more from above. If the saturated soil below has
+// nowhere to store water, the exact matrix then points away from the solution. So after a few
+// iterations those terms are left out until the updates are this small. The last matrix is exact.
+constexpr int kExactIterations = 3;
+constexpr double kNearSolution = 1e-3;
 
 // A Krylov solve leaves a fraction of the last update's mass unaccounted for, and Picard's last
 // update says less about its error than Newton's does.
@@ -214,6 +221,7 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
   const int limit = patience * (picard() ? kMaxPicardIterations : kMaxNewtonIterations);
   double allowed = std::max(kConductivityPerTolerance * tolerance, kLeastConductivityError);
   double easing = 1.0;
+  bool is_near = true;
   for (int iteration = 0; iteration < limit; ++iteration) {
     if (iteration > kStrictIterations) allowed *= kEasing, easing *= kSinkEasing;
     if (options_->poll) options_->poll();
@@ -223,6 +231,7 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
     equations.evaluate(head, gamma_, history);
     if (equations.boundary.weather_area > 0.0) set_scales_under_weather();
     if (picard()) equations.lag_conductivity(gamma_);
+    const bool is_altered = !is_near && !picard() && equations.make_monotone();
     const bool anchored = anchor_pressure(equations, gamma_);
     if (anchored && is_overfull(equations, tolerance)) return Outcome::overfull;
     std::transform(equations.residual.begin(), equations.residual.end(), change_.begin(),
@@ -233,12 +242,16 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
     if (!solver_->factor(equations.matrix) || !solver_->solve(change_, kLinearTolerance)) {
       return Outcome::linear_failure;
     }
-    if (updates_below(tolerance) == head.size() && conductivity_follows(allowed) &&
+    if (!is_altered && updates_below(tolerance) == head.size() && conductivity_follows(allowed) &&
         sinks_follow(easing)) {
       return Outcome::converged;
     }
     if (updates_below(kOverflow) < head.size()) return Outcome::linear_failure;
-    if (iteration >= kUndampedIterations) damp_oscillations(iteration == kUndampedIterations);
+    is_near = iteration + 1 < kExactIterations ||
+              updates_below(std::max(tolerance, kNearSolution)) == head.size();
+    if (iteration >= kUndampedIterations) {
+      damp_oscillations((iteration - kUndampedIterations) % kDampedIterations == 0);
+    }
     advance(head);
   }
   return Outcome::no_convergence;
@@ -284,7 +297,7 @@ void Newton::advance(std::vector<double>& head) {
       int count = 0;
       for (int node = 0; node < nodes; ++node) {
         const double from = samples.head[node], change = change_[node], entry = entry_heads_[node];
-        head[node] = std::min(from + change, entry);
+        head[node] = at_most(entry, from + change);
         large_[count] = node;
         count += !is_small(change, entry - from);
       }

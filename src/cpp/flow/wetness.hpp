@@ -33,6 +33,8 @@ namespace wetness_detail {
 inline constexpr double kSmallChange = 0.08, kTinyChange = 5e-4;
 inline constexpr double kMostDrying = 0.7, kNearlyDry = 1e-3;
 
+inline constexpr double kRounding = 1e-10;
+
 inline double just_unsaturated(const SoilTable& table) {
   return table.entry_head() - 1e-12 * (1.0 - table.entry_head());
 }
@@ -107,14 +109,21 @@ inline bool is_small(double change, double suction) {
   return (suction > 0.0) & (std::abs(change) < kSmallChange * suction + kTinyChange);
 }
 
+/// A head that is within rounding of saturation becomes saturated. Under a head of zero, whole
+/// stretches of soil are. Left just below a cusp of K, each of their nodes would hold up a change
+/// of pressure for one iteration.
+inline double at_most(double entry_head, double head) {
+  return head > entry_head - wetness_detail::kRounding ? entry_head : head;
+}
+
 /// The head reached when a linearised `change` of head is applied to the wetness instead. A change
 /// that crosses saturation stops just on the other side, and none dries a moist node out.
 inline double advanced_head(const SoilTable& table, const Sample& from, double change,
                             const Wetness& wetness) {
   using namespace wetness_detail;
-  const double suction = table.entry_head() - from.head;
-  if (suction <= 0.0) return std::max(from.head + change, just_unsaturated(table));
-  if (is_small(change, suction)) return std::min(from.head + change, table.entry_head());
+  const double entry = table.entry_head(), suction = entry - from.head, to = from.head + change;
+  if (suction <= 0.0) return to > entry - kRounding ? std::max(to, entry) : just_unsaturated(table);
+  if (is_small(change, suction)) return at_most(entry, to);
   return far_advance(table, from, change, wetness);
 }
 

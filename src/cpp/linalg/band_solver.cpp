@@ -33,6 +33,7 @@ class BandSolver final : public LinearSolver {
       if (matrix.fixed[node]) std::fill(diagonal - band_, diagonal + band_ + 1, 0.0);
       *diagonal = matrix.diagonal[node];
     }
+    [[maybe_unused]] const FlushToZero flush;
     cpu_.run([&] { band::factor(band_, rows_, entries); });
     return true;  // a zero pivot shows as a solution that is not finite
   }

@@ -5,7 +5,26 @@
 #define PYHYDRO_AVX2_PATH
 #endif
 
+#if defined(__x86_64__) || defined(_M_X64)
+#include <xmmintrin.h>
+#endif
+
 namespace pyhydro {
+
+/// While it lives, results below 1e-308 become zero. Elimination through dry soil makes many, and
+/// x86 processors take a hundred times as long over each.
+class FlushToZero {
+#if defined(__x86_64__) || defined(_M_X64)
+ public:
+  FlushToZero() { _mm_setcsr(saved_ | _MM_FLUSH_ZERO_ON); }
+  ~FlushToZero() { _mm_setcsr(saved_); }
+  FlushToZero(const FlushToZero&) = delete;
+  FlushToZero& operator=(const FlushToZero&) = delete;
+
+ private:
+  unsigned saved_ = _mm_getcsr();
+#endif
+};
 
 class Cpu {
  public:

@@ -41,6 +41,7 @@ class GridSolver final : public LinearSolver {
     }
     const double* diagonal = matrix.diagonal.data();
     for (int slot : diagonal_slots_) entries[slot] = *diagonal++;
+    [[maybe_unused]] const FlushToZero flush;
     each_size([this](auto size) {
       for (int k = 0; k < lines_; ++k) {
         if (k > 0)

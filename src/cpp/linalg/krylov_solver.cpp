@@ -13,14 +13,14 @@ using Matrix = IncompleteLu::Matrix;
 
 // For derivatives, which get no second chance from an outer iteration.
 constexpr double kTightTolerance = 1e-12;
-constexpr int kMaxIterations = 2000;
 
 /// Conjugate gradients need a symmetric matrix, and use the same preconditioner: on such a matrix
 /// an incomplete LU is an incomplete Cholesky factorisation.
 template <class Method>
 class KrylovSolver final : public LinearSolver {
  public:
-  KrylovSolver(LinearMethod method, Ordering ordering, const std::vector<NodePair>& edges)
+  KrylovSolver(LinearMethod method, Ordering ordering, const std::vector<NodePair>& edges,
+               int most_iterations)
       : method_(method), position_(std::move(ordering.position)), edges_(edges) {
     const int nodes = static_cast<int>(position_.size());
     std::vector<Eigen::Triplet<double>> pattern;
@@ -36,7 +36,7 @@ class KrylovSolver final : public LinearSolver {
       slots_.push_back({slot(upper, lower), slot(lower, upper)});
     }
     scale_.resize(nodes);
-    solver_.setMaxIterations(kMaxIterations);
+    solver_.setMaxIterations(most_iterations);
   }
 
   LinearMethod method() const override { return method_; }
@@ -132,13 +132,15 @@ class KrylovSolver final : public LinearSolver {
 }  // namespace
 
 std::unique_ptr<LinearSolver> make_krylov_solver(LinearMethod method, Ordering ordering,
-                                                 const std::vector<NodePair>& edges) {
+                                                 const std::vector<NodePair>& edges,
+                                                 int most_iterations) {
   using Cg = Eigen::ConjugateGradient<Matrix, Eigen::Lower | Eigen::Upper, IncompleteLu>;
   using Bicgstab = Eigen::BiCGSTAB<Matrix, IncompleteLu>;
   if (method == LinearMethod::cg) {
-    return std::make_unique<KrylovSolver<Cg>>(method, std::move(ordering), edges);
+    return std::make_unique<KrylovSolver<Cg>>(method, std::move(ordering), edges, most_iterations);
   }
-  return std::make_unique<KrylovSolver<Bicgstab>>(method, std::move(ordering), edges);
+  return std::make_unique<KrylovSolver<Bicgstab>>(method, std::move(ordering), edges,
+                                                  most_iterations);
 }
 
 }  // namespace pyhydro

@@ -1,6 +1,8 @@
 // The implementations behind make_linear_solver().
 #pragma once
 
+#include <functional>
+
 #include "linalg/linear_solver.hpp"
 #include "linalg/ordering.hpp"
 
@@ -20,6 +22,13 @@ std::unique_ptr<LinearSolver> make_band_solver(Ordering ordering,
                                                const std::vector<NodePair>& edges, Cpu cpu);
 
 std::unique_ptr<LinearSolver> make_krylov_solver(LinearMethod method, Ordering ordering,
-                                                 const std::vector<NodePair>& edges);
+                                                 const std::vector<NodePair>& edges,
+                                                 int most_iterations);
+
+using SolverMaker = std::function<std::unique_ptr<LinearSolver>()>;
+
+/// The direct solver is made when it is first needed.
+std::unique_ptr<LinearSolver> make_guarded_solver(std::unique_ptr<LinearSolver> iterative,
+                                                  SolverMaker make_direct);
 
 }  // namespace pyhydro

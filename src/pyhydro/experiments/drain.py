@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -24,11 +25,12 @@ from pyhydro.forward.conditions import (
     surface_limits,
 )
 from pyhydro.forward.discretization import Discretization, Grids
-from pyhydro.forward.flow import FlowDiscretization
+from pyhydro.forward.flow import FOR_DISCHARGE, FlowDiscretization
 from pyhydro.forward.flow_setup import FlowSetup, Schedule
 from pyhydro.forward.initial import Initial
 from pyhydro.forward.keys import read_keys, read_tables
 from pyhydro.forward.meshes.drain import Section, drain_mesh
+from pyhydro.forward.meshes.warped_drain import warped_drain_mesh
 from pyhydro.forward.records import Records, step_error
 from pyhydro.forward.roots import Roots, checked_roots, native_roots, read_roots, roots_entry
 from pyhydro.forward.settings import Density, Settings
@@ -218,6 +220,7 @@ class Drain(Experiment):
 class _DrainSetup(FlowSetup):
     # The discharge has a small kink whenever a row of nodes drains, which needs no short steps.
     _step_tolerance = 0.02
+    _is_hosted = False
 
     def __init__(self, drain: Drain) -> None:
         self.spacing, self.depth = drain.spacing, drain.depth
@@ -348,12 +351,13 @@ class _DrainSetup(FlowSetup):
     ) -> Discretization:
         recharged = any(surface.kind != "flux" for surface in self._surfaces)
         fall = self.drain_depth - (0.0 if recharged else self.initial_water_table)
-        section = Section(self.spacing / 2, self.depth, self.drain_depth, self.drain_radius)
         aspect = math.sqrt(profile.soils[int(profile.layer_at(self.drain_depth))].anisotropy)
-        count = _PLAIN_ROWS if not settings.error_control else _EXTRAPOLATED_ROWS
-        mesh, rows = drain_mesh(
-            section, profile.interfaces(), fall, aspect, space, count, self._is_seasonal
+        sizes = (self.spacing / 2, self.depth, self.drain_depth, self.drain_radius)
+        section = Section(
+            *sizes, profile.interfaces(), aspect, self.initial_water_table, fall, self._is_seasonal
         )
+        count = _PLAIN_ROWS if not settings.error_control else _EXTRAPOLATED_ROWS
+        mesh, rows = (warped_drain_mesh if self._is_hosted else drain_mesh)(section, space, count)
         native, patches = mesh.native_for(profile)
 
         patches = {name: patches[name] for name in ("drain", "surface")}
@@ -389,6 +393,7 @@ class _DrainSetup(FlowSetup):
                 settings=settings,
                 start=self.start,
                 step_tolerance=tolerance,
+                tolerances=FOR_DISCHARGE,
                 in_records=self._is_seasonal,
                 surface_area=section.half_spacing * self._is_seasonal,
                 roots=native_roots(self._roots, native.network, section.half_spacing),
@@ -398,8 +403,10 @@ class _DrainSetup(FlowSetup):
 
     def plan_for_host(self, profile: SoilProfile, settings: Settings) -> FlowDiscretization:
         soon = TimeSeries.planned("discharge", min(self.ends[0], self.start + 1))
+        hosted = copy.copy(self)
+        hosted._is_hosted = True
         return cast(
-            "FlowDiscretization", self.plan(profile, [soon], replace(settings, error_control=False))
+            "FlowDiscretization", hosted.plan(profile, [soon], replace(settings, error_control=False))
         )
 
     def _table(self, units: Units) -> dict[str, Any]:

@@ -256,6 +256,9 @@ class InfiltrometerSetup(FlowSetup):
             max(_NOTICEABLE * fronts.largest_rise, 1e-9),
         )
 
+        needs_detail = probes or self._step_tolerance or self._surface
+        tolerances = (FOR_DETAIL if needs_detail else for_inflow).for_rise(fronts.rise_at_surface)
+
         def grid_at(space: Density, time: Density) -> FlowDiscretization:
             mesh = mesh_at(space)
             network, sources = mesh.native.network, len(mesh.sources)
@@ -284,9 +287,7 @@ class InfiltrometerSetup(FlowSetup):
                 else None,
                 built_in_anisotropy=mesh.built_in_anisotropy,
                 step_tolerance=self._trend_tolerance(time),
-                tolerances=FOR_DETAIL
-                if probes or self._step_tolerance or self._surface
-                else for_inflow,
+                tolerances=tolerances,
             )
 
         return grid_at

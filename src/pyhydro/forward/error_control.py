@@ -1,51 +1,34 @@
 """Error control: ever finer grids of one family, until their extrapolation is accurate enough.
 
-A grid of level m has exactly m times the cells in each direction, and the steps, of level 1. The
-last two give the result. Its error is judged from the size of that correction, and from how much
-the result has changed since the pair before.
+The last two give the result. Where the usual grids are not enough, they get more of the columns,
+rows or steps that the run is short of.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from pyhydro.common.checks import Floats, Mask
 from pyhydro.errors import FitWarning, SolverError
 from pyhydro.forward.allowances import Allowances
-from pyhydro.forward.discretization import (
-    Discretization,
-    Grids,
-    Prediction,
-    Work,
-    wrong_multipliers,
-)
+from pyhydro.forward.directions import SHAPED_LEVEL, Shape, needed_shape
+from pyhydro.forward.discretization import Discretization, Grids, Prediction, wrong_multipliers
 from pyhydro.forward.extrapolation import Extrapolation, coarsened
+from pyhydro.forward.levels import LEVELS, Level, cost_of, estimated_errors, is_line
 from pyhydro.forward.settings import STANDARD_ERROR, Density, Settings
 from pyhydro.observations.readings import Readings, has_probes
 from pyhydro.soils.profile import SoilProfile
 
-_LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 PROBE_LEVEL = 4
 """The least at which probes are read."""
 # That at which a user's mesh has about the steps of a plain grid.
 _FIELD_LEVEL = 8
 
-# An error of third order is a quarter of the latest change after levels 1, 2 and 3, and half of it
-# later. Runs that get so far converge less evenly, and are given more.
-_OF_CHANGE = (0.25, 0.7)
-# In a column nothing averages out a sharp front, and the error may be of first order.
-_OF_CHANGE_IN_A_COLUMN = (1.0, 1.8)
-# Two results can agree by chance, so no correction is trusted more closely than this.
-_LEAST_OF_CORRECTION = 0.32
-# Where the order is lower, the correction leaves an error too. These fractions were chosen on
-# random runs of every kind. Two grids alone show no change, and a plain value has no correction.
-_OF_CORRECTION, _OF_LONE_CORRECTION, _OF_PLAIN = 0.1, 3.0, 2.4
 # Weather is seldom known within some percent, and a season is long: `standard` then allows 0.5%.
 _UNDER_WEATHER = 2.5
 # Refinement aims at this fraction of the tolerance, since the estimate is itself rough.
@@ -57,18 +40,13 @@ _OF_HALVING = 1.5
 # tighter tolerance raises it in proportion, by up to the factor given.
 _BUDGET, _MOST_BUDGETS = 6e8, 25.0
 _CHEAP = 5e7
-# A further grid is given up after this many times the iterations of the one before.
-_PATIENCE = 8
+# A further grid is given up after this many times the iterations that were expected, or after fewer
+# if they overrun the budget by the second factor.
+_PATIENCE, _MOST_OVERRUN = 6.0, 2.0
 # The finest level whose failure is not yet the end.
 _MAY_FAIL = 3
 
-
-class _Level(NamedTuple):
-    number: int
-    grid: Discretization
-    prediction: Prediction
-    in_full: bool
-    """Whether it has all that was asked for."""
+_USUAL = Shape()
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +66,7 @@ class ErrorControl(Discretization):
     """That mesh with its cells halved, which shows its error."""
     is_seasonal: bool = False
     """Whether the run is under weather."""
+    shape: Shape = _USUAL
 
     def frozen(self, prediction: Prediction) -> Discretization:
         assert prediction.grid is not None
@@ -101,21 +80,21 @@ class ErrorControl(Discretization):
         last, finest = self._level_of(profile)
         least = last or self._least_level(has_fields)
         # The levels before this one serve to judge the others, and need no derivatives.
-        first_in_full = _LEVELS[_LEVELS.index(least if last else max(least, 3)) - 1]
+        first_in_full = LEVELS[LEVELS.index(least if last else max(least, 3)) - 1]
 
-        def solved(number: int, grid: Discretization, in_full: bool, limit: int = 0) -> _Level:
+        def solved(number: int, grid: Discretization, in_full: bool, limit: int = 0) -> Level:
             own = coarsened(profile, finest, grid) if finest else profile
             prediction = (
                 grid.run(own, jacobian, **request, most_iterations=limit)
                 if in_full
                 else grid.run(own, precise=False)
             )
-            return _Level(number, grid.frozen(prediction), prediction, in_full)
+            return Level(number, grid.frozen(prediction), prediction, in_full)
 
-        levels: list[_Level] = []
-        errors, excess, may_fail = None, 0.0, self.refines_mesh and not finest
-        for number in _LEVELS:
-            if errors is not None and number > 3 and not self._affords(levels[-1], number):
+        levels: list[Level] = []
+        errors, excess, may_fail = None, 0.0, self.refines_mesh and not finest and self.shape == _USUAL
+        for number in LEVELS:
+            if errors is not None and number > 3 and self._cost(levels[-1], number) > self._budget:
                 break
             if 1 < number < first_in_full and (self.settings.last_level or has_fields):
                 continue
@@ -123,10 +102,9 @@ class ErrorControl(Discretization):
             if levels:
                 grid = grid.following(levels[0].prediction, -(-number // levels[0].number))
             try:
-                limit = 0 if errors is None else _PATIENCE * levels[-1].prediction.work.iterations
-                levels.append(
-                    solved(number, grid, number >= first_in_full, limit * self.refines_mesh)
-                )
+                is_optional = errors is not None or (levels and self.shape != _USUAL)
+                limit = self._most_iterations(levels[-1], number) if is_optional else 0
+                levels.append(solved(number, grid, number >= first_in_full, limit))
             except SolverError:
                 if errors is not None:
                     break
@@ -141,6 +119,11 @@ class ErrorControl(Discretization):
                 is_uneven = allowances.is_uneven or _ponds(levels[-1].prediction)
                 if last or self._is_enough(levels[-2], levels[-1], excess, is_uneven):
                     break
+                if number == SHAPED_LEVEL and excess >= _AIM and not has_fields:
+                    shaped = self._shaped(profile, levels, allowances, extrapolated)
+                    if shaped is not self:
+                        with suppress(SolverError):
+                            return shaped.run(profile, jacobian, **request)
         assert errors is not None
         if not levels[-2].in_full and (jacobian or request.get("precise", True)):
             levels[-2] = solved(levels[-2].number, levels[-2].grid, True)
@@ -156,6 +139,8 @@ class ErrorControl(Discretization):
         reading vouches for a field, so it gets about the density of a plain grid."""
         if not self.refines_mesh:
             return _FIELD_LEVEL if has_fields else 3 if self.settings.in_time > 1 else 2
+        if self.shape != _USUAL:
+            return SHAPED_LEVEL
         return PROBE_LEVEL if has_probes(self.readings) or has_fields else 3
 
     def _densities(self, level: int) -> tuple[Density, Density]:
@@ -163,14 +148,42 @@ class ErrorControl(Discretization):
         settings, (space, time) = self.settings, self.coarsest
         if settings.accuracy == "draft" and not has_probes(self.readings):
             settings = replace(settings, accuracy="standard")
-        return Density(space * settings.in_space, level), Density(time * settings.in_time, level)
+        columns, rows, steps = self.shape
+        return (
+            Density(space * settings.in_space, level, columns, rows),
+            Density(time * settings.in_time, level * steps),
+        )
+
+    def _shaped(
+        self, profile: SoilProfile, levels: Sequence[Level], allowances: Allowances, mask: Mask
+    ) -> ErrorControl:
+        """With grids of the shape that this run needs and can afford. That may be its own."""
+        fine = levels[-1].prediction
+
+        def is_affordable(shape: Shape) -> bool:
+            return cost_of(fine.work, shape.columns * shape.rows, shape.steps) < self._budget
+
+        def grid_of(shape: Shape) -> Discretization:
+            return self.grid_at(*replace(self, shape=shape)._densities(1))
+
+        def excess_of(own: list[Level]) -> float:
+            return allowances.excess(fine.values, estimated_errors(own, mask, False))
+
+        can_change = self.shape == _USUAL and self.refines_mesh and not is_line(fine.work)
+        if not (can_change and levels[0].number == 1 and is_affordable(Shape(rows=2))):
+            return self
+        shape = needed_shape(grid_of, levels[0], profile, excess_of)
+        while not is_affordable(shape):
+            shape = shape.eased()
+        return self if shape == _USUAL else replace(self, shape=shape)
+
 
     def _level_of(self, profile: SoilProfile) -> tuple[int, Discretization | None]:
         """The level at which to end, or zero. Multipliers of ks belong to the elements of one grid,
         which is then given too."""
         if profile.multipliers is None or not self.refines_mesh:
             return self.settings.last_level, None
-        for number in _LEVELS[2:]:
+        for number in LEVELS[2:]:
             grid = self.grid_at(*self._densities(number))
             if grid.element_count == profile.multipliers.size:
                 return number, grid
@@ -179,16 +192,23 @@ class ErrorControl(Discretization):
         count = self.run(replace(profile, multipliers=None), precise=False).work.elements
         raise wrong_multipliers(profile.multipliers.size, count)
 
-    def _affords(self, level: _Level, number: int) -> bool:
+    @property
+    def _budget(self) -> float:
         budgets = min(STANDARD_ERROR / self.settings.allowed_error, _MOST_BUDGETS)
-        return self._cost(level, number) < _BUDGET * budgets * self.settings.effort
+        return _BUDGET * budgets * self.settings.effort
 
-    def _cost(self, level: _Level, number: int) -> float:
+    def _cost(self, level: Level, number: int) -> float:
         """Of level `number`, from that of a coarser one."""
         work, ratio = level.prediction.work, number / level.number
-        return cost_of(work) * ratio ** (1 if not self.refines_mesh else 2 if is_line(work) else 4)
+        return cost_of(work, ratio ** (self.refines_mesh * (1 if is_line(work) else 2)), ratio)
 
-    def _is_enough(self, coarse: _Level, fine: _Level, excess: float, is_uneven: bool) -> bool:
+    def _most_iterations(self, level: Level, number: int) -> int:
+        """For level `number`, which is optional, after a coarser one. Zero is no limit."""
+        expected = level.prediction.work.iterations * number / level.number
+        overrun = min(_PATIENCE, _MOST_OVERRUN * self._budget / self._cost(level, number))
+        return int(expected * max(overrun, _MOST_OVERRUN)) * self.refines_mesh
+
+    def _is_enough(self, coarse: Level, fine: Level, excess: float, is_uneven: bool) -> bool:
         """Where grids could agree by chance, a further one is taken if it is cheap.
 
         They can where the front has reached the widest cells, at the edge of the mesh, and where
@@ -198,10 +218,10 @@ class ErrorControl(Discretization):
         at_edge = fine.prediction.contained and not coarse.prediction.contained
         in_doubt = fine.number < 4 and (is_denser or at_edge or is_uneven)
         in_doubt |= is_uneven and excess > _AIM / 2
-        cost = self._cost(fine, _LEVELS[min(_LEVELS.index(fine.number) + 1, len(_LEVELS) - 1)])
+        cost = self._cost(fine, LEVELS[min(LEVELS.index(fine.number) + 1, len(LEVELS) - 1)])
         return excess < _AIM and not (in_doubt and cost < _CHEAP * self.settings.effort)
 
-    def _excess_in_balance(self, levels: Sequence[_Level], allowances: Allowances) -> float:
+    def _excess_in_balance(self, levels: Sequence[Level], allowances: Allowances) -> float:
         """The balance is a result too, whether or not anything is read. Its scale is the largest
         of its flows."""
         balances = [level.prediction.balance for level in levels if level.prediction.balance]
@@ -213,32 +233,15 @@ class ErrorControl(Discretization):
         return float(np.abs(errors).max() / (scale * allowances.tolerance))
 
     def _errors(
-        self, levels: Sequence[_Level], extrapolated: Any, values: Sequence[Floats] = ()
+        self, levels: Sequence[Level], extrapolated: Any, values: Sequence[Floats] = ()
     ) -> Floats:
-        """Of the readings or other `values`, with their signs. A result errs on the side that it
-        has come from."""
-        values = values or [level.prediction.values for level in levels]
-        # Richardson's corrections, for a method of second order.
-        *earlier, correction = (
-            (values[k + 1] - values[k]) / ((levels[k + 1].number / levels[k].number) ** 2 - 1)
-            for k in range(len(levels) - 1)
-        )
-        if not earlier:
-            return -_OF_LONE_CORRECTION * correction
-        change = values[2] + correction - values[1] - earlier[0]
-        is_column = self.refines_mesh and is_line(levels[2].prediction.work)
-        is_even = not is_column or self.is_seasonal
-        fraction = (_OF_CHANGE if is_even else _OF_CHANGE_IN_A_COLUMN)[levels[0].number > 1]
-        size = np.abs(correction)
-        left = np.maximum(
-            fraction * np.abs(change) + _OF_CORRECTION * size, _LEAST_OF_CORRECTION * size
-        )
-        return np.where(extrapolated, np.copysign(left, -change), -_OF_PLAIN * correction)
+        is_column = self.refines_mesh and is_line(levels[-1].prediction.work)
+        return estimated_errors(levels, extrapolated, is_column and not self.is_seasonal, values)
 
     def _result(
         self,
         profile: SoilProfile,
-        levels: Sequence[_Level],
+        levels: Sequence[Level],
         extrapolated: Mask,
         allowances: Allowances,
         errors: Floats,
@@ -286,12 +289,3 @@ class ErrorControl(Discretization):
 def _ponds(run: Prediction) -> bool:
     """Then each storm saturates the surface at its own step, and convergence is uneven."""
     return bool(run.balance and run.balance.runoff[-1] > 0)
-
-
-def is_line(work: Work) -> bool:
-    return work.elements == work.nodes - 1
-
-
-def cost_of(work: Work) -> float:
-    """In units of some 5 ns. It is counted and not timed, so that results do not depend on load."""
-    return work.iterations * work.nodes * (6.0 if is_line(work) else math.sqrt(work.nodes))

@@ -32,12 +32,20 @@ class Tolerances(NamedTuple):
     ordinary: float
     precise: float
 
+    def for_rise(self, rise: float) -> Tolerances:
+        """Updates are measured against all the water that a node holds. They must be smaller where
+        the water content rises by little."""
+        return self if rise > _USUAL_RISE else self._replace(ordinary=self.ordinary * rise / _USUAL_RISE)
+
 
 _LEAST_ORDINARY = 1e-6
+_USUAL_RISE = 0.03
 FOR_DETAIL = Tolerances(ordinary=1e-3, precise=1e-8)
 # Inflow is an integral, and forgives what a probe or the search for a departing trend does not.
 FOR_INFLOW = Tolerances(ordinary=1e-3, precise=1e-6)
 FOR_DIFFUSE_INFLOW = FOR_INFLOW._replace(ordinary=2e-2)
+# A discharge follows from small differences between the large heads of a saturated zone.
+FOR_DISCHARGE = FOR_DETAIL._replace(ordinary=1e-5)
 
 
 @dataclass(frozen=True)

@@ -155,6 +155,17 @@ class Density(NamedTuple):
     factor: float
     level: int = 1
     """Grids that differ in this alone have counts in exact proportion."""
+    columns: int = 1
+    rows: int = 1
+    """Further factors on one direction of a mesh."""
+
+    @property
+    def across(self) -> Density:
+        return Density(self.factor, self.level * self.columns)
+
+    @property
+    def down(self) -> Density:
+        return Density(self.factor, self.level * self.rows)
 
     def count(self, standard: float, least: int = 2) -> int:
         return self.level * max(math.ceil(math.ceil(standard) * self.factor - 0.25), least)

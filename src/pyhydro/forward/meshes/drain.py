@@ -1,103 +1,108 @@
-"""Triangles for the soil between a drain and the divide, with the drain as a round hole."""
+"""Triangles for the soil between a drain and the divide, with the drain as a round hole.
+
+The rows and columns of a grid cross on the drain's wall, which so cuts cells along their diagonals.
+Every triangle then has a right angle, and no edge can carry water towards a higher head.
+"""
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pyhydro.common.checks import Floats, Indices
+from pyhydro.common.checks import Floats
 from pyhydro.forward.meshes.elements import ElementMesh, segments, triangulated_grid
 from pyhydro.forward.meshes.grading import graded
 from pyhydro.forward.settings import Density
 
-# Cells per e-fold of distance from the drain at `standard`.
-_CELLS = 3.5
-# Rows stop getting thinner within this many cm of a surface under weather.
-_AT_WEATHER = 0.5
-
-# The square hole in the grid is drawn in to a circle; nodes this many radii away no longer move.
-_BLEND = 3.0
+# Cells at `standard`: per e-fold of distance from the drain, and per radian of its wall.
+_COLUMNS, _ROWS, _AROUND = 3.5, 3.5, 3.0
+# Columns stop getting wider at this fraction of the way to the divide.
+_WIDEST = 0.5
+AT_WEATHER = 0.5
+"""Rows stop getting thinner within this many cm of a surface under weather."""
+# Rows that would be closer than this many radii are one.
+_THINNEST = 0.02
 
 
 class Section(NamedTuple):
+    """What the mesh must cover and resolve."""
+
     half_spacing: float
     depth: float
     drain_depth: float
     radius: float
+    interfaces: Sequence[float]
+    aspect: float
+    """The root of the anisotropy at the drain."""
+    water_table: float
+    """Its depth at the start."""
+    fall: float
+    """The range in which it moves."""
+    has_weather: bool
 
 
-def drain_mesh(
-    section: Section,
-    interfaces: Sequence[float],
-    fall: float,
-    aspect: float,
-    density: Density,
-    rows_in_fall: int,
-    has_weather: bool,
-) -> tuple[ElementMesh, Floats]:
+def drain_mesh(section: Section, density: Density, rows_in_fall: int) -> tuple[ElementMesh, Floats]:
     """The mesh, with the boundaries "drain" and "surface", and the depths of its rows.
 
-    `fall` is the range in which the water table moves, with `rows_in_fall` at standard density.
-    `aspect` is the root of the anisotropy.
+    `rows_in_fall` is their number at standard density.
     """
-    half, base, centre, radius = section
-    # A drain that touches the tight layer keeps a sliver of soil under it, for the cells there.
-    centre = centre if centre == base else min(centre, base - 1.02 * radius)
-    top, bottom = centre - radius, min(centre + radius, base)
+    half, base, centre, radius, interfaces, aspect, water_table, fall, has_weather = section
+    top, bottom = centre - radius, centre + radius
+    angles = _wall_angles([abs(z - centre) / radius for z in interfaces], density)
+    side, heights = angles.size - 1, radius * np.cos(angles[:-1])
     scale = radius * min(aspect, 1 / aspect) ** 0.5
-    x = graded([0.0, radius, half], [(0.0, scale), (radius, scale)], _CELLS, density, cap=half / 2)
-    foci = [(z, scale) for z in (top, centre, bottom)]
-    foci += [(0.0, _AT_WEATHER)] * has_weather
-    near = [
-        z
-        for z in interfaces
-        if min(abs(z - stop) for stop in (top, centre, bottom)) > 0.05 * radius
-    ]
-    cap = _CELLS * max(fall, centre / 3, radius) / rows_in_fall
-    above = graded([0.0, top, centre, *(z for z in near if z < centre)], foci, _CELLS, density, cap)
-    below = graded([centre, bottom, base, *(z for z in near if z > centre)], foci, _CELLS, density)
-    rows = np.concatenate([above, below[1:]])
+    beside = graded([radius, half], [(radius, scale)], _COLUMNS, density.across, cap=_WIDEST * half)
+    x = np.append(radius * np.sin(angles[:-1]), beside)
 
-    points, triangles, nodes = triangulated_grid(x, rows)
-    quads = triangles.reshape(rows.size - 1, x.size - 1, 6)
-    first, last, side = rows.searchsorted(top), rows.searchsorted(bottom), x.searchsorted(radius)
-    kept = np.ones(quads.shape[:2], dtype=bool)
-    kept[first:last, :side] = False
-    wall = [nodes[first, :side], nodes[first : last + 1, side]]
-    wall += [nodes[last, :side][::-1]] if bottom < base else []
+    foci = [(top, scale), (bottom, scale), *[(0.0, AT_WEATHER)] * has_weather]
+    cap, gap = _ROWS * max(fall, centre / 3, radius) / rows_in_fall, _THINNEST * radius
+    stops = [0.0, top, *(z for z in interfaces if z < top - gap)]
+    # With a row on the water table, every grid starts to drain in the same way.
+    if water_table < top and all(abs(water_table - z) > gap for z in stops):
+        stops.append(water_table)
+    above = graded(stops, foci, _ROWS, density.down, cap)
+    rows = np.concatenate([above, centre - heights[1:], [centre]])
+    if centre < base:
+        rows = np.append(rows, centre + heights[::-1])
+    if bottom + gap < base:
+        stops = [bottom, base, *(z for z in interfaces if z > bottom + gap)]
+        rows = np.append(rows, graded(stops, foci, _ROWS, density)[1:])
+    rows[-1] = base
 
-    offset = points - [0.0, centre]
-    square = np.abs(offset).max(axis=1)
-    limits = (half, centre, base - centre or math.inf)
-    fade = np.clip((_BLEND - square / radius) / (_BLEND - 1), 0, 1)
-    for limit, distance in zip(limits, (offset[:, 0], -offset[:, 1], offset[:, 1]), strict=True):
-        fade *= (
-            np.clip((limit - distance) / (min(limit, _BLEND * radius) - radius), 0, 1)
-            if limit < _BLEND * radius
-            else 1
-        )
-    inward = 1 - square / np.maximum(np.hypot(*offset.T), 1e-300)
-    points -= (fade * inward * radius / np.maximum(square, radius))[:, None] * offset
-
-    used, renumbered = np.unique(_delaunay(points, quads[kept]), return_inverse=True)
-    boundaries = {"drain": segments(np.concatenate(wall)), "surface": segments(nodes[0])}
+    points, _, nodes = triangulated_grid(x, rows)
+    # Counted in rows and columns, the wall is a diamond.
+    level = np.arange(rows.size)[:, None] - (above.size - 1 + side)
+    outside = np.abs(level) + np.arange(x.size) - side
+    corners = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]], axis=-1)
+    triangles = np.where(
+        (level[:-1] < 0)[..., None], corners[..., [0, 1, 2, 0, 2, 3]], corners[..., [0, 1, 3, 1, 2, 3]]
+    ).reshape(-1, 3)
+    is_soil = np.zeros(len(points), dtype=bool)
+    is_soil[nodes] = outside >= 0
+    numbers = is_soil.cumsum(dtype=np.int32) - 1
+    boundaries = {"drain": nodes[outside == 0], "surface": nodes[0]}
     mesh = ElementMesh(
-        points[used],
-        renumbered.reshape(-1, 3).astype(np.int32),
+        points[is_soil],
+        numbers[triangles[is_soil[triangles].all(axis=1)]],
         geometry="planar",
-        boundaries={
-            name: used.searchsorted(facets).astype(np.int32) for name, facets in boundaries.items()
-        },
+        boundaries={name: segments(numbers[chain]) for name, chain in boundaries.items()},
     )
     return mesh, rows
 
 
-def _delaunay(points: Floats, quads: Indices) -> Indices:
-    """Cut each quadrilateral, given as two triangles, along the diagonal that conducts water the
-    right way: the one whose opposite angles add up to less than two right angles."""
-    a, b, c, d = (points[quads[:, corner]] @ [1, 1j] for corner in (0, 1, 2, 5))
-    opposite = (np.angle([(a - b) / (c - b), (c - d) / (a - d)]) % (2 * np.pi)).sum(axis=0)
-    return np.where((opposite > np.pi + 1e-9)[:, None], quads[:, [0, 1, 5, 1, 2, 5]], quads)
+def _wall_angles(heights: Sequence[float], density: Density) -> Floats:
+    """From the top of the drain to its side, with one at each of these heights above its centre,
+    which are in radii."""
+    stops = [0.0]
+    for angle in sorted(math.acos(height) for height in heights if height < 1):
+        if stops[-1] + _THINNEST < angle < math.pi / 2 - _THINNEST:
+            stops.append(angle)
+    arcs = [
+        np.linspace(a, b, density.across.count(_AROUND * (b - a), least=1), endpoint=False)
+        for a, b in itertools.pairwise([*stops, math.pi / 2])
+    ]
+    return np.concatenate([*arcs, [math.pi / 2]])

@@ -62,6 +62,10 @@ class Fronts:
         return max([front.rise for layer in self.layers for front in layer])
 
     @property
+    def rise_at_surface(self) -> float:
+        return max([front.rise for front in self.layers[0]])
+
+    @property
     def capillary_length(self) -> float:
         """The shortest, over all stages and layers."""
         return min([front.capillary_length for layer in self.layers for front in layer])

@@ -82,10 +82,10 @@ def ring_meshes(
     down = Grading([0.0, insertion, *interfaces, height], foci, cells)
 
     def mesh_at(density: Density) -> SourceMesh:
-        depths = down.points(density)
+        depths = down.points(density.down)
         # Faces and nodes take turns. The first node moves to the axis, and the last to the far
         # side.
-        points = across.points(density._replace(level=2 * density.level))
+        points = across.points(density._replace(level=2 * density.level).across)
         require_size(len(points) // 2 * len(depths), ("solver", "mesh_density"))
         ends = [points.index(radius) // 2 - 1 for radius in radii]
         if not insertion:

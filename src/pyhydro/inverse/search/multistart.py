@@ -14,7 +14,7 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.errors import PyhydroError
-from pyhydro.forward.error_control import is_line
+from pyhydro.forward.levels import is_line
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse import tuning
 from pyhydro.inverse.objective.parameters import ParameterSpace

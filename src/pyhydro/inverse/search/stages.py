@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pyhydro.errors import PyhydroError
-from pyhydro.forward.error_control import cost_of, is_line
+from pyhydro.forward.levels import cost_of, is_line
 from pyhydro.inverse import tuning
 from pyhydro.inverse.optimizers.base import LocalMinimum
 from pyhydro.inverse.search.best_fit import BestFit
