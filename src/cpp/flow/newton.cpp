@@ -21,7 +21,7 @@ constexpr int kUndampedIterations = 8, kDampedIterations = 20;
 // nowhere to store water, the exact matrix then points away from the solution. So after a few
 // iterations those terms are left out until the updates are this small. The last matrix is exact.
 constexpr int kExactIterations = 3;
-constexpr double kNearSolution = 1e-3;
+constexpr double kNearSolution = 1e-5;
 
 // A Krylov solve leaves a fraction of the last update's mass unaccounted for, and Picard's last
 // update says less about its error than Newton's does.

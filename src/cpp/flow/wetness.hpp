@@ -133,7 +133,7 @@ inline double extrapolated_head(const SoilTable& table, const Sample& before, co
                                 double ratio, const Wetness& wetness) {
   using namespace wetness_detail;
   const double suction = table.entry_head() - last.head;
-  if (suction <= 0.0) return last.head;
+  if (suction <= 0.0) return last.head + ratio * std::min(last.head - before.head, 0.0);
   const double now = wetness.of(last), change = ratio * (now - wetness.of(before));
   const double slope = wetness.slope(last);
   if (std::abs(change) < kSmallChange * suction * slope) return last.head + change / slope;

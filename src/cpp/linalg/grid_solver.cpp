@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cstdlib>
 #include <string_view>
+#include <utility>
 
 #include "linalg/block_lu.hpp"
 #include "linalg/solvers.hpp"
@@ -9,19 +10,29 @@
 namespace pyhydro {
 namespace {
 
+// A grid whose gaps would add more than a third of its nodes is left to the band solver.
+constexpr double kMostFilling = 4.0 / 3.0;
+
 class GridSolver final : public LinearSolver {
  public:
-  GridSolver(int nodes, int size, const std::vector<NodePair>& edges, Cpu cpu)
+  /// `nodes` and `edges` are those of the whole grid. If it has gaps, `places` says where each real
+  /// node lies in it.
+  GridSolver(int nodes, int size, const std::vector<NodePair>& edges, Cpu cpu,
+             std::vector<int> places = {})
       : cpu_(cpu),
         size_(size),
         height_(block::padded(size)),
         lines_(nodes / size),
         stride_((size + 2) * height_),
-        storage_(lines_ * stride_ / Lanes::kWidth) {
+        storage_(lines_ * stride_ / Lanes::kWidth),
+        places_(std::move(places)) {
     for (const auto& [upper, lower] : edges) {
       edge_slots_.push_back({slot(upper, lower), slot(lower, upper)});
     }
-    for (int node = 0; node < nodes; ++node) diagonal_slots_.push_back(slot(node, node));
+    for (int at = 0; at < nodes; ++at) {
+      const bool is_node = place_of(static_cast<int>(diagonal_slots_.size())) == at;
+      (is_node ? diagonal_slots_ : gap_slots_).push_back(slot(at, at));
+    }
   }
 
   LinearMethod method() const override { return LinearMethod::banded; }
@@ -37,10 +48,11 @@ class GridSolver final : public LinearSolver {
     }
     const std::string_view fixed(matrix.fixed.data(), matrix.fixed.size());
     for (auto node = fixed.find(1); node != fixed.npos; node = fixed.find(1, node + 1)) {
-      clear_row(static_cast<int>(node));
+      clear_row(place_of(static_cast<int>(node)));
     }
     const double* diagonal = matrix.diagonal.data();
     for (int slot : diagonal_slots_) entries[slot] = *diagonal++;
+    for (int slot : gap_slots_) entries[slot] = 1.0;
     [[maybe_unused]] const FlushToZero flush;
     each_size([this](auto size) {
       for (int k = 0; k < lines_; ++k) {
@@ -53,14 +65,18 @@ class GridSolver final : public LinearSolver {
     return true;  // a zero pivot shows as a solution that is not finite
   }
 
-  bool solve(std::vector<double>& x, double) override { return substitute(x.data()); }
-  bool solve(std::vector<Lanes>& x) override { return substitute(x.data()); }
-
+  bool solve(std::vector<double>& x, double) override {
+    return in_whole_grid(x, scalars_, [this](double* y) { substitute(y); });
+  }
+  bool solve(std::vector<Lanes>& x) override {
+    return in_whole_grid(x, lanes_, [this](Lanes* y) { substitute(y); });
+  }
   bool solve_transposed(std::vector<double>& x) override {
-    sweep(
-        size_, x.data(), block::multiply_transposed, [this](int k) { return to_next(k - 1); },
-        [this](int k) { return to_previous(k + 1); });
-    return true;
+    return in_whole_grid(x, scalars_, [this](double* y) {
+      sweep(
+          size_, y, block::multiply_transposed, [this](int k) { return to_next(k - 1); },
+          [this](int k) { return to_previous(k + 1); });
+    });
   }
 
  private:
@@ -72,6 +88,18 @@ class GridSolver final : public LinearSolver {
   double* inverse(int line) { return reinterpret_cast<double*>(storage_.data()) + line * stride_; }
   double* to_previous(int line) { return inverse(line) + size_ * height_; }
   double* to_next(int line) { return to_previous(line) + height_; }
+
+  int place_of(int node) const { return places_.empty() ? node : places_[node]; }
+
+  template <class T, class Kernel>
+  bool in_whole_grid(std::vector<T>& x, std::vector<T>& whole, Kernel&& kernel) {
+    if (places_.empty()) return kernel(x.data()), true;
+    whole.assign(lines_ * size_, T{});
+    for (std::size_t node = 0; node < x.size(); ++node) whole[places_[node]] = x[node];
+    kernel(whole.data());
+    for (std::size_t node = 0; node < x.size(); ++node) x[node] = whole[places_[node]];
+    return true;
+  }
 
   int slot(int row, int column) const {
     const int line = row / size_, offset = column / size_ - line;
@@ -90,13 +118,12 @@ class GridSolver final : public LinearSolver {
   }
 
   template <class T>
-  bool substitute(T* x) {
+  void substitute(T* x) {
     each_size([&](auto size) {
       sweep(
           size, x, [](auto... arguments) { block::multiply(arguments...); },
           [this](int k) { return to_previous(k); }, [this](int k) { return to_next(k); });
     });
-    return true;
   }
 
   /// Forward and back through the lines.
@@ -127,11 +154,14 @@ class GridSolver final : public LinearSolver {
   std::vector<Aligned> storage_;
   std::vector<NodePair> edge_slots_;  // per edge: its entry in each node's row
   std::vector<int> diagonal_slots_;
+  std::vector<int> gap_slots_;
+  std::vector<int> places_;
+  std::vector<double> scalars_;
+  std::vector<Lanes> lanes_;
 };
 
-}  // namespace
-
-int grid_line_size(int nodes, const std::vector<NodePair>& edges) {
+/// The nodes to a line of a whole grid, or zero.
+int line_size(int nodes, const std::vector<NodePair>& edges) {
   int size = 0;
   for (const auto& [upper, lower] : edges) size = std::max(size, std::abs(upper - lower));
   if (size < 3 || size > block::kLargest || nodes % size != 0) return 0;
@@ -141,9 +171,38 @@ int grid_line_size(int nodes, const std::vector<NodePair>& edges) {
   return std::all_of(edges.begin(), edges.end(), fits) ? size : 0;
 }
 
-std::unique_ptr<LinearSolver> make_grid_solver(int nodes, int line_size,
-                                               const std::vector<NodePair>& edges, Cpu cpu) {
-  return std::make_unique<GridSolver>(nodes, line_size, edges, cpu);
+/// The place of each node if all lines were as long as the longest. A line is a chain of nodes that
+/// are numbered in turn. Empty if that is too long for a block.
+std::vector<int> places_in_whole_lines(int nodes, const std::vector<NodePair>& edges) {
+  std::vector<int> to_end(nodes), places(nodes);
+  for (const auto& [upper, lower] : edges) {
+    if (std::abs(upper - lower) == 1) to_end[std::min(upper, lower)] = 1;
+  }
+  for (int node = nodes - 1; node-- > 0;) to_end[node] *= 1 + to_end[node + 1];
+  const int size = std::ranges::max(to_end) + 1;
+  if (size > block::kLargest) return {};
+  for (int node = 0, last = size - 1; node < nodes; ++node) {
+    places[node] = last - to_end[node];
+    if (to_end[node] == 0) last += size;
+  }
+  return places;
+}
+
+}  // namespace
+
+std::unique_ptr<LinearSolver> make_grid_solver(int nodes, const std::vector<NodePair>& edges,
+                                               Cpu cpu) {
+  if (const int size = line_size(nodes, edges)) {
+    return std::make_unique<GridSolver>(nodes, size, edges, cpu);
+  }
+  std::vector<int> places = places_in_whole_lines(nodes, edges);
+  if (places.empty() || places.back() > kMostFilling * nodes) return nullptr;
+  const int count = places.back() + 1;
+  std::vector<NodePair> moved;
+  for (const auto& [upper, lower] : edges) moved.push_back({places[upper], places[lower]});
+  const int size = line_size(count, moved);
+  if (size == 0) return nullptr;
+  return std::make_unique<GridSolver>(count, size, moved, cpu, std::move(places));
 }
 
 }  // namespace pyhydro

@@ -24,8 +24,7 @@ std::unique_ptr<LinearSolver> make_linear_solver(LinearMethod method, int nodes,
                                                  const std::vector<NodePair>& edges, Cpu cpu) {
   if (method == LinearMethod::automatic || method == LinearMethod::banded) {
     if (auto solver = make_line_solver(nodes, edges, cpu)) return solver;
-    const int size = grid_line_size(nodes, edges);
-    if (size > 0) return make_grid_solver(nodes, size, edges, cpu);
+    if (auto solver = make_grid_solver(nodes, edges, cpu)) return solver;
   }
   Ordering ordering = narrow_ordering(nodes, edges);
   const double bytes = sizeof(double) * (2.0 * ordering.half_band + 1.0) * nodes;

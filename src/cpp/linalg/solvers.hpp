@@ -12,11 +12,10 @@ namespace pyhydro {
 std::unique_ptr<LinearSolver> make_line_solver(int nodes, const std::vector<NodePair>& edges,
                                                Cpu cpu);
 
-/// The nodes to a line, if edges join only nodes of one line or like nodes of the next; else zero.
-int grid_line_size(int nodes, const std::vector<NodePair>& edges);
-
-std::unique_ptr<LinearSolver> make_grid_solver(int nodes, int line_size,
-                                               const std::vector<NodePair>& edges, Cpu cpu);
+/// Null unless edges join only nodes of one line or like nodes of the next. Lines may lack nodes at
+/// their start, as beside a drain.
+std::unique_ptr<LinearSolver> make_grid_solver(int nodes, const std::vector<NodePair>& edges,
+                                               Cpu cpu);
 
 std::unique_ptr<LinearSolver> make_band_solver(Ordering ordering,
                                                const std::vector<NodePair>& edges, Cpu cpu);

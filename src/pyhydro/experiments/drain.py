@@ -406,7 +406,8 @@ class _DrainSetup(FlowSetup):
         hosted = copy.copy(self)
         hosted._is_hosted = True
         return cast(
-            "FlowDiscretization", hosted.plan(profile, [soon], replace(settings, error_control=False))
+            "FlowDiscretization",
+            hosted.plan(profile, [soon], replace(settings, error_control=False)),
         )
 
     def _table(self, units: Units) -> dict[str, Any]:

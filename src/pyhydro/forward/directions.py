@@ -8,35 +8,22 @@ its own from the coarsest grid, which costs little, until its part of the error 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 from pyhydro.errors import SolverError
-from pyhydro.forward.discretization import Discretization
-from pyhydro.forward.levels import LEVELS, Level
+from pyhydro.forward.discretization import Discretization, Work
+from pyhydro.forward.levels import LEVELS, Level, cost_of
+from pyhydro.forward.settings import Shape
 from pyhydro.soils.profile import SoilProfile
 
 SHAPED_LEVEL = 4
 """The level at which a shape is chosen, and at which grids of that shape are meant to be enough."""
-# None but the first is a square. So no such grid has the elements of a level of the usual shape,
-# and multipliers of ks tell their grid by their count.
+# None but the first is a square. So such a grid does not have the elements of a level of the usual
+# shape, and multipliers of ks tell their grid by their count.
 _FACTORS = (1, 2, 3, 6, 8)
 # Of the tolerance, for each direction.
 _SHARE = 0.4
 # A trial is given up after this many times the iterations that its size suggests.
 _PATIENCE = 4
-
-
-class Shape(NamedTuple):
-    """Factors on the counts of every level."""
-
-    columns: int = 1
-    rows: int = 1
-    steps: int = 1
-
-    def eased(self) -> Shape:
-        """With its largest factors taken down to the next."""
-        lower = _FACTORS[max(_FACTORS.index(max(self)) - 1, 0)]
-        return Shape(*(min(factor, lower) for factor in self))
 
 
 def needed_shape(
@@ -66,3 +53,13 @@ def needed_shape(
     # What all directions need is left to the levels.
     shared = min(columns, rows)
     return Shape(*(next(f for f in _FACTORS if f * shared >= n) for n in (columns, rows, steps)))
+
+
+def is_affordable(shape: Shape, usual: Work, most: float) -> bool:
+    return cost_of(usual, shape.columns * shape.rows, shape.steps) < most
+
+
+def eased(shape: Shape) -> Shape:
+    """With its largest factors taken down to the next."""
+    lower = _FACTORS[max(_FACTORS.index(max(shape)) - 1, 0)]
+    return Shape(*(min(factor, lower) for factor in shape))

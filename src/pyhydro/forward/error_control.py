@@ -16,11 +16,11 @@ import numpy as np
 from pyhydro.common.checks import Floats, Mask
 from pyhydro.errors import FitWarning, SolverError
 from pyhydro.forward.allowances import Allowances
-from pyhydro.forward.directions import SHAPED_LEVEL, Shape, needed_shape
+from pyhydro.forward.directions import SHAPED_LEVEL, eased, is_affordable, needed_shape
 from pyhydro.forward.discretization import Discretization, Grids, Prediction, wrong_multipliers
 from pyhydro.forward.extrapolation import Extrapolation, coarsened
-from pyhydro.forward.levels import LEVELS, Level, cost_of, estimated_errors, is_line
-from pyhydro.forward.settings import STANDARD_ERROR, Density, Settings
+from pyhydro.forward.levels import LEVELS, Budget, Level, estimated_errors, is_line
+from pyhydro.forward.settings import STANDARD_ERROR, USUAL_SHAPE, Density, Settings, Shape
 from pyhydro.observations.readings import Readings, has_probes
 from pyhydro.soils.profile import SoilProfile
 
@@ -40,13 +40,8 @@ _OF_HALVING = 1.5
 # tighter tolerance raises it in proportion, by up to the factor given.
 _BUDGET, _MOST_BUDGETS = 6e8, 25.0
 _CHEAP = 5e7
-# A further grid is given up after this many times the iterations that were expected, or after fewer
-# if they overrun the budget by the second factor.
-_PATIENCE, _MOST_OVERRUN = 6.0, 2.0
 # The finest level whose failure is not yet the end.
 _MAY_FAIL = 3
-
-_USUAL = Shape()
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,19 +61,32 @@ class ErrorControl(Discretization):
     """That mesh with its cells halved, which shows its error."""
     is_seasonal: bool = False
     """Whether the run is under weather."""
-    shape: Shape = _USUAL
+    shape: Shape = USUAL_SHAPE
 
     def frozen(self, prediction: Prediction) -> Discretization:
         assert prediction.grid is not None
         return prediction.grid
 
     def run(self, profile: SoilProfile, jacobian: Sequence[str] = (), **request: Any) -> Prediction:
-        allowances = Allowances(self.readings, self._allowed_error)
+        if profile.multipliers is None or not self.refines_mesh:
+            return self._refined(profile, jacobian, request, self.settings.last_level)
+        own, last = self._grid_of_multipliers(profile, profile.multipliers.size)
+        return own._refined(profile, jacobian, request, last, own.grid_at(*own._densities(last)))
+
+    def _refined(
+        self,
+        profile: SoilProfile,
+        jacobian: Sequence[str],
+        request: dict[str, Any],
+        last: int = 0,
+        finest: Discretization | None = None,
+    ) -> Prediction:
+        """`last` is the level at which to end, if any. Multipliers of ks are those of `finest`."""
+        allowances, budget = Allowances(self.readings, self._allowed_error), self._budget
         # Fields are those of one grid, and the readings beside them must keep mass with them.
         has_fields = bool(request.get("field_times"))
         extrapolated = allowances.extrapolated(self.rates_jump) & (not has_fields)
-        last, finest = self._level_of(profile)
-        least = last or self._least_level(has_fields)
+        least, is_shaped = last or self._least_level(has_fields), self.shape != USUAL_SHAPE
         # The levels before this one serve to judge the others, and need no derivatives.
         first_in_full = LEVELS[LEVELS.index(least if last else max(least, 3)) - 1]
 
@@ -92,9 +100,9 @@ class ErrorControl(Discretization):
             return Level(number, grid.frozen(prediction), prediction, in_full)
 
         levels: list[Level] = []
-        errors, excess, may_fail = None, 0.0, self.refines_mesh and not finest and self.shape == _USUAL
+        errors, excess, may_fail = None, 0.0, self.refines_mesh and not (finest or is_shaped)
         for number in LEVELS:
-            if errors is not None and number > 3 and self._cost(levels[-1], number) > self._budget:
+            if errors is not None and number > 3 and not budget.affords(levels[-1], number):
                 break
             if 1 < number < first_in_full and (self.settings.last_level or has_fields):
                 continue
@@ -102,8 +110,8 @@ class ErrorControl(Discretization):
             if levels:
                 grid = grid.following(levels[0].prediction, -(-number // levels[0].number))
             try:
-                is_optional = errors is not None or (levels and self.shape != _USUAL)
-                limit = self._most_iterations(levels[-1], number) if is_optional else 0
+                is_optional = errors is not None or (is_shaped and levels and not last)
+                limit = budget.most_iterations(levels[-1], number) if is_optional else 0
                 levels.append(solved(number, grid, number >= first_in_full, limit))
             except SolverError:
                 if errors is not None:
@@ -119,11 +127,11 @@ class ErrorControl(Discretization):
                 is_uneven = allowances.is_uneven or _ponds(levels[-1].prediction)
                 if last or self._is_enough(levels[-2], levels[-1], excess, is_uneven):
                     break
-                if number == SHAPED_LEVEL and excess >= _AIM and not has_fields:
-                    shaped = self._shaped(profile, levels, allowances, extrapolated)
-                    if shaped is not self:
+                if number == SHAPED_LEVEL and excess >= _AIM and not (has_fields or is_shaped):
+                    shape = self._better_shape(profile, levels, allowances, extrapolated)
+                    if shape != USUAL_SHAPE:
                         with suppress(SolverError):
-                            return shaped.run(profile, jacobian, **request)
+                            return replace(self, shape=shape)._refined(profile, jacobian, request)
         assert errors is not None
         if not levels[-2].in_full and (jacobian or request.get("precise", True)):
             levels[-2] = solved(levels[-2].number, levels[-2].grid, True)
@@ -139,7 +147,7 @@ class ErrorControl(Discretization):
         reading vouches for a field, so it gets about the density of a plain grid."""
         if not self.refines_mesh:
             return _FIELD_LEVEL if has_fields else 3 if self.settings.in_time > 1 else 2
-        if self.shape != _USUAL:
+        if self.shape != USUAL_SHAPE:
             return SHAPED_LEVEL
         return PROBE_LEVEL if has_probes(self.readings) or has_fields else 3
 
@@ -154,14 +162,11 @@ class ErrorControl(Discretization):
             Density(time * settings.in_time, level * steps),
         )
 
-    def _shaped(
+    def _better_shape(
         self, profile: SoilProfile, levels: Sequence[Level], allowances: Allowances, mask: Mask
-    ) -> ErrorControl:
-        """With grids of the shape that this run needs and can afford. That may be its own."""
-        fine = levels[-1].prediction
-
-        def is_affordable(shape: Shape) -> bool:
-            return cost_of(fine.work, shape.columns * shape.rows, shape.steps) < self._budget
+    ) -> Shape:
+        """That which this run needs and can afford. A fit has too many runs to look for one."""
+        fine, most = levels[-1].prediction, self._budget.most
 
         def grid_of(shape: Shape) -> Discretization:
             return self.grid_at(*replace(self, shape=shape)._densities(1))
@@ -169,44 +174,35 @@ class ErrorControl(Discretization):
         def excess_of(own: list[Level]) -> float:
             return allowances.excess(fine.values, estimated_errors(own, mask, False))
 
-        can_change = self.shape == _USUAL and self.refines_mesh and not is_line(fine.work)
-        if not (can_change and levels[0].number == 1 and is_affordable(Shape(rows=2))):
-            return self
+        can_change = self.refines_mesh and not is_line(fine.work) and levels[0].number == 1
+        if not (
+            can_change
+            and self.settings.effort >= 1
+            and is_affordable(Shape(rows=2), fine.work, most)
+        ):
+            return USUAL_SHAPE
         shape = needed_shape(grid_of, levels[0], profile, excess_of)
-        while not is_affordable(shape):
-            shape = shape.eased()
-        return self if shape == _USUAL else replace(self, shape=shape)
+        while not is_affordable(shape, fine.work, most):
+            shape = eased(shape)
+        return shape
 
-
-    def _level_of(self, profile: SoilProfile) -> tuple[int, Discretization | None]:
-        """The level at which to end, or zero. Multipliers of ks belong to the elements of one grid,
-        which is then given too."""
-        if profile.multipliers is None or not self.refines_mesh:
-            return self.settings.last_level, None
+    def _grid_of_multipliers(self, profile: SoilProfile, count: int) -> tuple[ErrorControl, int]:
+        """Multipliers of ks belong to the elements of one grid. This gives its family and level."""
         for number in LEVELS[2:]:
-            grid = self.grid_at(*self._densities(number))
-            if grid.element_count == profile.multipliers.size:
-                return number, grid
-            if grid.element_count > profile.multipliers.size:
+            elements = self.grid_at(*self._densities(number)).element_count
+            if elements == count:
+                return self, number
+            if elements > count:
                 break
-        count = self.run(replace(profile, multipliers=None), precise=False).work.elements
-        raise wrong_multipliers(profile.multipliers.size, count)
+        plain = self.run(replace(profile, multipliers=None), precise=False)
+        if plain.work.elements != count:
+            raise wrong_multipliers(count, plain.work.elements)
+        return replace(self, shape=plain.shape), plain.level
 
     @property
-    def _budget(self) -> float:
+    def _budget(self) -> Budget:
         budgets = min(STANDARD_ERROR / self.settings.allowed_error, _MOST_BUDGETS)
-        return _BUDGET * budgets * self.settings.effort
-
-    def _cost(self, level: Level, number: int) -> float:
-        """Of level `number`, from that of a coarser one."""
-        work, ratio = level.prediction.work, number / level.number
-        return cost_of(work, ratio ** (self.refines_mesh * (1 if is_line(work) else 2)), ratio)
-
-    def _most_iterations(self, level: Level, number: int) -> int:
-        """For level `number`, which is optional, after a coarser one. Zero is no limit."""
-        expected = level.prediction.work.iterations * number / level.number
-        overrun = min(_PATIENCE, _MOST_OVERRUN * self._budget / self._cost(level, number))
-        return int(expected * max(overrun, _MOST_OVERRUN)) * self.refines_mesh
+        return Budget(_BUDGET * budgets * self.settings.effort, self.refines_mesh)
 
     def _is_enough(self, coarse: Level, fine: Level, excess: float, is_uneven: bool) -> bool:
         """Where grids could agree by chance, a further one is taken if it is cheap.
@@ -218,8 +214,10 @@ class ErrorControl(Discretization):
         at_edge = fine.prediction.contained and not coarse.prediction.contained
         in_doubt = fine.number < 4 and (is_denser or at_edge or is_uneven)
         in_doubt |= is_uneven and excess > _AIM / 2
-        cost = self._cost(fine, LEVELS[min(LEVELS.index(fine.number) + 1, len(LEVELS) - 1)])
-        return excess < _AIM and not (in_doubt and cost < _CHEAP * self.settings.effort)
+        if excess >= _AIM or not in_doubt:
+            return excess < _AIM
+        further = LEVELS[min(LEVELS.index(fine.number) + 1, len(LEVELS) - 1)]
+        return not Budget(_CHEAP * self.settings.effort, self.refines_mesh).affords(fine, further)
 
     def _excess_in_balance(self, levels: Sequence[Level], allowances: Allowances) -> float:
         """The balance is a result too, whether or not anything is read. Its scale is the largest
@@ -283,7 +281,7 @@ class ErrorControl(Discretization):
             of_balance,
         )
         result = pair.combined(coarse.prediction, fine.prediction)
-        return replace(result, level=fine.number)
+        return replace(result, level=fine.number, shape=self.shape)
 
 
 def _ponds(run: Prediction) -> bool:

@@ -29,6 +29,9 @@ _OF_CORRECTION, _OF_LONE_CORRECTION, _OF_PLAIN = 0.1, 3.0, 2.4
 
 # The cost of a node rises with the width of a mesh, until an iterative solver takes over.
 _IN_A_LINE, _WIDEST = 6.0, 64.0
+# An optional grid is given up after this many times the iterations that were expected, or after
+# fewer if they overrun the budget by the second factor.
+_PATIENCE, _MOST_OVERRUN = 6.0, 2.0
 
 
 class Level(NamedTuple):
@@ -75,3 +78,24 @@ def cost_of(work: Work, more_nodes: float = 1.0, more_steps: float = 1.0) -> flo
     nodes = work.nodes * more_nodes
     of_node = _IN_A_LINE if is_line(work) else min(math.sqrt(nodes), _WIDEST)
     return work.iterations * more_steps * nodes * of_node
+
+
+class Budget(NamedTuple):
+    """What one grid may cost. Each method judges the level `number` from a coarser `level`."""
+
+    most: float
+    refines_mesh: bool
+
+    def affords(self, level: Level, number: int) -> bool:
+        return self._cost(level, number) < self.most
+
+    def most_iterations(self, level: Level, number: int) -> int:
+        """Zero is no limit."""
+        expected = level.prediction.work.iterations * number / level.number
+        overrun = min(_PATIENCE, _MOST_OVERRUN * self.most / self._cost(level, number))
+        return int(expected * max(overrun, _MOST_OVERRUN)) * self.refines_mesh
+
+    def _cost(self, level: Level, number: int) -> float:
+        work, ratio = level.prediction.work, number / level.number
+        dimensions = self.refines_mesh * (1 if is_line(work) else 2)
+        return cost_of(work, ratio**dimensions, ratio)

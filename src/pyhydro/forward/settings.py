@@ -149,6 +149,17 @@ class Settings:
         return {k: v for k, v in vars(self).items() if k not in unset or v != unset[k]}
 
 
+class Shape(NamedTuple):
+    """Factors on the counts of every level of a family of grids."""
+
+    columns: int = 1
+    rows: int = 1
+    steps: int = 1
+
+
+USUAL_SHAPE = Shape()
+
+
 class Density(NamedTuple):
     """How many cells or steps to take, beside those of a plain grid at `standard`."""
 

@@ -79,7 +79,9 @@ def drain_mesh(section: Section, density: Density, rows_in_fall: int) -> tuple[E
     outside = np.abs(level) + np.arange(x.size) - side
     corners = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]], axis=-1)
     triangles = np.where(
-        (level[:-1] < 0)[..., None], corners[..., [0, 1, 2, 0, 2, 3]], corners[..., [0, 1, 3, 1, 2, 3]]
+        (level[:-1] < 0)[..., None],
+        corners[..., [0, 1, 2, 0, 2, 3]],
+        corners[..., [0, 1, 3, 1, 2, 3]],
     ).reshape(-1, 3)
     is_soil = np.zeros(len(points), dtype=bool)
     is_soil[nodes] = outside >= 0
