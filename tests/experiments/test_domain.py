@@ -209,6 +209,17 @@ def test_shuffled_nodes_are_renumbered_and_wide_meshes_go_to_krylov():
     assert solver_for(ph.Mesh.rectangle(range(200), range(200))) == "bicgstab"
 
 
+def test_a_wide_saturated_mesh_is_solved_whatever_the_iterative_solver_makes_of_it():
+    """Darcy's law gives the flow. To the precision of a derivative, the band solver must step in."""
+    mesh = ph.Mesh.rectangle(np.geomspace(1, 101, 70), np.linspace(0, 100, 70))
+    stages = [(10, {"left": {"head": 10 + mesh.depth[mesh.x == 1]}, "right": "initial-head"})]
+    domain = ph.Domain(mesh, initial_head=mesh.depth, stages=stages)
+    planned = ph.Volume([10], boundary="left")
+    run = ph.simulate(domain, LOAM, planned, jacobian=["ks"], error_control=False, step_density=0.1)
+    assert run.work.linear_solver == "bicgstab"
+    assert (flat(run)[0] / LOAM.ks, run.jacobian[0, 0]) == pytest.approx((100, 100), rel=1e-6)
+
+
 def test_halving_a_mesh_converges_and_keeps_its_boundaries():
     stages = [(3000, {"top": {"flux": lambda x, _: 1e-5 * (40 - x)}})]
     domain = ph.Domain(

@@ -40,11 +40,15 @@ def kirkham(spacing, depth, drain_depth, drain_radius, ponding):
 def test_ponded_flow_matches_kirkham_and_settles(site):
     level = site["drain_depth"] - site["drain_radius"]
     drain = ph.Drain(**site, initial_water_table=0, stages=[(100, {"head": 5})], drain_level=level)
-    flows = [
-        flat(ph.simulate(drain, LOAM, ph.Discharge([100]), mesh_density=d))[0] for d in (1, 2, 4)
-    ]
+
+    def flow(**options):
+        return flat(ph.simulate(drain, LOAM, ph.Discharge([100]), **options))[0]
+
+    flows = [flow(mesh_density=d) for d in (1, 2, 4)]
     assert flows == pytest.approx([LOAM.ks * kirkham(**site, ponding=5)] * 3, rel=0.01)
-    assert abs(flows[2] - flows[1]) < min(0.4 * abs(flows[1] - flows[0]), 0.002 * flows[2])
+    assert np.ptp(flows) < 1e-4 * flows[2]
+    errors = np.array([flow(mesh_density=d, error_control=False) for d in (1, 2, 4)]) - flows[2]
+    assert np.log2(errors[:-1] / errors[1:]) == pytest.approx(2, abs=0.3)
 
 
 def test_steady_recharge_matches_hooghoudt():
@@ -87,7 +91,7 @@ def test_a_recession_is_within_a_percent_of_the_drawdown(soil):
 
 def test_rain_that_the_soil_cannot_take_runs_off():
     drain = ph.Drain(**SITE, initial_water_table=50, recharge=10 * LOAM.ks)
-    ponded = ph.Drain(**SITE, initial_water_table=0, stages=[(DAY, {"head": 0})])
+    ponded = ph.Drain(**SITE, initial_water_table=50, stages=[(DAY, {"head": 0})])
     rained, flooded = (
         ph.simulate(
             d, LOAM, [ph.Discharge([DAY]), ph.WaterTable([DAY], x=900)], error_control=False
@@ -95,6 +99,38 @@ def test_rain_that_the_soil_cannot_take_runs_off():
         for d in (drain, ponded)
     )
     np.testing.assert_allclose(flat(rained), flat(flooded), rtol=1e-6)
+
+
+@pytest.mark.parametrize("depth", [300, 105, 100])
+@pytest.mark.parametrize("interface", [50, 96, 99.99, 103])
+def test_a_layer_may_end_anywhere_beside_the_drain(depth, interface):
+    """Two layers of one soil are that soil, on another mesh and by another linear solver."""
+    drain = ph.Drain(**SITE | {"depth": depth}, initial_water_table=20)
+    planned, layers = (
+        ph.Discharge([DAY]),
+        [ph.Layer(SAND, min(interface, depth - 1)), ph.Layer(SAND)],
+    )
+    one = ph.simulate(drain, SAND, planned, linear_solver="bicgstab")
+    assert flat(ph.simulate(drain, layers, planned)) == pytest.approx(flat(one), rel=0.01)
+
+
+def test_no_soil_gets_drier_than_at_rest_over_the_drain():
+    """An obtuse cell on the wall would draw its node dry in a soil whose K falls steeply."""
+    soil = ph.VanGenuchten(theta_r=0.04, theta_s=0.49, alpha=0.2, n=1.12, ks=0.002)
+    drain = ph.Drain(**SITE | {"drain_radius": 10}, initial_water_table=40)
+    run = ph.simulate(drain, soil, ph.Discharge([DAY]), fields=[DAY], error_control=False)
+    (field,) = run.fields
+    assert (field.head - field.depth).min() > -100.01
+
+
+def test_a_water_table_rises_through_clay_that_has_almost_no_room():
+    soil = ph.VanGenuchten(theta_r=0.047, theta_s=0.312, alpha=0.011, n=1.122, ks=5e-5)
+    site = {"spacing": 5000, "depth": 186, "drain_depth": 159, "drain_radius": 3.6}
+    drain = ph.Drain(**site, initial_water_table=50, recharge=6.6e-6)
+    planned = ph.WaterTable([0.2 * DAY, DAY], x=2500)
+    run = ph.simulate(drain, soil, planned, jacobian=["ks"], error_control=False)
+    assert run.values[0][-1] == 0
+    assert run.work.iterations < 20 * run.work.steps
 
 
 def test_a_drain_on_the_tight_layer_drains_its_soil():

@@ -66,6 +66,39 @@ def test_nor_does_it_in_a_stepper():
     assert stepper.volume("top") > 0.999 * clay.ks * DAY
 
 
+def test_soil_that_is_just_saturated_does_not_hold_up_the_iteration():
+    soil = ph.VanGenuchten(theta_r=0.087, theta_s=0.369, alpha=0.2, n=1.12, ks=1e-3)
+    column = ph.Column(depth=180, initial_head=-3000, stages=[(3 * HOUR, 0)])
+    run = ph.simulate(column, soil, ph.Infiltration(3 * HOUR * np.array([0.02, 0.3, 1])))
+    assert run.warnings == []
+    assert run.work.iterations < 4 * run.work.steps
+
+
+def test_the_iteration_is_exact_where_the_water_content_hardly_rises():
+    soil = ph.VanGenuchten(theta_r=0.044, theta_s=0.374, alpha=0.004, n=2.12, ks=3e-6)
+    case = ph.Disc(radius=12, initial_head=-3, stages=[(1200, -0.75)]), soil, ph.Volume([24, 1200])
+    run = ph.simulate(*case)
+    assert run.warnings == []
+    assert flat(run) == pytest.approx(flat(run.rerun(soil)), abs=2e-4 * flat(run)[-1])
+
+
+def test_a_thin_front_gets_rows_and_no_columns():
+    """It stays inside the ring, so a column is the reference."""
+    soil = ph.VanGenuchten(theta_r=0.03, theta_s=0.4, alpha=0.1, n=1.11, ks=1e-4)
+    start, times = {"initial_head": -460, "stages": [(200, 2.75)]}, [4, 20, 60, 120, 200]
+    ring = ph.Ring(radius=11, insertion=4, **start)
+    run = ph.simulate(ring, soil, ph.Infiltration(times))
+    exact = flat(
+        ph.simulate(ph.Column(depth=4, **start), soil, ph.Infiltration(times), tolerance=1e-4)
+    )
+    assert run.warnings == []
+    assert np.abs(flat(run) - exact).max() < 0.002 * exact[-1]
+    # So many nodes are solved directly only on a narrow mesh.
+    assert (run.work.nodes > 5000, run.work.linear_solver) == (True, "banded")
+    same = ph.simulate(ring, ph.KsField(soil, np.ones(run.work.elements)), ph.Infiltration(times))
+    assert flat(same) == pytest.approx(flat(run), rel=1e-4)
+
+
 def profile_cases():
     sand, loam = ph.typical_soil("sand"), ph.typical_soil("loam")
     coarse, clay = (ph.typical_soil(n, model="van-genuchten-air-entry") for n in ("sand", "clay"))

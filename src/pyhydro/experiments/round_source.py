@@ -35,7 +35,6 @@ def bare_surface(value: Any, key: Key) -> Any:
 
 class RoundSourceSetup(InfiltrometerSetup):
     outer_radius: float | None = None
-    insertion = 0.0
     _step_tolerance = 0.0
 
     def __init__(

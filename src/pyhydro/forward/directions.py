@@ -49,7 +49,7 @@ def needed_shape(
                 return number
         return SHAPED_LEVEL * _FACTORS[-1]
 
-    columns, rows, steps = map(needed_level, Shape._fields)
+    columns, rows, steps = map(needed_level, ("columns", "rows", "steps"))
     # What all directions need is left to the levels.
     shared = min(columns, rows)
     return Shape(*(next(f for f in _FACTORS if f * shared >= n) for n in (columns, rows, steps)))

@@ -61,6 +61,7 @@ class ErrorControl(Discretization):
     """That mesh with its cells halved, which shows its error."""
     is_seasonal: bool = False
     """Whether the run is under weather."""
+    has_walls: bool = False
     shape: Shape = USUAL_SHAPE
 
     def frozen(self, prediction: Prediction) -> Discretization:
@@ -207,13 +208,15 @@ class ErrorControl(Discretization):
     def _is_enough(self, coarse: Level, fine: Level, excess: float, is_uneven: bool) -> bool:
         """Where grids could agree by chance, a further one is taken if it is cheap.
 
-        They can where the front has reached the widest cells, at the edge of the mesh, and where
-        convergence is uneven. Whoever asks for denser grids than usual gets a fourth too.
+        They can where the front has reached the widest cells, at the edge of the mesh, where it
+        passes the tip of a wall, and where convergence is uneven. Whoever asks for denser grids
+        than usual gets a fourth too.
         """
         is_denser = min(self.settings.in_space, self.settings.in_time) > 1
         at_edge = fine.prediction.contained and not coarse.prediction.contained
         in_doubt = fine.number < 4 and (is_denser or at_edge or is_uneven)
-        in_doubt |= is_uneven and excess > _AIM / 2
+        at_wall = self.has_walls and fine.number < 4 and self.settings.effort >= 1
+        in_doubt |= (is_uneven or at_wall) and excess > _AIM / 2
         if excess >= _AIM or not in_doubt:
             return excess < _AIM
         further = LEVELS[min(LEVELS.index(fine.number) + 1, len(LEVELS) - 1)]

@@ -37,6 +37,8 @@ class FlowSetup(Setup):
 
     _step_tolerance = 0.01
     """See FlowDiscretization. Zero where no water can reach an outlet."""
+    insertion = 0.0
+    """The depth of any walls."""
 
     def __init__(self, initial: Initial, start: float, ends: Sequence[Any]) -> None:
         self._initial = initial
@@ -92,6 +94,7 @@ class FlowSetup(Setup):
             settings,
             rates_jump=self._step_tolerance > 0,
             is_seasonal=self._is_seasonal,
+            has_walls=self.insertion > 0,
         )
 
     def _check_flow_readings(self, item: Readings) -> None:
