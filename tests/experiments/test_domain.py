@@ -210,9 +210,9 @@ def test_shuffled_nodes_are_renumbered_and_wide_meshes_go_to_krylov():
 
 
 def test_a_wide_saturated_mesh_is_solved_whatever_the_iterative_solver_makes_of_it():
-    """Darcy's law gives the flow. To the precision of a derivative, the band solver must step in."""
+    """Darcy's law gives the flow. For its derivative, the band solver must step in."""
     mesh = ph.Mesh.rectangle(np.geomspace(1, 101, 70), np.linspace(0, 100, 70))
-    stages = [(10, {"left": {"head": 10 + mesh.depth[mesh.x == 1]}, "right": "initial-head"})]
+    stages = [(10, {"left": {"head": 10 + mesh.depth}, "right": "initial-head"})]
     domain = ph.Domain(mesh, initial_head=mesh.depth, stages=stages)
     planned = ph.Volume([10], boundary="left")
     run = ph.simulate(domain, LOAM, planned, jacobian=["ks"], error_control=False, step_density=0.1)
