@@ -18,6 +18,7 @@ from timing import cost, yardstick
 import pyhydro as ph
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+_SEEDS = 7
 HOUR, DAY = 3600.0, 86400.0
 LOAM, SANDY_LOAM = ph.typical_soil("loam"), ph.typical_soil("sandy loam")
 DISC = ph.Disc(radius=10, initial_theta=0.15, stages=[(1800, -15), (3600, -6), (5400, -2)])
@@ -62,20 +63,24 @@ def runs() -> None:
         show(name, 1 / cost(partial(ph.simulate, *case), yardstick, 3), "times as fast")
 
 
-def fit_cost(experiment: ph.Experiment, soil: Any, kinds: Sequence[Any], **options: Any) -> float:
-    """Of simulated readings with noise of 0.3% of the range for volumes, and 1% for the rest."""
-    random = np.random.default_rng(0)
+def fit_costs(
+    experiment: ph.Experiment, soil: Any, kinds: Sequence[Any], **options: Any
+) -> list[float]:
+    """Of simulated readings with noise of 0.3% of the range for volumes, and 1% for the rest.
+
+    The noise decides where along a valley a search ends, so there is a cost for each of its seeds.
+    """
     exact = ph.simulate(
         experiment, soil, [kind() for kind in kinds], mesh_density=1.3, step_density=2
     )
-    readings = [
-        kind(
-            values
-            + random.normal(0, 0.003 if kind.func in (ph.Volume, ph.Outflow) else 0.01, values.size)
-            * np.ptp(values)
-        )
-        for kind, values in zip(kinds, exact.values, strict=True)
-    ]
+
+    def readings(seed: int) -> list[ph.Observation]:
+        random = np.random.default_rng(seed)
+        shares = [0.003 if kind.func in (ph.Volume, ph.Outflow) else 0.01 for kind in kinds]
+        return [
+            kind(values + random.normal(0, share, values.size) * np.ptp(values))
+            for kind, share, values in zip(kinds, shares, exact.values, strict=True)
+        ]
 
     def moved(own: ph.VanGenuchten) -> ph.VanGenuchten:
         return replace(own, alpha=0.6 * own.alpha, n=0.85 * own.n, ks=2 * own.ks)
@@ -85,7 +90,16 @@ def fit_cost(experiment: ph.Experiment, soil: Any, kinds: Sequence[Any], **optio
         if isinstance(soil, ph.Soil)
         else [ph.Layer(moved(layer.soil), layer.bottom) for layer in soil]
     )
-    return cost(lambda: ph.fit(experiment, start, readings, **options).to_dict(), yardstick, 1)
+
+    def fit(own: list[ph.Observation]) -> None:
+        ph.fit(experiment, start, own, **options).to_dict()
+
+    return [cost(partial(fit, readings(seed)), yardstick, 1) for seed in range(_SEEDS)]
+
+
+def show_fit(name: str, *case: Any, **options: Any) -> None:
+    costs = fit_costs(*case, **options)
+    show(f"Fit of {name}", float(np.median(costs)), f"yardsticks, and {max(costs):.2g} at most")
 
 
 def fits() -> None:
@@ -96,20 +110,20 @@ def fits() -> None:
         [ph.Layer(SANDY_LOAM, 5), ph.Layer(LOAM)],
         ["layer1.alpha", "layer1.n", "layer1.ks", "layer2.ks"],
     )
-    show("Fit of a disc", fit_cost(DISC, SANDY_LOAM, [of_disc]))
-    show("Fit of a Beerkan ring", fit_cost(BEERKAN, SANDY_LOAM, [of_ring]))
-    show("Fit of a double ring", fit_cost(DOUBLE_RING, SANDY_LOAM, [of_ring]))
-    show("Fit of two layers", fit_cost(DISC, layers, [of_disc], free=free))
-    show("Fit of a disc with two probes", fit_cost(DISC, SANDY_LOAM, [of_disc, *probes]))
+    show_fit("a disc", DISC, SANDY_LOAM, [of_disc])
+    show_fit("a Beerkan ring", BEERKAN, SANDY_LOAM, [of_ring])
+    show_fit("a double ring", DOUBLE_RING, SANDY_LOAM, [of_ring])
+    show_fit("two layers", DISC, layers, [of_disc], free=free)
+    show_fit("a disc with two probes", DISC, SANDY_LOAM, [of_disc, *probes])
     six, hours = ["theta_r", "theta_s", "alpha", "n", "ks", "l"], HOUR * np.linspace(1, 192, 114)
     mean = partial(ph.Theta, hours[::38], depth=(0, 6))
     stepped = [partial(ph.Outflow, hours), partial(ph.Head, hours, depth=3), mean]
-    show("Fit of multistep outflow", fit_cost(outflow_core()[0], LOAM, stepped, free=six))
+    show_fit("multistep outflow", outflow_core()[0], LOAM, stepped, free=six)
     rates = {"time": hours[::3], "evaporation": np.linspace(0.3, 0.08, 38) / DAY, "min_head": -1e6}
     drying = ph.Core(length=6, initial_head=-10, stages=[(hours[-3], {"top": rates})])
     heads = [partial(ph.Head, hours[:-2:3], depth=depth) for depth in (1, 2, 3, 4, 5)]
-    show("Fit of the evaporation method", fit_cost(drying, LOAM, [*heads, mean], free=six))
-    show("Fit of a drain", fit_cost(DRAIN, SANDY_LOAM, drainage))
+    show_fit("the evaporation method", drying, LOAM, [*heads, mean], free=six)
+    show_fit("a drain", DRAIN, SANDY_LOAM, drainage)
 
 
 if __name__ == "__main__":
