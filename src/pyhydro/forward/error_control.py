@@ -19,7 +19,14 @@ from pyhydro.forward.allowances import Allowances
 from pyhydro.forward.directions import SHAPED_LEVEL, eased, is_affordable, needed_shape
 from pyhydro.forward.discretization import Discretization, Grids, Prediction, wrong_multipliers
 from pyhydro.forward.extrapolation import Extrapolation, coarsened
-from pyhydro.forward.levels import LEVELS, Budget, Level, estimated_errors, is_line
+from pyhydro.forward.levels import (
+    LEVELS,
+    Budget,
+    Level,
+    converges_slowly,
+    estimated_errors,
+    is_line,
+)
 from pyhydro.forward.settings import STANDARD_ERROR, USUAL_SHAPE, Density, Settings, Shape
 from pyhydro.observations.readings import Readings, has_probes
 from pyhydro.soils.profile import SoilProfile
@@ -62,6 +69,7 @@ class ErrorControl(Discretization):
     is_seasonal: bool = False
     """Whether the run is under weather."""
     has_walls: bool = False
+    has_layers: bool = False
     shape: Shape = USUAL_SHAPE
 
     def frozen(self, prediction: Prediction) -> Discretization:
@@ -126,7 +134,7 @@ class ErrorControl(Discretization):
                 excess = allowances.excess(levels[-1].prediction.values, errors)
                 excess = max(excess, self._excess_in_balance(levels[-3:], allowances))
                 is_uneven = allowances.is_uneven or _ponds(levels[-1].prediction)
-                if last or self._is_enough(levels[-2], levels[-1], excess, is_uneven):
+                if last or self._is_enough(levels[-3:], excess, is_uneven):
                     break
                 if number == SHAPED_LEVEL and excess >= _AIM and not (has_fields or is_shaped):
                     shape = self._better_shape(profile, levels, allowances, extrapolated)
@@ -205,20 +213,29 @@ class ErrorControl(Discretization):
         budgets = min(STANDARD_ERROR / self.settings.allowed_error, _MOST_BUDGETS)
         return Budget(_BUDGET * budgets * self.settings.effort, self.refines_mesh)
 
-    def _is_enough(self, coarse: Level, fine: Level, excess: float, is_uneven: bool) -> bool:
+    def _is_enough(self, levels: Sequence[Level], excess: float, is_uneven: bool) -> bool:
         """Where grids could agree by chance, a further one is taken if it is cheap.
 
         They can where the front has reached the widest cells, at the edge of the mesh, where it
-        passes the tip of a wall, and where convergence is uneven. Whoever asks for denser grids
-        than usual gets a fourth too.
+        passes the tip of a wall, and where convergence is uneven or slow. Whoever asks for denser
+        grids than usual gets a fourth too.
         """
+        if excess >= _AIM:
+            return False
+        coarse, fine = levels[-2:]
+        is_early, is_column = fine.number < 4, self._is_column(fine)
         is_denser = min(self.settings.in_space, self.settings.in_time) > 1
         at_edge = fine.prediction.contained and not coarse.prediction.contained
-        in_doubt = fine.number < 4 and (is_denser or at_edge or is_uneven)
-        at_wall = self.has_walls and fine.number < 4 and self.settings.effort >= 1
-        in_doubt |= (is_uneven or at_wall) and excess > _AIM / 2
-        if excess >= _AIM or not in_doubt:
-            return excess < _AIM
+        in_doubt = is_early and (is_denser or at_edge or is_uneven)
+        in_doubt |= is_uneven and excess > _AIM / 2
+        # A fit has too many runs for the rest.
+        if self.settings.effort >= 1 and self.refines_mesh and len(levels) > 2:
+            if is_column:
+                in_doubt |= excess > _AIM / 5 and converges_slowly(levels)
+            elif is_early and excess > _AIM / 2:
+                in_doubt |= self.has_walls or (self.has_layers and converges_slowly(levels))
+        if not in_doubt:
+            return True
         further = LEVELS[min(LEVELS.index(fine.number) + 1, len(LEVELS) - 1)]
         return not Budget(_CHEAP * self.settings.effort, self.refines_mesh).affords(fine, further)
 
@@ -236,8 +253,11 @@ class ErrorControl(Discretization):
     def _errors(
         self, levels: Sequence[Level], extrapolated: Any, values: Sequence[Floats] = ()
     ) -> Floats:
-        is_column = self.refines_mesh and is_line(levels[-1].prediction.work)
-        return estimated_errors(levels, extrapolated, is_column and not self.is_seasonal, values)
+        return estimated_errors(levels, extrapolated, self._is_column(levels[-1]), values)
+
+    def _is_column(self, level: Level) -> bool:
+        """Under weather a column converges as evenly as a plane does."""
+        return self.refines_mesh and is_line(level.prediction.work) and not self.is_seasonal
 
     def _result(
         self,

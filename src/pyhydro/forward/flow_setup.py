@@ -95,6 +95,7 @@ class FlowSetup(Setup):
             rates_jump=self._step_tolerance > 0,
             is_seasonal=self._is_seasonal,
             has_walls=self.insertion > 0,
+            has_layers=len(profile.soils) > 1,
         )
 
     def _check_flow_readings(self, item: Readings) -> None:

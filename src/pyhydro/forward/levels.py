@@ -66,6 +66,13 @@ def estimated_errors(
     return np.where(extrapolated, np.copysign(left, -change), -_OF_PLAIN * correction)
 
 
+def converges_slowly(levels: Sequence[Level]) -> bool:
+    """Whether the readings of three levels are nearer to first order than to second."""
+    (a, b, c), values = (own.number**-1.5 for own in levels), [o.prediction.values for o in levels]
+    first, second = (np.abs(values[k + 1] - values[k]).max(initial=0.0) for k in (0, 1))
+    return bool(first * (b - c) < second * (a - b))
+
+
 def is_line(work: Work) -> bool:
     return work.elements == work.nodes - 1
 
