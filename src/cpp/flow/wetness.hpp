@@ -128,7 +128,7 @@ inline double advanced_head(const SoilTable& table, const Sample& from, double c
 }
 
 /// A first guess for a time step, which continues the trend from `before` to `last` by `ratio`. It
-/// never saturates the soil, and leaves saturated soil alone.
+/// never saturates the soil. In saturated soil only a fall is continued, which may drain it.
 inline double extrapolated_head(const SoilTable& table, const Sample& before, const Sample& last,
                                 double ratio, const Wetness& wetness) {
   using namespace wetness_detail;

@@ -93,7 +93,10 @@ class GridSolver final : public LinearSolver {
 
   template <class T, class Kernel>
   bool in_whole_grid(std::vector<T>& x, std::vector<T>& whole, Kernel&& kernel) {
-    if (places_.empty()) return kernel(x.data()), true;
+    if (places_.empty()) {
+      kernel(x.data());
+      return true;
+    }
     whole.assign(lines_ * size_, T{});
     for (std::size_t node = 0; node < x.size(); ++node) whole[places_[node]] = x[node];
     kernel(whole.data());

@@ -221,6 +221,7 @@ class _DrainSetup(FlowSetup):
     # The discharge has a small kink whenever a row of nodes drains, which needs no short steps.
     _step_tolerance = 0.02
     _is_hosted = False
+    """A stepper has a mesh of its own kind."""
 
     def __init__(self, drain: Drain) -> None:
         self.spacing, self.depth = drain.spacing, drain.depth

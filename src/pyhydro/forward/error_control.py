@@ -70,6 +70,7 @@ class ErrorControl(Discretization):
     """Whether the run is under weather."""
     has_walls: bool = False
     has_layers: bool = False
+    """Fronts pass walls and layers at other times on each grid, so two can agree by chance."""
     shape: Shape = USUAL_SHAPE
 
     def frozen(self, prediction: Prediction) -> Discretization:

@@ -35,11 +35,7 @@ class Tolerances(NamedTuple):
     def for_rise(self, rise: float) -> Tolerances:
         """Updates are measured against all the water that a node holds. They must be smaller where
         the water content rises by little."""
-        return (
-            self
-            if rise > _USUAL_RISE
-            else self._replace(ordinary=self.ordinary * rise / _USUAL_RISE)
-        )
+        return Tolerances(self.ordinary * min(rise / _USUAL_RISE, 1.0), self.precise)
 
 
 _LEAST_ORDINARY = 1e-6
