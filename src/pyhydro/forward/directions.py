@@ -43,7 +43,7 @@ def needed_shape(
             try:
                 run = grid.run(profile, precise=False, most_iterations=limit)
             except SolverError:
-                return number
+                return max(number, SHAPED_LEVEL)
             levels.append(Level(number, grid, run))
             if number >= SHAPED_LEVEL and excess_of(levels[-3:]) < _SHARE:
                 return number
