@@ -57,8 +57,8 @@ class Grading:
             step = total / count
             for start, size, slope, span in pieces:
                 last = min(int((passed + span) / step), count - 1)
-                along = np.arange(first, last + 1) * step - passed
-                points += (start + size * (np.expm1(slope * along) / slope)).tolist()
+                growth = np.expm1([slope * (k * step - passed) for k in range(first, last + 1)])
+                points += [start + size * (own / slope) for own in growth.tolist()]
                 passed, first = passed + span, last + 1
             points.append(end)
         return points

@@ -95,18 +95,23 @@ def ring_meshes(
         walls, tip = ends if insertion else [], depths.index(insertion)
         mesh = _core.RingMesh(columns, points[2:-1:2], depths, materials, walls, tip, aspect)
         rows, count = range(len(depths)), range(len(columns))
+        below, beside = mesh.node(1, 0), mesh.node(0, 1)
         return SourceMesh(
             mesh,
             lambda: quadrilaterals(
-                np.array([[mesh.node(i, j) for j in count] for i in rows], np.int32)
+                np.array([[i * below + j * beside for j in count] for i in rows], np.int32)
             ),
             [mesh.surface(first + 1, last) for first, last in itertools.pairwise([-1, *ends])],
             mesh.bottom(),
             margin=None
             if is_endless
             else lambda: [
-                *(mesh.node(rows[-2], j) for j in count),
-                *(mesh.node(i, count[-2]) for i in rows[:-2] if not requirements.has_weather),
+                *(rows[-2] * below + j * beside for j in count),
+                *(
+                    i * below + count[-2] * beside
+                    for i in rows[:-2]
+                    if not requirements.has_weather
+                ),
             ],
             bare=mesh.surface(ends[-1] + 1, count[-1]) if requirements.has_weather else None,
         )
