@@ -74,6 +74,13 @@ def test_soil_that_is_just_saturated_does_not_hold_up_the_iteration():
     assert run.work.iterations < 4 * run.work.steps
 
 
+def test_nor_does_soil_that_starts_to_drain_beside_a_wall():
+    soil = ph.VanGenuchten(theta_r=0.075, theta_s=0.386, alpha=0.174, n=1.064, ks=0.004)
+    ring = ph.Ring(radius=8, insertion=2.8, initial_head=-55, stages=[(6500, 0)])
+    run = ph.simulate(ring, soil, ph.Volume([130, 6500]), error_control=False, mesh_density=0.5)
+    assert run.work.iterations < 8 * run.work.steps
+
+
 def test_the_iteration_is_exact_where_the_water_content_hardly_rises():
     soil = ph.VanGenuchten(theta_r=0.044, theta_s=0.374, alpha=0.004, n=2.12, ks=3e-6)
     case = ph.Disc(radius=12, initial_head=-3, stages=[(1200, -0.75)]), soil, ph.Volume([24, 1200])

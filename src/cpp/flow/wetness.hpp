@@ -33,7 +33,8 @@ namespace wetness_detail {
 inline constexpr double kSmallChange = 0.08, kTinyChange = 5e-4;
 inline constexpr double kMostDrying = 0.7, kNearlyDry = 1e-3;
 
-inline constexpr double kRounding = 1e-10;
+// Less than the suction of just_unsaturated(), or a node that starts to drain would be put back.
+inline constexpr double kRounding = 5e-13;
 
 inline double just_unsaturated(const SoilTable& table) {
   return table.entry_head() - 1e-12 * (1.0 - table.entry_head());
