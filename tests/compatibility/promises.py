@@ -17,6 +17,7 @@ from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+import states
 import typer
 
 import pyhydro as ph
@@ -137,6 +138,36 @@ def results():
         season,
         season.balance,
         fit.sorptivity[0],
+    ]
+
+
+def further_fits():
+    """Results that hold what `results` lacks: probes, weather, several runs, and two modes."""
+    loam, times, day = ph.typical_soil("loam"), np.arange(200.0, 3601, 200), 86400.0
+    two_modes = ph.Durner(
+        theta_r=0.08, theta_s=0.44, alpha=0.004, n=1.5, w2=0.08, alpha2=0.3, n2=3.5, ks=2e-3
+    )
+    random = np.random.default_rng(0)
+
+    def read(experiment, soil, *planned):
+        exact = ph.simulate(experiment, soil, planned, mesh_density=1.3, step_density=2).values
+        for item, values in zip(planned, exact, strict=True):
+            item.value = values + random.normal(0, 0.003 * np.ptp(values), values.size)
+        return list(planned)
+
+    stages = [(1200, -15), (2400, -6), (3600, -2)]
+    disc, small = (ph.Disc(radius=r, initial_theta=0.2, stages=stages) for r in (10, 3))
+    column = ph.Column(depth=20, initial_head=-200, stages=[(3600, -3)])
+    weather = {"time": day * np.array([1, 6]), "rain": [4e-5, 0], "evaporation": 3e-6}
+    season = ph.Column(depth=30, initial_head=-80, stages=[(6 * day, weather)])
+    probes = read(column, loam, ph.Infiltration(times), ph.Theta(times, depth=2))
+    sensors = read(season, loam, ph.Theta(day * np.arange(1, 13) / 2, depth=5))
+    runs = [read(source, loam, ph.Volume(times)) for source in (disc, small)]
+    return [
+        ph.fit(column, loam, probes, free=["alpha", "ks"]),
+        ph.fit(season, loam, sensors, free=["alpha", "ks"]),
+        ph.fit([disc, small], loam, runs),
+        ph.fit(disc, loam, read(disc, two_modes, ph.Volume(times)), priors=True),
     ]
 
 
@@ -271,6 +302,12 @@ def write_json(path, document):
     path.write_text("{\n" + ",\n".join(tables) + "\n}\n")
 
 
+def write_pickles(path, objects):
+    values = [json.dumps(state(item)) for item in objects]
+    pairs = list(zip(map(pickle.dumps, objects), values, strict=True))
+    path.write_bytes(gzip.compress(pickle.dumps(pairs), mtime=0))
+
+
 def record(folder):
     objects, printed = descriptions(), {}
     folder.mkdir(parents=True)
@@ -288,9 +325,9 @@ def record(folder):
         "cpp": cpp_headers(),
     }
     write_json(folder / "interface.json", interface)
-    states = [json.dumps(state(item)) for item in objects]
-    pairs = list(zip(map(pickle.dumps, objects), states, strict=True))
-    (folder / "pickles.gz").write_bytes(gzip.compress(pickle.dumps(pairs), mtime=0))
+    write_pickles(folder / "pickles.gz", objects)
+    write_pickles(folder / "fits.gz", further_fits())
+    states.record(folder)
 
 
 if __name__ == "__main__":
