@@ -6,7 +6,7 @@ positive downward.
 
 import lazy_loader
 
-from pyhydro import pickles
+from pyhydro import migrations
 from pyhydro._version import VERSION
 
 __version__ = VERSION
@@ -15,4 +15,4 @@ __version__ = VERSION
 # not wait for NumPy.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-pickles.find_former_modules()
+migrations.install()

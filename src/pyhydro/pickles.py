@@ -8,25 +8,27 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Mapping
-from importlib import import_module
-from importlib.machinery import ModuleSpec
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol, cast
 
 from pyhydro._version import FORMAT
 from pyhydro.errors import InputError
 
-# The modules that pickles of release 1 refer to, and that have moved since.
-_FORMER_MODULES = frozenset(
-    f"pyhydro.{package}.{module}"
-    for package, modules in {
-        "soils": "brooks_corey gardner ground haverkamp kosugi musiake_herath spec van_genuchten",
-        "experiments": "accuracy conditions grid initial mesh observations points sensors settings "
-        "simulation",
-        "inverse": "bands closed_forms covariance noise optimum parameters posterior priors "
-        "profile scores statistics steady_rates task uncertainty",
-    }.items()
-    for module in modules.split()
-)
+
+class Migrations(Protocol):
+    """What reads the things that earlier releases saved. It needs every layer, so it lies above
+    them all and puts itself here."""
+
+    def former(self, module: str, name: str) -> Any:
+        """What stands for the class or function that release 1 had in `module`."""
+
+    def restore(self, target: Any, state: dict[str, Any]) -> None:
+        """Fill an instance of a public class from the state that release 1 saved for it."""
+
+    def former_setups(self, setup: Any) -> list[Any]:
+        """Copies of a setup that give a stepper the meshes of earlier releases, if they differ."""
+
+
+migrations = cast("Migrations", None)
 
 
 class Pickled:
@@ -62,7 +64,7 @@ class Pickled:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "format" not in state:
-            _migration().restore(self, state)
+            migrations.restore(self, state)
         elif state["format"] > FORMAT:
             raise InputError(
                 f"this pickle has format {state['format']}; upgrade pyhydro to read it"
@@ -82,27 +84,6 @@ def former_names(module: str) -> Callable[[str], Any]:
     def find(name: str) -> Any:
         if not (name.lstrip("_")[:1].isupper() or name == "_rebuild"):
             raise AttributeError(f"module {module!r} has no attribute {name!r}")
-        return _migration().former(module, name)
+        return migrations.former(module, name)
 
     return find
-
-
-def find_former_modules() -> None:
-    """Let Python import the modules that have moved, as a last resort."""
-    sys.meta_path.append(_FormerModules())
-
-
-class _FormerModules:
-    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in _FORMER_MODULES else None  # type: ignore[arg-type]
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: object) -> None:
-        vars(module)["__getattr__"] = former_names(vars(module)["__name__"])
-
-
-def _migration() -> Any:
-    """It needs every layer, so it is imported only once an old pickle turns up."""
-    return import_module("pyhydro.migrations.release_1")

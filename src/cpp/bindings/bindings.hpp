@@ -32,11 +32,11 @@ auto to_array(const Values& values) {
 
 /// A row for each, with the members in their order.
 inline Array<double> to_rows(const std::vector<Balance>& balances) {
-  Array<double> rows({static_cast<py::ssize_t>(balances.size()), py::ssize_t{7}});
+  Array<double> rows({static_cast<py::ssize_t>(balances.size()), py::ssize_t{8}});
   double* out = rows.mutable_data();
   for (const Balance& b : balances) {
     for (double value : {b.rain, b.runoff, b.infiltration, b.evaporation, b.transpiration,
-                         b.drainage, b.storage}) {
+                         b.drainage, b.storage, b.ponded}) {
       *out++ = value;
     }
   }

@@ -5,11 +5,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 #include <span>
 #include <vector>
 
-#include "flow/validate.hpp"
 #include "pyhydro/pyhydro.hpp"
 
 namespace pyhydro::cython {
@@ -65,7 +63,9 @@ inline Stepper* new_column(const Soil& soil, const double* depths, const double*
 
 inline void set_condition(Stepper& stepper, int patch, int number, double value) {
   Condition condition{static_cast<Condition::Kind>(number), {}};
-  if (takes_values(condition.kind)) condition.values = {value};
+  using enum Condition::Kind;
+  const Condition::Kind kind = condition.kind;
+  if (kind != no_flow && kind != free_drainage && kind != initial_head) condition.values = {value};
   stepper.set_condition(patch, condition);
 }
 
@@ -85,13 +85,18 @@ inline void put_roots(Stepper& stepper, std::vector<double> shares, const double
   stepper.set_roots({std::move(shares), stress});
 }
 
-/// The struct of the .pxd has the same members.
+/// The struct of the .pxd has these members. Callers have compiled its size in, so it cannot grow.
 inline void copy_balances(const Stepper& stepper, double* totals, double* rates) {
-  static_assert(sizeof(Balance) == 7 * sizeof(double));
-  const Balance so_far = stepper.balance(), now = stepper.balance_rates();
-  if (totals) std::memcpy(totals, &so_far, sizeof so_far);
-  if (rates) std::memcpy(rates, &now, sizeof now);
+  const auto copy = [](const Balance& b, double* to) {
+    const auto members = {b.rain,          b.runoff,   b.infiltration, b.evaporation,
+                          b.transpiration, b.drainage, b.storage};
+    if (to) std::ranges::copy(members, to);
+  };
+  copy(stepper.balance(), totals);
+  copy(stepper.balance_rates(), rates);
 }
+
+inline double pond_of(const Stepper& stepper) { return stepper.balance().ponded; }
 
 inline void advance_many(const void* steppers, std::size_t count, double time, int threads) {
   advance_all({checked<Stepper* const>(steppers), count}, time, threads);

@@ -25,14 +25,6 @@ Array<double> volumes(const Network& network) {
   return to_array(sums);
 }
 
-/// A column that leans, so that gravity acts along it by this factor.
-std::shared_ptr<Network> tilted(const Network& network, double cosine) {
-  require(cosine >= 0.0 && cosine <= 1.0, "the cosine must be from 0 to 1");
-  auto result = std::make_shared<Network>(network);
-  for (double& depth : result->depth) depth *= cosine;
-  return result;
-}
-
 // Python has no const, and no binding changes a network.
 template <class Mesh>
 std::shared_ptr<Network> network_of(const Mesh& mesh) {
@@ -74,7 +66,6 @@ void bind_mesh(py::module_& module) {
       .def_property_readonly("x", [](const Network& n) { return to_array(n.x); })
       .def_property_readonly("depth", [](const Network& n) { return to_array(n.depth); })
       .def_property_readonly("volumes", &volumes)
-      .def("tilted", &tilted, "cosine"_a)
       .def("nodes_of", &nodes_of, "patch"_a);
 
   py::class_<Stencil>(module, "Stencil")

@@ -126,17 +126,18 @@ void bind_problem(py::module_& module) {
       .def(py::init([](std::shared_ptr<Network> network, std::vector<Soil> soils,
                        std::vector<Patch> patches, InitialState initial, std::vector<Stage> stages,
                        const std::optional<Array<double>>& multipliers,
-                       const std::optional<Roots>& roots) {
+                       const std::optional<Roots>& roots, double gravity) {
              return Problem{std::move(network),
                             std::move(soils),
                             std::move(patches),
                             std::move(initial),
                             std::move(stages),
                             multipliers ? to_vector(*multipliers) : std::vector<double>{},
-                            roots.value_or(Roots{})};
+                            roots.value_or(Roots{}),
+                            gravity};
            }),
            "network"_a, "soils"_a, "patches"_a, "initial"_a, "stages"_a, "ks_multipliers"_a,
-           "roots"_a);
+           "roots"_a, "gravity"_a = 1.0);
 
   module.def("divided_stages", &divided_stages, "stages"_a, "taken"_a, "parts"_a);
   module.def("record_stages", &record_stages, "ends"_a, "conditions"_a, "chosen"_a, "additions"_a);

@@ -52,10 +52,14 @@ void bind_stepper(py::module_& module) {
       .def("sink_volume", &Stepper::sink_volume)
       .def("read", &Stepper::read, "gauge"_a)
       .def("mass_balance_error", &Stepper::mass_balance_error)
+      .def("cuts", &Stepper::cuts)
       .def("save", [](const Stepper& s) { return to_array(s.save()); })
       .def(
           "restore", [](Stepper& s, const Array<double>& saved) { s.restore(view(saved)); },
           "saved"_a)
+      // In place, since compiled callers may hold its address.
+      .def(
+          "swap", [](Stepper& s, Stepper& other) { std::swap(s, other); }, "other"_a)
       .def("address", [](Stepper& s) { return py::capsule(&s, "pyhydro::Stepper"); });
 
   module.def("advance_all", &advance_under, "steppers"_a, "time"_a, "threads"_a, "patches"_a,

@@ -4,9 +4,8 @@
 // named after.
 #include <algorithm>
 #include <cmath>
-#include <utility>
+#include <ranges>
 
-#include "flow/equations.hpp"
 #include "flow/soil_tangents.hpp"
 #include "flow/trajectory.hpp"
 #include "pyhydro/errors.hpp"
@@ -15,48 +14,42 @@
 namespace pyhydro {
 namespace {
 
-/// Undoes Past::push(): `past.last` belongs to the step being undone, and `history` to the value
-/// that the rule made of the two before it.
-void step_back(Past<double>& past, const StepRule& rule, double history) {
-  past = {past.before_last + (1.0 + rule.momentum) * history, -rule.momentum * history};
-}
-
-class Adjoint {
+class Retracer {
  public:
-  Adjoint(const Trajectory& trajectory, const std::vector<double>& weights)
+  Retracer(const Trajectory& trajectory, const std::vector<double>& weights)
       : trajectory_(trajectory),
         medium_(trajectory.problem, trajectory.cpu),
-        equations_(medium_),
-        solver_(make_linear_solver(trajectory.linear_method, medium_.nodes(), medium_.link_nodes(),
-                                   medium_.cpu())),
-        water_(medium_.nodes()),
-        initial_head_(medium_.nodes()),
-        volume_(trajectory.problem.patches.size()),
+        system_(medium_),
+        solver_(system_.make_solver(trajectory.linear_method)),
+        adjoint_(medium_, system_.processes.sizes()),
+        saturated_(trajectory.problem.soils.size()),
         conductance_(medium_.links().size()),
-        multipliers_(medium_.network().elements),
         driest_(trajectory.problem.soils.size()) {
+    adjoint_.multipliers.resize(medium_.network().elements);
     spread_weights(weights);
     seed_all_parameters();
   }
 
   Gradient run(const std::function<void()>& poll) {
-    int stage = -1;
-    for (int record = static_cast<int>(trajectory_.steps.size()); record > 0; --record) {
-      if (poll) poll();
-      const Trajectory::Step& step = trajectory_.steps[record - 1];
-      std::vector<std::pair<int, double>> spills;
-      if (step.stage != stage) spills = go_back_to(step, std::exchange(stage, step.stage) >= 0);
-      // No history is needed: only the linearisation is used, and the active set was recorded.
-      equations_.evaluate(step.head, step.rule.gamma, step.head);
-      equations_.matrix.fixed = step.fixed;
-      load_gauges(record);
-      for (const auto& [node, weight] : spills) head_[node] += weight;
-      solve(step.rule);
-      medium_.cpu().run([&] {
-        add_storage(step.rule);
-        add_flows();
-        add_to_parameters();
-      });
+    const std::vector<Trajectory::Step>& steps = trajectory_.steps;
+    const State initial = initial_state(medium_, system_.processes.sizes());
+    State start = initial, before = initial;
+    for (int last = static_cast<int>(steps.size()) - 1, first; last >= 0; last = first - 1) {
+      for (first = last; first > 0 && steps[first - 1].stage == steps[last].stage;) --first;
+      const Stage& stage = trajectory_.problem.stages[steps[last].stage];
+      system_.processes.configure(stage.conditions, trajectory_.problem.roots);
+      if (first > 0) recall(steps[first - 1], start);
+      if (first == 0) start = initial;
+      for (const auto& process : system_.processes.all()) process->begin_stage(start);
+
+      for (int k = last; k >= first; --k) {
+        if (poll) poll();
+        load_gauges(k + 1);
+        undo(steps[k], k == first ? start : recall(steps[k - 1], before));
+      }
+      for (const auto& process : system_.processes.all() | std::views::reverse) {
+        process->begin_stage_adjoint(adjoint_);
+      }
     }
     load_gauges(0);
     add_initial_state();
@@ -64,20 +57,50 @@ class Adjoint {
   }
 
  private:
-  /// To the stage that ends with `step`. Gives the weights on its heads of ponds that then spilled.
-  std::vector<std::pair<int, double>> go_back_to(const Trajectory::Step& step, bool has_later) {
-    Boundary& boundary = equations_.boundary;
-    std::vector<double> limits(has_later ? medium_.nodes() : 0);
-    for (int node = 0; node < std::ssize(limits); ++node) limits[node] = boundary.pond_limit(node);
-    const Problem& problem = trajectory_.problem;
-    boundary.assign(medium_, problem.stages[step.stage].conditions, problem.roots);
-    std::vector<std::pair<int, double>> weights;
-    for (const auto [node, patch, area] : boundary.ponds(step.head)) {
-      if (has_later && step.head[node] > limits[node]) {
-        weights.emplace_back(node, -area * (water_[node].last + volume_[patch].last));
-      }
+  /// As much of the state after a step as was kept.
+  static const State& recall(const Trajectory::Step& step, State& state) {
+    state.time = step.time;
+    state.head = step.head;
+    state.own = step.own;
+    return state;
+  }
+
+  void undo(const Trajectory::Step& step, const State& before) {
+    const StepRule& rule = step.rule;
+    const std::vector<Process*>& processes = system_.processes.active();
+    for (Process* process : processes) process->begin_step(before, rule, step.time);
+    // No history is needed: only the linearisation is used, and the holds were recorded.
+    system_.evaluate(step.head, rule.gamma, step.head);
+    system_.set_holds(step.holds);
+
+    for (std::size_t patch = 0; patch < adjoint_.volume.size(); ++patch) {
+      Past<double>& volume = adjoint_.volume[patch];
+      adjoint_.rate[patch] += volume.last / rule.gamma;
+      volume.step_back(rule, volume.last);
     }
-    return weights;
+    for (const Process* process : processes | std::views::reverse) {
+      process->commit_adjoint(system_, rule, adjoint_);
+    }
+    gather_heads();
+    solve();
+    for (const Process* process : processes | std::views::reverse) {
+      process->assemble_adjoint(system_, adjoint_);
+    }
+    medium_.cpu().run([&] {
+      add_storage(rule);
+      add_flows();
+      add_to_parameters();
+    });
+    clear_step();
+  }
+
+  /// These belong to one step alone.
+  void clear_step() {
+    for (const System::Hold& hold : system_.holds()) adjoint_.held[hold.node] = 0.0;
+    std::ranges::fill(adjoint_.head, 0.0);
+    std::ranges::fill(adjoint_.rate, 0.0);
+    std::ranges::fill(adjoint_.cell, Curves<double>{});
+    std::ranges::fill(saturated_, Curves<double>{});
   }
 
   void spread_weights(const std::vector<double>& weights) {
@@ -113,76 +136,57 @@ class Adjoint {
   }
 
   void load_gauges(int record) {
-    head_.assign(medium_.nodes(), 0.0);
-    cell_.assign(medium_.cells().size(), {});
-    saturated_.assign(driest_.size(), {});
-    rate_.assign(volume_.size(), 0.0);
     for (std::size_t g = 0; g < records_.size(); ++g) {
       const Gauge& gauge = trajectory_.gauges[g];
       const double weight = records_[g][record];
-      if (gauge.kind == Gauge::Kind::volume) volume_[gauge.patch].last += weight;
-      if (gauge.kind == Gauge::Kind::rate) rate_[gauge.patch] += weight;
+      if (gauge.kind == Gauge::Kind::volume) adjoint_.volume[gauge.patch].last += weight;
+      if (gauge.kind == Gauge::Kind::rate) adjoint_.rate[gauge.patch] += weight;
       for (std::size_t k = 0; k < gauge.stencil.cells.size(); ++k) {
         const int c = gauge.stencil.cells[k];
         const double share = weight * gauge.stencil.weights[k];
-        if (gauge.kind == Gauge::Kind::head) head_[medium_.cells()[c].node] += share;
+        if (gauge.kind == Gauge::Kind::head) adjoint_.head[medium_.cells()[c].node] += share;
         if (gauge.kind != Gauge::Kind::theta) continue;
-        cell_[c].stored += share;
+        adjoint_.cell[c].stored += share;
         driest_[medium_.cells()[c].material] += share;
       }
     }
   }
 
-  /// Gathers all that depends on the step's heads, and turns it into `residual_`.
-  void solve(const StepRule& rule) {
-    const Boundary& boundary = equations_.boundary;
-    const FlowMatrix& matrix = equations_.matrix;
-    for (std::size_t patch = 0; patch < volume_.size(); ++patch) {
-      rate_[patch] += volume_[patch].last / rule.gamma;
-      step_back(volume_[patch], rule, volume_[patch].last);
+  /// Adds to the heads all that depends on them.
+  void gather_heads() {
+    std::vector<double>& head = adjoint_.head;
+    for (std::size_t row = 0; row < head.size(); ++row) {
+      head[row] += system_.capacity[row] * adjoint_.water[row].last;
     }
-    for (std::size_t c = 0; c < cell_.size(); ++c) {
+    for (std::size_t c = 0; c < adjoint_.cell.size(); ++c) {
       const Cell& cell = medium_.cells()[c];
-      cell_[c].stored += cell.volume * water_[cell.node].last;
-      head_[cell.node] += equations_.samples[c].capacity * cell_[c].stored;
+      head[cell.node] += system_.samples.capacity[c] * adjoint_.cell[c].stored;
+      adjoint_.cell[c].stored += cell.volume * adjoint_.water[cell.node].last;
     }
-    const auto inflow = [&](int node) {
-      return matrix.fixed[node] ? rate_[boundary.owner[node]] : 0.0;
-    };
-    for (const auto& c : boundary.constraints) {
-      head_[c.node] += matrix.diagonal[c.node] * inflow(c.node);
-      head_[c.node] += c.pond_area(equations_.samples.head[c.node]) * water_[c.node].last;
-    }
-    for (int link : boundary.links) {
-      const auto [upper, lower] = medium_.link_nodes()[link];
-      head_[lower] += matrix.couplings[link].by_lower * inflow(upper);
-      head_[upper] -= matrix.couplings[link].by_upper * inflow(lower);
-    }
-    for (const auto& outlet : boundary.outlets) {
-      head_[outlet.node] -=
-          outlet.area * equations_.samples[outlet.face.cell].slope * rate_[outlet.patch];
-    }
+    system_.for_each_inflow_partial(
+        [&](int patch, int column, double value) { head[column] += value * adjoint_.rate[patch]; });
+  }
 
-    residual_ = head_;
-    if (!solver_->factor(matrix) || !solver_->solve_transposed(residual_)) {
+  /// Turns the heads into the residuals.
+  void solve() {
+    std::vector<double>& residual = adjoint_.residual = adjoint_.head;
+    if (!system_.factor(*solver_) || !solver_->solve_transposed(residual)) {
       throw SolveFailure("the iterative solve for the gradient did not converge; use 'banded'");
     }
-    for (double& value : residual_) value = -value;
-    for (const auto& c : boundary.constraints) {
-      if (c.kind == Condition::Kind::initial_head) {
-        initial_head_[c.node] -= matrix.diagonal[c.node] * residual_[c.node];
-      }
-      if (matrix.fixed[c.node]) residual_[c.node] = inflow(c.node);
+    for (double& value : residual) value = -value;
+    for (const auto& [node, patch, supply] : system_.holds()) {
+      adjoint_.held[node] = -system_.matrix.diagonal[node] * residual[node];
+      residual[node] = adjoint_.rate[patch] + (supply >= 0 ? residual[supply] : 0.0);
     }
   }
 
   void add_storage(const StepRule& rule) {
-    for (std::size_t c = 0; c < cell_.size(); ++c) {
+    for (std::size_t c = 0; c < adjoint_.cell.size(); ++c) {
       const Cell& cell = medium_.cells()[c];
-      cell_[c].stored += cell.volume * rule.gamma * residual_[cell.node];
+      adjoint_.cell[c].stored += cell.volume * rule.gamma * adjoint_.residual[cell.node];
     }
-    for (std::size_t node = 0; node < water_.size(); ++node) {
-      step_back(water_[node], rule, -rule.gamma * residual_[node]);
+    for (std::size_t row = 0; row < adjoint_.water.size(); ++row) {
+      adjoint_.water[row].step_back(rule, -rule.gamma * adjoint_.residual[row]);
     }
   }
 
@@ -191,21 +195,15 @@ class Adjoint {
       end.potential += by.potential * flow;
       end.conductivity += by.conductivity * flow;
     };
-    equations_.for_each_flux([&](std::size_t e, const EdgeFlux& edge) {
+    system_.for_each_flux([&](std::size_t e, const EdgeFlux& edge) {
       const Link& link = medium_.links()[e];
       const auto [upper, lower] = medium_.link_nodes()[e];
-      const double flow = residual_[upper] - residual_[lower];
+      const double flow = adjoint_.residual[upper] - adjoint_.residual[lower];
       conductance_[e] += flow * edge.flow;
-      add(cell_[link.upper], edge.upper, flow * link.conductance);
-      add(cell_[link.lower], edge.lower, flow * link.conductance);
+      add(adjoint_.cell[link.upper], edge.upper, flow * link.conductance);
+      add(adjoint_.cell[link.lower], edge.lower, flow * link.conductance);
       add(saturated_[link.material], edge.saturated, flow * link.conductance);
     });
-    for (const auto& [node, patch, face, area] : equations_.boundary.outlets) {
-      const double outflow = residual_[node] - rate_[patch];
-      cell_[face.cell].conductivity += area * outflow;
-      multipliers_[face.element] +=
-          face.floor_area * equations_.samples[face.cell].conductivity * outflow;
-    }
   }
 
   void add_to_parameters() {
@@ -214,10 +212,10 @@ class Adjoint {
     };
     for (std::size_t batch = 0; batch < tangents_.size(); ++batch) {
       const SoilTangents& soils = tangents_[batch];
-      for (std::size_t c = 0; c < cell_.size(); ++c) {
+      for (std::size_t c = 0; c < adjoint_.cell.size(); ++c) {
         const int material = medium_.cells()[c].material;
         parameters_[batch][material] +=
-            dot(cell_[c], soils.table(material).at(equations_.samples[c]));
+            dot(adjoint_.cell[c], soils.table(material).at(system_.samples[c]));
       }
       for (int material = 0; material < static_cast<int>(saturated_.size()); ++material) {
         parameters_[batch][material] +=
@@ -228,18 +226,20 @@ class Adjoint {
 
   void add_initial_state() {
     for (std::size_t batch = 0; batch < tangents_.size(); ++batch) {
-      for (int c = 0; c < static_cast<int>(cell_.size()); ++c) {
+      for (int c = 0; c < static_cast<int>(adjoint_.cell.size()); ++c) {
         const auto [node, material, volume] = medium_.cells()[c];
         Lanes& sum = parameters_[batch][material];
-        sum += (cell_[c].stored + volume * water_[node].last) * tangents_[batch].initial_stored(c);
-        if (c == node) sum += (initial_head_[c] + head_[c]) * tangents_[batch].initial_head(c);
+        sum += (adjoint_.cell[c].stored + volume * adjoint_.water[node].last) *
+               tangents_[batch].initial_stored(c);
+        if (c == node)
+          sum += (adjoint_.initial_head[c] + adjoint_.head[c]) * tangents_[batch].initial_head(c);
       }
     }
   }
 
   Gradient collect() const {
     const std::vector<Soil>& soils = trajectory_.problem.soils;
-    Gradient gradient{{}, multipliers_};
+    Gradient gradient{{}, adjoint_.multipliers};
     for (std::size_t material = 0; material < soils.size(); ++material) {
       std::vector<double>& values = gradient.soils.emplace_back();
       for (std::size_t index = 0; index < soils[material].parameters().size(); ++index) {
@@ -260,20 +260,15 @@ class Adjoint {
 
   const Trajectory& trajectory_;
   Medium medium_;
-  Equations equations_;
+  System system_;
   std::unique_ptr<LinearSolver> solver_;
   std::vector<SoilTangents> tangents_;
   std::vector<std::vector<double>> records_;  // [gauge][record]
 
-  // Of the step being undone.
-  std::vector<double> head_, residual_, rate_;
-  std::vector<Curves<double>> cell_, saturated_;
-
-  // Carried from step to step.
-  std::vector<Past<double>> water_;
-  std::vector<double> initial_head_;
-  std::vector<Past<double>> volume_;
-  std::vector<double> conductance_, multipliers_, driest_;
+  Adjoint adjoint_;
+  std::vector<Curves<double>> saturated_;       // per material, in the step being undone
+  std::vector<double> conductance_;             // per link
+  std::vector<double> driest_;                  // per material
   std::vector<std::vector<Lanes>> parameters_;  // [batch][material]
 };
 
@@ -281,7 +276,7 @@ class Adjoint {
 
 Gradient gradient(const Trajectory& trajectory, const std::vector<double>& weights,
                   const std::function<void()>& poll) {
-  return Adjoint(trajectory, weights).run(poll);
+  return Retracer(trajectory, weights).run(poll);
 }
 
 }  // namespace pyhydro

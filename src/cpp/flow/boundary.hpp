@@ -1,88 +1,34 @@
-// The conditions of one stage, turned from patches into lists of nodes.
+// What the conditions of one stage put on the nodes, whichever process they belong to.
 #pragma once
 
 #include <vector>
 
-#include "flow/medium.hpp"
-#include "flow/stress.hpp"
-
 namespace pyhydro {
 
 struct Boundary {
-  /// A node whose head is fixed, or limited from above. Under weather it is limited from below too.
-  struct Constraint {
+  /// A node whose head a patch may hold. `face` is the first of that patch to touch it.
+  struct Claim {
     int node;
     int patch;
-    Condition::Kind kind;
-    double head;
-    double slope = 0.0, first_head = 0.0;  ///< of a head that changes, which was this at time zero
-    double area = 0.0;                     ///< this and what follows, under weather alone
-    double evaporation = 0.0;              ///< the potential flow
-    double min_head = 0.0;
-    /// In the second stage of a step, evaporation may be negative to make up for too much in the
-    /// first. Otherwise it only falls to zero, and the head may then pass `min_head`.
-    bool may_condense = false;
-
-    bool is_limit() const {
-      return kind != Condition::Kind::head && kind != Condition::Kind::initial_head;
-    }
-    bool has_weather() const { return kind == Condition::Kind::weather; }
-    /// The water that stands on the node for each unit of its head.
-    double pond_area(double at) const {
-      return has_weather() && head > 0.0 && at >= 0.0 ? area : 0.0;
-    }
+    int face;
   };
-  /// Water that stands on a node, as deep as its head.
-  struct Pond {
-    int node;
-    int patch;
-    double area;
-  };
+  /// An inflow that is given, and so depends on nothing.
   struct Source {
     int node;
     int patch;
     double rate;
   };
-  struct Root {
-    int node;
-    double demand;  ///< the potential flow
-  };
-  /// Free drainage: an outflow of `area` times the cell's conductivity.
-  struct Outlet {
-    int node;
-    int patch;
-    Face face;
-    double area;
-  };
 
-  std::vector<Constraint> constraints;
+  /// These three are settled before any process is configured. Where patches meet, the earlier one
+  /// has the node.
+  std::vector<Claim> claims;
+  std::vector<int> claim_of;  ///< per node: its place among the claims, or -1
+  std::vector<int> links;     ///< those with a claimed end
+
+  /// Processes add to these.
   std::vector<Source> sources;
-  std::vector<Outlet> outlets;
-  std::vector<int> owner;  ///< per node: the patch that constrains it, or -1
-  std::vector<int> links;  ///< those with a constrained end
-  std::vector<Root> roots;
-  StressCurve stress;
-  std::vector<Condition::Kind> kinds;  ///< per patch
-  double rain = 0.0;                   ///< the flow that falls on all patches
-  double weather_area = 0.0;
-
-  void assign(const Medium& medium, const std::vector<Condition>& conditions, const Roots& given);
-
-  std::vector<Pond> ponds(const std::vector<double>& head) const;
-  /// How deep water may stand on a node.
-  double pond_limit(int node) const;
-
-  /// Prepares for a step to `time` from the heads `from`, which `has_momentum` or not.
-  void begin_step(double time, const std::vector<double>& from, bool has_momentum);
-
-  /// Sets fixed heads, and holds the others to their limits. One that passes the least head on its
-  /// way `from` another stops there.
-  void impose(std::vector<double>& head, const std::vector<double>& from) const;
-
- private:
-  void add_face(const Medium& medium, int patch, const Condition& condition, std::size_t face);
-
-  std::vector<int> slots_;  // per node with an owner: its place among the constraints
+  std::vector<char> is_surface;  ///< per patch: whether what enters there is infiltration
+  double drying_area = 0.0;      ///< from which water is drawn until the soil there is dry
 };
 
 }  // namespace pyhydro

@@ -1,78 +1,58 @@
-// Carries the state of the soil through time, one step after another.
+// Solves one implicit step after another, and keeps the state. flow/steps chooses the steps.
 #pragma once
 
-#include <functional>
 #include <vector>
 
 #include "flow/newton.hpp"
 #include "flow/state.hpp"
-#include "flow/step_control.hpp"
 #include "flow/step_rule.hpp"
 
 namespace pyhydro {
 
 class Integrator {
  public:
-  /// Called after each accepted step, while equations() still hold that step's linearisation.
-  using Listener = std::function<void(const StepRule&)>;
+  Integrator(const Medium& medium, const Options& options);
 
-  Integrator(const Medium& medium, const Options& options, std::vector<int> watched_cells);
-
-  /// Restarts the time scheme under new conditions, one per patch.
+  /// Restarts under new conditions, one per patch.
   void begin_stage(const std::vector<Condition>& conditions, const Roots& roots);
+  /// Forgets the past steps, as a stage does when it begins.
+  void restart();
 
-  /// Goes back to a state of this integrator. Its conditions must be the ones now in force.
-  void rewind(const State& state) { state_ = state; }
+  /// Solves a step to `time`, and leaves the state as it is. With `extrapolate`, the first guess
+  /// continues the last step by the rule's ratio. `patience` multiplies the limit on iterations.
+  bool solve(const StepRule& rule, double time, double tolerance, bool extrapolate, int patience);
+  /// Per patch: what crosses it at the end of the step that was solved.
+  const std::vector<double>& inflows() const { return inflows_; }
+  /// Moves the state to the end of that step. Throws SolveFailure.
+  void commit(const StepRule& rule, double time);
+  /// After commit(): the factors of the step's Jacobian.
+  LinearSolver& factors();
 
-  /// Takes one step to `time`, or several if it fails or is not smooth. Throws SolveFailure.
-  void step_to(double time, double tolerance, const Listener& on_step);
-
-  /// Takes one step to `time` by a rule of the caller's own, or returns false and changes nothing.
-  /// The first guess continues the last step by the rule's ratio.
-  bool try_step(const StepRule& rule, double time, double tolerance, int patience);
-  void set_last_step(double length) { state_.last_step = length; }
-  void count_cut() { ++cuts_; }
   /// Throws SolveFailure, with the reason for which the last step failed.
   [[noreturn]] void fail() const;
 
-  /// For a Listener: the factors of the step's Jacobian.
-  LinearSolver& factors();
-
-  /// The gain in storage less the net inflow, over the water that has moved.
-  double mass_balance_error() const;
-
+  /// It may be replaced by an earlier one from under the same conditions.
+  State& state() { return state_; }
   const State& state() const { return state_; }
-  const Equations& equations() const { return equations_; }
+  const System& system() const { return system_; }
   const Newton& newton() const { return newton_; }
+  /// How many steps could not be solved.
   int cuts() const { return cuts_; }
 
-  /// The ponds that the conditions of this stage could not hold.
-  const std::vector<Boundary::Pond>& spilled() const { return spilled_; }
-
  private:
-  void fill_ponds();
-  void spill_ponds();
-  Newton::Outcome attempt(const StepRule& rule, double time, double tolerance, bool extrapolate,
-                          int patience);
-  bool converges(const StepRule& rule, double time, double tolerance, bool extrapolate,
-                 int patience);
-  void gather_rates();
-  void accept(const StepRule& rule, double time);
-  void keep_accounts(const StepRule& rule);
+  Newton::Outcome iterate(const StepRule& rule, double tolerance, bool extrapolate, int patience);
   void require_water_left() const;
   [[noreturn]] void fail(int node, const char* reason) const;
 
   const Medium* medium_;
-  Equations equations_;
+  System system_;
   Newton newton_;
-  StepControl control_;
   State state_;
-  std::vector<double> rates_;                             // per patch, of the step being tried
-  std::vector<double> trial_;                             // per node: Newton's iterate
-  std::vector<double> history_;                           // per node
+  std::vector<double> inflows_;
+  std::vector<double> trial_;                             // per row: Newton's iterate
+  std::vector<double> history_;                           // per row
   Newton::Outcome outcome_ = Newton::Outcome::converged;  // of the last step that was tried
   int cuts_ = 0;
-  std::vector<Boundary::Pond> spilled_;
 };
 
 }  // namespace pyhydro

@@ -2,10 +2,15 @@
 
 #include <algorithm>
 
+#include "flow/process.hpp"
+
 namespace pyhydro {
 
-Medium::Medium(const Problem& problem, Cpu cpu, double suction) : problem_(&problem), cpu_(cpu) {
-  build_tables(suction);
+Medium::Medium(const Problem& problem, Cpu cpu, bool has_host)
+    : problem_(&problem),
+      cpu_(cpu),
+      boundaries_(static_cast<int>(problem.patches.size()) - has_host) {
+  build_tables(has_host ? SoilTable::kLargestSuction : 0.0);
   build_links();
   build_initial_state();
   const double top = std::ranges::min(network().depth);
@@ -16,6 +21,12 @@ Medium::Medium(const Problem& problem, Cpu cpu, double suction) : problem_(&prob
   }
 }
 
+double Medium::pore_space() const {
+  double sum = 0.0;
+  for (const Cell& cell : cells()) sum += cell.volume * tables_[cell.material].saturated().stored;
+  return sum;
+}
+
 void Medium::build_tables(double suction) {
   const InitialState& initial = problem_->initial;
   const double driest = *std::min_element(initial.values.begin(), initial.values.end());
@@ -23,24 +34,8 @@ void Medium::build_tables(double suction) {
   if (!from_theta) suction = std::max(suction, -driest);
   // One material's water content can mean any suction to its neighbour.
   if (from_theta && problem_->soils.size() > 1) suction = SoilTable::kLargestSuction;
-  for (const Stage& stage : problem_->stages) {
-    for (const Condition& condition : stage.conditions) {
-      if (condition.kind == Condition::Kind::weather) {
-        suction = std::max(suction, -condition.weather.min_head);
-      }
-      const double drift = std::min(condition.slope * stage.steps.back(), 0.0);
-      for (double value : condition.values) {
-        const bool is_flux =
-            condition.kind == Condition::Kind::flux || condition.kind == Condition::Kind::rain;
-        const bool extracts = is_flux && value < 0.0;
-        suction = std::max(suction, extracts ? SoilTable::kLargestSuction : -value - drift);
-      }
-    }
-  }
-  if (const Roots& roots = problem_->roots; !roots.shares.empty()) {
-    const bool ends = roots.stress.kind == Stress::Kind::feddes;
-    suction = std::max(suction, ends ? -roots.stress.h4 : SoilTable::kLargestSuction);
-  }
+  for (const ProcessKind& kind : process_kinds())
+    suction = std::max(suction, kind.suction(*problem_));
   for (const Soil& soil : problem_->soils) {
     SoilTable::Reach reach{.suction = suction};
     if (from_theta) reach.stored = driest - soil.driest();
@@ -55,8 +50,8 @@ void Medium::build_links() {
   for (const auto& [upper, lower] : mesh.edges) {
     const NodePair ends{mesh.cells[upper].node, mesh.cells[lower].node};
     link_nodes_.push_back(ends);
-    links_.push_back({upper, lower, mesh.cells[upper].material,
-                      mesh.depth[ends.lower] - mesh.depth[ends.upper], 0.0});
+    const double drop = problem_->gravity * (mesh.depth[ends.lower] - mesh.depth[ends.upper]);
+    links_.push_back({upper, lower, mesh.cells[upper].material, drop, 0.0});
   }
   for (const auto& [element, edge, share] : mesh.shares) {
     Link& link = links_[edge];

@@ -14,21 +14,23 @@ struct Link {
   int upper;  ///< cell
   int lower;  ///< cell
   int material;
-  double drop;
+  double drop;  ///< in the direction of gravity
   double conductance;
 };
 
 class Medium {
  public:
-  /// `problem` must have passed validate(), and must outlive the medium. The soils' tables reach at
-  /// least as far as `suction`.
-  Medium(const Problem& problem, Cpu cpu, double suction = 0.0);
+  /// `problem` must have passed validate(), and must outlive the medium. If it `has_host`, its last
+  /// patch is that of the host's sinks, and the soils' tables reach as far as any condition could.
+  Medium(const Problem& problem, Cpu cpu, bool has_host = false);
 
   Cpu cpu() const { return cpu_; }
   const Problem& problem() const { return *problem_; }
   const Network& network() const { return *problem_->network; }
   int nodes() const { return network().nodes(); }
   const std::vector<Cell>& cells() const { return network().cells; }
+  const std::vector<Face>& faces(int patch) const { return problem_->patches[patch].faces; }
+  int node_of(const Face& face) const { return cells()[face.cell].node; }
   const std::vector<Link>& links() const { return links_; }
   const std::vector<NodePair>& link_nodes() const { return link_nodes_; }
   const std::vector<SoilTable>& tables() const { return tables_; }
@@ -38,6 +40,11 @@ class Medium {
     return problem_->ks_multipliers.empty() ? 1.0 : problem_->ks_multipliers[element];
   }
 
+  /// The water that saturated soil holds above its driest state.
+  double pore_space() const;
+
+  /// How many of the patches lie on the boundary.
+  int boundaries() const { return boundaries_; }
   /// Whether all of a patch lies at the least depth of the mesh.
   bool is_surface(std::size_t patch) const { return surfaces_[patch]; }
 
@@ -54,6 +61,7 @@ class Medium {
 
   const Problem* problem_;
   Cpu cpu_;
+  int boundaries_;
   std::vector<SoilTable> tables_;
   std::vector<Link> links_;
   std::vector<NodePair> link_nodes_;

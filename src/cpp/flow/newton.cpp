@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 #include <numeric>
 #include <span>
 
@@ -34,10 +33,8 @@ constexpr double kConductivityPerTolerance = 0.3, kLeastConductivityError = 1e-8
 // A solution that lies on the cusp itself is never linear, so that limit is eased in the end.
 constexpr int kStrictIterations = 12;
 constexpr double kEasing = 1.6;
-
-// Where water is drawn out, the last update may change a head by the first fraction, and miss the
-// potential flow by the second. These limits are eased too.
-constexpr double kSinkChange = 0.25, kSinkError = 0.02, kSinkEasing = 1.1;
+// So are the limits of the processes, but more slowly.
+constexpr double kProcessEasing = 1.1;
 
 // An update this large, or one that is not a number, comes from a singular matrix.
 constexpr double kOverflow = 1e280;
@@ -47,43 +44,38 @@ constexpr double kLinearTolerance = 1e-4;
 
 // Saturated soil with no fixed head has no equation for the level of its pressure. A trace of
 // capacity, in the matrix only, lets the pressure fall until the soil can drain.
-bool anchor_pressure(Equations& equations, double gamma) {
+bool anchor_pressure(System& system, double gamma) {
   constexpr double kTrace = 1e-11;
-  FlowMatrix& matrix = equations.matrix;
-  for (const Boundary::Constraint& c : equations.boundary.constraints) {
-    if (matrix.fixed[c.node]) return false;
-  }
+  if (!system.holds().empty()) return false;
+  FlowMatrix& matrix = system.matrix;
   const auto sum = [](const auto& values) {
     return std::accumulate(values.begin(), values.end(), 0.0);
   };
-  if (gamma * sum(equations.capacity) > kTrace * sum(matrix.diagonal)) return false;
+  if (gamma * sum(system.capacity) > kTrace * sum(matrix.diagonal)) return false;
   for (double& diagonal : matrix.diagonal) diagonal *= 1.0 + kTrace;
   return true;
 }
 
 /// Whether every cell is saturated and there is still water left over.
-bool is_overfull(const Equations& equations, double tolerance) {
-  // Under rain or at a seepage face, the pressure has only to rise until the excess runs off.
-  if (!equations.boundary.constraints.empty()) return false;
-  for (int cell = 0; cell < static_cast<int>(equations.samples.size()); ++cell) {
-    if (equations.samples[cell].head < equations.medium().table_of(cell).entry_head()) return false;
+bool is_overfull(const System& system, double tolerance) {
+  // Where a node can be held, the pressure has only to rise until the excess leaves there.
+  if (!system.boundary().claims.empty()) return false;
+  for (int cell = 0; cell < static_cast<int>(system.samples.size()); ++cell) {
+    if (system.samples[cell].head < system.medium().table_of(cell).entry_head()) return false;
   }
   double forced = 0.0;
-  for (const Boundary::Source& source : equations.boundary.sources) forced += source.rate;
-  const double short_of =
-      std::accumulate(equations.residual.begin(), equations.residual.end(), 0.0);
+  for (const Boundary::Source& source : system.boundary().sources) forced += source.rate;
+  const double short_of = std::accumulate(system.residual.begin(), system.residual.end(), 0.0);
   return forced > 0.0 && -short_of > tolerance * forced;
 }
 
 }  // namespace
 
-Newton::Newton(Equations& equations, const Options& options)
-    : equations_(&equations), options_(&options) {
-  const Medium& medium = equations.medium();
-  solver_ =
-      make_linear_solver(options.linear_method, medium.nodes(), medium.link_nodes(), medium.cpu());
-  change_.resize(medium.nodes());
-  scale_.resize(medium.nodes());
+Newton::Newton(System& system, const Options& options) : system_(&system), options_(&options) {
+  const Medium& medium = system.medium();
+  solver_ = system.make_solver(options.linear_method);
+  change_.resize(system.rows());
+  scale_.resize(system.rows());
   large_.resize(medium.nodes());
   for (int node = 0; node < medium.nodes(); ++node) {
     entry_heads_.push_back(medium.table_of(node).entry_head());
@@ -100,54 +92,60 @@ Newton::Newton(Equations& equations, const Options& options)
 
 void Newton::set_step(double gamma) {
   gamma_ = gamma;
-  const std::vector<Cell>& cells = equations_->medium().cells();
+  const std::vector<Cell>& cells = system_->medium().cells();
   for (std::size_t c = 0; c < cells.size(); ++c) wetness_[c].stored = gamma * cells[c].volume;
 }
 
 // Updates are measured against what a node would store and conduct at the wettest head in the
 // domain. Saturation would be the wrong measure for a supply that leaves the soil nearly dry.
 void Newton::set_scales(const std::vector<double>& head) {
-  const Medium& medium = equations_->medium();
-  const double highest = std::reduce(head.begin(), head.end(), head[0],
+  const Medium& medium = system_->medium();
+  const std::size_t nodes = medium.nodes();
+  const double highest = std::reduce(head.begin(), head.begin() + nodes, head[0],
                                      [](double a, double b) { return std::max(a, b); });
   for (std::size_t m = 0; m < wettest_.size(); ++m) wettest_[m] = medium.tables()[m].at(highest);
   const Cell* cells = medium.cells().data();
   const auto own = [&](std::size_t c) {
     return std::abs(wetness_[c].of(wettest_[cells[c].material]));
   };
-  for (std::size_t c = 0; c < scale_.size(); ++c) scale_[c] = own(c);
-  for (std::size_t c = scale_.size(); c < wetness_.size(); ++c) scale_[cells[c].node] += own(c);
-  for (const Boundary::Source& source : equations_->boundary.sources) {
+  for (std::size_t c = 0; c < nodes; ++c) scale_[c] = own(c);
+  for (std::size_t c = nodes; c < wetness_.size(); ++c) scale_[cells[c].node] += own(c);
+  for (const Boundary::Source& source : system_->boundary().sources) {
     scale_[source.node] += std::abs(source.rate);
   }
 }
 
-// A season has dry soil at the surface above wet soil below. Beside what the wet soil conducts, an
-// update that doubles the evaporation would seem small. So only storage is taken at the wettest
-// head.
-void Newton::set_scales_under_weather() {
-  const std::vector<Cell>& cells = equations_->medium().cells();
-  const Samples& samples = equations_->samples;
-  std::fill(scale_.begin(), scale_.end(), 0.0);
+void Newton::update_scales(const std::vector<double>& head) {
+  const int nodes = system_->medium().nodes();
+  // An added unknown is measured against its own size.
+  for (int row = nodes; row < system_->rows(); ++row) {
+    scale_[row] = std::abs(system_->matrix.diagonal[row]) * (std::abs(head[row]) + 1.0);
+  }
+  if (system_->boundary().drying_area == 0.0) return;
+  // A drying surface lies above wet soil. Beside what the wet soil conducts, an update that doubles
+  // the loss there would seem small. So only storage is taken at the wettest head.
+  const std::vector<Cell>& cells = system_->medium().cells();
+  const Samples& samples = system_->samples;
+  std::fill_n(scale_.begin(), nodes, 0.0);
   for (std::size_t c = 0; c < cells.size(); ++c) {
     const Curves<double> state{wettest_[cells[c].material].stored, samples.potential[c],
                                samples.conductivity[c]};
     scale_[cells[c].node] += std::abs(wetness_[c].of(state));
   }
-  for (const Boundary::Source& source : equations_->boundary.sources) {
+  for (const Boundary::Source& source : system_->boundary().sources) {
     scale_[source.node] += std::abs(source.rate);
   }
 }
 
 double Newton::update_size(std::size_t node) const {
-  return std::abs(equations_->matrix.diagonal[node] * change_[node]) / scale_[node];
+  return std::abs(system_->matrix.diagonal[node] * change_[node]) / scale_[node];
 }
 
 // Counting, unlike taking a maximum, can be done in vectors.
 std::size_t Newton::updates_below(double size) const {
   std::size_t count = 0;
-  equations_->medium().cpu().run([&] {
-    const double* diagonal = equations_->matrix.diagonal.data();
+  system_->medium().cpu().run([&] {
+    const double* diagonal = system_->matrix.diagonal.data();
     for (std::size_t node = 0; node < change_.size(); ++node) {
       count += std::abs(diagonal[node] * change_[node]) <= size * scale_[node];
     }
@@ -160,8 +158,8 @@ std::size_t Newton::updates_below(double size) const {
 // of applying it to first order is then as large as the update, and has the same sign at every
 // step.
 bool Newton::conductivity_follows(double allowed) const {
-  const Medium& medium = equations_->medium();
-  const Samples& samples = equations_->samples;
+  const Medium& medium = system_->medium();
+  const Samples& samples = system_->samples;
   for (std::size_t c = 0; c < samples.size(); ++c) {
     const auto& [node, material, volume] = medium.cells()[c];
     const double change = change_[node], head = samples.head[c];
@@ -176,38 +174,16 @@ bool Newton::conductivity_follows(double allowed) const {
   return true;
 }
 
-// Evaporation and roots dry the soil to where it holds and conducts almost nothing. An update is
-// small there beside the scale of a wet node, even if it takes more water than there is.
-bool Newton::sinks_follow(double easing) const {
-  const Equations& equations = *equations_;
-  const Boundary& boundary = equations.boundary;
-  const auto is_nearly_linear = [&](int node) {
-    return std::abs(change_[node]) <
-           easing * (kSinkChange * std::abs(equations.samples.head[node]) + 1.0);
-  };
-  for (const Boundary::Constraint& c : boundary.constraints) {
-    if (!c.has_weather()) continue;
-    const double head = equations.samples.head[c.node], change = change_[c.node];
-    const double flow = std::abs(equations.matrix.diagonal[c.node] * change);
-    if (c.evaporation > 0.0 && flow > kSinkError * easing * c.evaporation) {
-      const bool passes = (head - c.min_head) * (head + change - c.min_head) < 0.0;
-      if (passes || !is_nearly_linear(c.node)) return false;
-    }
-  }
-  for (std::size_t k = 0; k < boundary.roots.size(); ++k) {
-    const auto [node, demand] = boundary.roots[k];
-    const auto [flow, slope] = equations.uptakes[k];
-    const double change = change_[node];
-    if (change < 0.0 && flow > 0.0 && !is_nearly_linear(node)) return false;
-    const double exact = demand * boundary.stress.at(equations.samples.head[node] + change).value;
-    if (std::abs(exact - flow - slope * change) > kSinkError * easing * demand) return false;
-  }
-  return true;
+bool Newton::processes_follow(double easing) const {
+  return std::ranges::all_of(system_->processes.active(), [&](const Process* process) {
+    return process->converged(*system_, change_, easing);
+  });
 }
 
 int Newton::worst_node() const {
   std::size_t worst = 0;
-  for (std::size_t node = 1; node < change_.size() && std::isfinite(update_size(worst)); ++node) {
+  for (std::size_t node = 1; node < entry_heads_.size() && std::isfinite(update_size(worst));
+       ++node) {
     if (!(update_size(node) <= update_size(worst))) worst = node;
   }
   return static_cast<int>(worst);
@@ -215,7 +191,7 @@ int Newton::worst_node() const {
 
 Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<double>& history,
                               double tolerance, int patience) {
-  Equations& equations = *equations_;
+  System& system = *system_;
   if (method() != LinearMethod::banded) tolerance = std::min(tolerance, kIterativeTolerance);
   set_scales(head);
   const int limit = patience * (picard() ? kMaxPicardIterations : kMaxNewtonIterations);
@@ -223,27 +199,23 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
   double easing = 1.0;
   bool is_near = true;
   for (int iteration = 0; iteration < limit; ++iteration) {
-    if (iteration > kStrictIterations) allowed *= kEasing, easing *= kSinkEasing;
+    if (iteration > kStrictIterations) allowed *= kEasing, easing *= kProcessEasing;
     if (options_->poll) options_->poll();
     if (++iterations_ == options_->most_iterations) {
       throw SolveFailure("the flow could not be solved within the iterations that were allowed");
     }
-    equations.evaluate(head, gamma_, history);
-    if (equations.boundary.weather_area > 0.0) set_scales_under_weather();
-    if (picard()) equations.lag_conductivity(gamma_);
-    const bool is_altered = !is_near && !picard() && equations.make_monotone();
-    const bool anchored = anchor_pressure(equations, gamma_);
-    if (anchored && is_overfull(equations, tolerance)) return Outcome::overfull;
-    std::transform(equations.residual.begin(), equations.residual.end(), change_.begin(),
-                   std::negate());
-    for (const Boundary::Constraint& c : equations.boundary.constraints) {
-      if (equations.matrix.fixed[c.node]) change_[c.node] = 0.0;
-    }
-    if (!solver_->factor(equations.matrix) || !solver_->solve(change_, kLinearTolerance)) {
+    system.evaluate(head, gamma_, history);
+    update_scales(head);
+    if (picard()) system.lag_conductivity();
+    const bool is_altered = !is_near && !picard() && system.make_monotone();
+    const bool anchored = anchor_pressure(system, gamma_);
+    if (anchored && is_overfull(system, tolerance)) return Outcome::overfull;
+    system.right_side(system.residual, change_);
+    if (!system.factor(*solver_) || !solver_->solve(change_, kLinearTolerance)) {
       return Outcome::linear_failure;
     }
     if (!is_altered && updates_below(tolerance) == head.size() && conductivity_follows(allowed) &&
-        sinks_follow(easing)) {
+        processes_follow(easing)) {
       return Outcome::converged;
     }
     if (updates_below(kOverflow) < head.size()) return Outcome::linear_failure;
@@ -273,18 +245,19 @@ void Newton::damp_oscillations(bool restart) {
 // at all above a water table that holds it up. The diagonal tells which, and next to a cusp of K
 // the wrong weight would throw the update far off.
 Wetness Newton::felt_wetness(int cell, int node) const {
-  const Sample sample = equations_->samples[cell];
+  const Sample sample = system_->samples[cell];
   Wetness wetness = wetness_[cell];
   const double assumed = wetness.conductivity * sample.slope;
-  const double felt = equations_->matrix.diagonal[node] - (wetness.slope(sample) - assumed);
+  const double felt = system_->matrix.diagonal[node] - (wetness.slope(sample) - assumed);
   if (felt < assumed) wetness.conductivity *= felt > 0.0 ? felt / assumed : 0.0;
   return wetness;
 }
 
 void Newton::advance(std::vector<double>& head) {
-  const Medium& medium = equations_->medium();
-  const Samples& samples = equations_->samples;
+  const Medium& medium = system_->medium();
+  const Samples& samples = system_->samples;
   const int nodes = medium.nodes(), cells = static_cast<int>(samples.size());
+  for (int row = nodes; row < system_->rows(); ++row) head[row] += change_[row];
   if (picard()) {
     for (int node = 0; node < nodes; ++node) head[node] += change_[node];
   } else {
@@ -310,19 +283,15 @@ void Newton::advance(std::vector<double>& head) {
       }
     });
   }
-  equations_->boundary.impose(head, samples.head);
+  for (const Process* process : system_->processes.active()) process->constrain(head, samples.head);
 }
 
 LinearSolver* Newton::exact_factors(const std::vector<double>& head,
                                     const std::vector<double>& history) {
   if (!picard()) return solver_.get();
-  const Medium& medium = equations_->medium();
-  if (!exact_solver_) {
-    exact_solver_ = make_linear_solver(LinearMethod::bicgstab, medium.nodes(), medium.link_nodes(),
-                                       medium.cpu());
-  }
-  equations_->evaluate(head, gamma_, history);
-  return exact_solver_->factor(equations_->matrix) ? exact_solver_.get() : nullptr;
+  if (!exact_solver_) exact_solver_ = system_->make_solver(LinearMethod::bicgstab);
+  system_->evaluate(head, gamma_, history);
+  return system_->factor(*exact_solver_) ? exact_solver_.get() : nullptr;
 }
 
 }  // namespace pyhydro

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "flow/equations.hpp"
+#include "flow/system.hpp"
 #include "flow/wetness.hpp"
 
 namespace pyhydro {
@@ -13,13 +13,13 @@ class Newton {
  public:
   enum class Outcome { converged, no_convergence, linear_failure, overfull };
 
-  Newton(Equations& equations, const Options& options);
+  Newton(System& system, const Options& options);
 
   /// Prepares for a step whose storage term has the factor `gamma`.
   void set_step(double gamma);
   const Wetness& wetness(int cell) const { return wetness_[cell]; }
 
-  /// Iterates from `head`. On convergence, `head` is where the equations were last evaluated and
+  /// Iterates from `head`. On convergence, `head` is where the system was last evaluated and
   /// change() is the last update, which the caller applies to first order: that keeps mass exactly
   /// and saves an evaluation. `patience` multiplies the limit on iterations.
   Outcome solve(std::vector<double>& head, const std::vector<double>& history, double tolerance,
@@ -46,21 +46,21 @@ class Newton {
 
   bool picard() const { return method() == LinearMethod::cg; }
   void set_scales(const std::vector<double>& head);
-  void set_scales_under_weather();
+  void update_scales(const std::vector<double>& head);
   Wetness felt_wetness(int cell, int node) const;
   double update_size(std::size_t node) const;
   std::size_t updates_below(double size) const;
   bool conductivity_follows(double allowed) const;
-  bool sinks_follow(double easing) const;
+  bool processes_follow(double easing) const;
   void damp_oscillations(bool restart);
 
-  Equations* equations_;
+  System* system_;
   const Options* options_;
   std::unique_ptr<LinearSolver> solver_;
   std::unique_ptr<LinearSolver> exact_solver_;  // only beside the Picard scheme
   std::vector<double> change_;
   std::vector<Wetness> wetness_;     // per cell
-  std::vector<double> scale_;        // per node
+  std::vector<double> scale_;        // per row
   std::vector<double> entry_heads_;  // per node
   std::vector<int> large_;           // room for a list of nodes
   std::vector<Damping> damping_;

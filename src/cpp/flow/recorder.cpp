@@ -23,7 +23,8 @@ void Recorder::record(const State& state, const std::vector<Sensitivity>& sensit
   }
   const std::vector<double>& times = request_->field_times;
   if (fields_.size() == times.size() || !ends_step) return;
-  Field field{state.head, water_contents(*medium_, state)};
+  Field field{{state.head.begin(), state.head.begin() + medium_->nodes()},
+              water_contents(*medium_, state)};
   while (fields_.size() < times.size() && times[fields_.size()] <= state.time) {
     const Blend blend = timeline.blend(Gauge::Kind::head, times[fields_.size()]);
     Field& kept = fields_.emplace_back(blend.count == 1 ? field : last_field_);

@@ -1,8 +1,12 @@
 #include "flow/saved_state.hpp"
 
+#include <algorithm>
 #include <bit>
+#include <cmath>
 #include <cstdint>
+#include <numbers>
 
+#include "flow/former_layouts.hpp"
 #include "flow/validate.hpp"
 #include "pyhydro/errors.hpp"
 #include "soil/model.hpp"
@@ -10,37 +14,87 @@
 namespace pyhydro {
 namespace {
 
-// The second layout adds the weather, the slopes of heads, the balance and the roots.
-constexpr double kFirstLayout = 1.0, kLayout = 2.0;
+// The second layout adds the weather, the slopes of heads, the balance and the roots. The third
+// adds the blocks of the processes, and keeps the fingerprint of the problem apart from the
+// checksum.
+constexpr int kLayout = 3;
 constexpr double kNotSet = -1.0;
 constexpr const char* kForeign = "this is not a state that was saved from the same mesh and soils";
 
 /// FNV-1a by words, cut to what a double holds exactly.
-class Checksum {
- public:
-  void add(double value) {
-    sum_ = (sum_ ^ std::bit_cast<std::uint64_t>(value)) * 0x100000001b3;
-    sum_ ^= sum_ >> 32;
+template <class Values>
+double checksum(const Values& values) {
+  std::uint64_t sum = 0xcbf29ce484222325;
+  for (double value : values) {
+    sum = (sum ^ std::bit_cast<std::uint64_t>(value)) * 0x100000001b3;
+    sum ^= sum >> 32;
   }
-  double value() const { return static_cast<double>(sum_ >> 12); }
+  return static_cast<double>(sum >> 12);
+}
 
- private:
-  std::uint64_t sum_ = 0xcbf29ce484222325;
-};
-
-/// It covers the problem too, so one number tells both a damaged state and a foreign one.
-double checksum(const Problem& problem, std::span<const double> numbers) {
-  Checksum sum;
-  for (double value : numbers) sum.add(value);
-  for (double value : problem.ks_multipliers) sum.add(value);
-  for (const Patch& patch : problem.patches) sum.add(static_cast<double>(patch.faces.size()));
-  for (const Cell& cell : problem.network->cells) sum.add(cell.volume + cell.material);
+/// A weighted sum over the mesh and the soils, each on a logarithmic scale. Rounding moves it by
+/// far less than does a change of any one number in its fifth digit.
+double fingerprint(const Problem& problem) {
+  double sum = 0.0, weight = 0.0;
+  const auto add = [&](double value) {
+    weight = std::fmod(weight + std::numbers::phi, 1.0);
+    sum += (1.0 + weight) * std::asinh(1e12 * value);
+  };
+  for (double value : problem.ks_multipliers) add(value);
+  for (const Patch& patch : problem.patches) add(static_cast<double>(patch.faces.size()));
+  for (const Cell& cell : problem.network->cells) add(cell.volume * (1 + cell.material));
   for (const Soil& soil : problem.soils) {
-    for (char letter : soil.model().name()) sum.add(letter);
-    for (double value : soil.given_parameters()) sum.add(value);
-    sum.add(soil.anisotropy());
+    for (char letter : soil.model().name()) add(letter);
+    for (double value : soil.given_parameters()) add(value);
+    add(soil.anisotropy());
   }
-  return sum.value();
+  return sum;
+}
+
+bool is_same_problem(double saved, double own) {
+  return std::abs(saved - own) <= 1e-6 + 1e-11 * std::abs(own);
+}
+
+template <class AnyPast, class Visit>
+void for_both(AnyPast& past, Visit&& visit) {
+  visit(past.last);
+  visit(past.before_last);
+}
+
+/// The numbers of the soil and the patches, which every layout begins with.
+template <class AnyState, class Visit>
+void for_each_number(AnyState& state, int nodes, Visit&& visit) {
+  visit(state.time);
+  visit(state.stage_start);
+  for_both(state.root_time, visit);
+  for (int node = 0; node < nodes; ++node) visit(state.head[node]);
+  for (auto& value : state.stored) visit(value);
+  for (auto& value : state.rate) visit(value);
+  for (int node = 0; node < nodes; ++node) for_both(state.water[node], visit);
+  for (auto& value : state.volume) for_both(value, visit);
+  for_both(state.trend, [&](auto& s) {
+    for (auto* values :
+         {&s.head, &s.stored, &s.potential, &s.conductivity, &s.capacity, &s.slope}) {
+      for (auto& value : *values) visit(value);
+    }
+  });
+}
+
+template <class AnyState, class Visit>
+void for_each_account(AnyState& state, Visit&& visit) {
+  for (auto& flow : state.flows) visit(flow);
+  for (auto& total : state.totals) for_both(total, visit);
+}
+
+/// The unknowns of a process, and its block.
+template <class AnyState, class Visit>
+void for_each_number(AnyState& state, const Process& process, Visit&& visit) {
+  const auto [row, own] = process.place();
+  for (int k = row; k < row + process.unknowns(); ++k) {
+    visit(state.head[k]);
+    for_both(state.water[k], visit);
+  }
+  for (int k = own; k < own + process.own_size(); ++k) for_both(state.own[k], visit);
 }
 
 template <class AnyCondition, class Visit>
@@ -71,12 +125,14 @@ void write(const std::optional<Condition>& condition, std::vector<double>& numbe
 class Reader {
  public:
   explicit Reader(std::span<const double> numbers)
-      : is_first_layout(numbers.front() == kFirstLayout), left_(numbers.subspan(1)) {}
+      : layout(static_cast<int>(numbers.front())), left_(numbers.subspan(1, numbers.size() - 2)) {}
 
-  const bool is_first_layout;
+  const int layout;
+
+  bool is_done() const { return left_.empty(); }
 
   double number() {
-    require(!left_.empty(), kForeign);
+    require(!left_.empty() && std::isfinite(left_.front()), kForeign);
     const double value = left_.front();
     left_ = left_.subspan(1);
     return value;
@@ -92,7 +148,7 @@ class Reader {
     Condition result{static_cast<Condition::Kind>(static_cast<int>(kind)), {}};
     result.values.resize(static_cast<std::size_t>(count));
     for (double& value : result.values) value = number();
-    if (!is_first_layout) for_each_added_setting(result, [&](double& value) { value = number(); });
+    if (layout > 1) for_each_added_setting(result, [&](double& value) { value = number(); });
     validate(result, patch);
     return result;
   }
@@ -106,48 +162,83 @@ class Reader {
     return result;
   }
 
+  /// A process that has none, as one that is newer than the state, stays as it is at time zero.
+  void block(const Processes& processes, State& state) {
+    const auto name_of = [](const ProcessKind& kind) { return checksum(kind.name); };
+    const auto kind = std::ranges::find(process_kinds(), number(), name_of);
+    require(kind != process_kinds().end(), kForeign);
+    const Process& process = *processes.all()[kind - process_kinds().begin()];
+    require(number() == process.unknowns() && number() == process.own_size(), kForeign);
+    for_each_number(state, process, [&](double& value) { value = number(); });
+  }
+
  private:
   std::span<const double> left_;
 };
 
 }  // namespace
 
-std::vector<double> pack(const Problem& problem, const Snapshot& snapshot) {
-  std::vector<double> numbers{kLayout, snapshot.controls.time, snapshot.step_length};
-  for_each_number(snapshot.state, [&](double value) { numbers.push_back(value); });
-  for (std::size_t patch = 0; patch < problem.patches.size(); ++patch) {
-    write(snapshot.controls.set[patch], numbers);
-    write(snapshot.controls.in_force[patch], numbers);
-  }
+std::vector<double> pack(const System& system, const Snapshot& snapshot) {
+  const Problem& problem = system.medium().problem();
+  const auto& [state, controls, step_length] = snapshot;
+  std::vector<double> numbers{kLayout, fingerprint(problem), controls.time, step_length};
   const auto keep = [&](double value) { numbers.push_back(value); };
-  const Roots& roots = snapshot.controls.roots;
-  for_each_added_number(snapshot.state, keep);
-  keep(static_cast<double>(roots.shares.size()));
-  for (double share : roots.shares) keep(share);
-  keep(static_cast<int>(roots.stress.kind));
-  for_each_parameter(roots.stress, keep);
-  numbers.push_back(checksum(problem, numbers));
+  for_each_number(state, system.medium().nodes(), keep);
+  for (std::size_t patch = 0; patch < problem.patches.size(); ++patch) {
+    write(controls.set[patch], numbers);
+    write(controls.in_force[patch], numbers);
+  }
+  for_each_account(state, keep);
+  keep(state.last_step);
+  keep(static_cast<double>(controls.roots.shares.size()));
+  for (double share : controls.roots.shares) keep(share);
+  keep(static_cast<int>(controls.roots.stress.kind));
+  for_each_parameter(controls.roots.stress, keep);
+  for (std::size_t k = 0; k < process_kinds().size(); ++k) {
+    const Process& process = *system.processes.all()[k];
+    if (process.unknowns() + process.own_size() == 0) continue;
+    keep(checksum(process_kinds()[k].name));
+    keep(process.unknowns());
+    keep(process.own_size());
+    for_each_number(state, process, keep);
+  }
+  keep(checksum(numbers));
   return numbers;
 }
 
-Snapshot unpack(const Problem& problem, const State& shape, std::span<const double> numbers) {
-  require(numbers.size() > 1 && (numbers.front() == kLayout || numbers.front() == kFirstLayout) &&
-              numbers.back() == checksum(problem, numbers.first(numbers.size() - 1)),
+Snapshot unpack(const System& system, std::span<const double> numbers) {
+  const Medium& medium = system.medium();
+  require(numbers.size() > 2 && (numbers[0] == 1.0 || numbers[0] == 2.0 || numbers[0] == kLayout),
           kForeign);
   Reader reader(numbers);
-  Snapshot snapshot{shape, {}, 0.0};
-  snapshot.controls.time = reader.number();
-  snapshot.step_length = reader.number();
-  for_each_number(snapshot.state, [&](double& value) { value = reader.number(); });
-  for (const Patch& patch : problem.patches) {
-    snapshot.controls.set.push_back(reader.condition(patch));
-    snapshot.controls.in_force.push_back(reader.condition(patch).value_or(Condition{}));
+  if (reader.layout > 2) {
+    require(numbers.back() == checksum(numbers.first(numbers.size() - 1)) &&
+                is_same_problem(reader.number(), fingerprint(medium.problem())),
+            kForeign);
+  }
+  Snapshot snapshot{initial_state(medium, system.processes.sizes()), {}, 0.0};
+  auto& [state, controls, step_length] = snapshot;
+  const auto fill = [&](double& value) { value = reader.number(); };
+  fill(controls.time);
+  fill(step_length);
+  for_each_number(state, medium.nodes(), fill);
+  for (const Patch& patch : medium.problem().patches) {
+    controls.set.push_back(reader.condition(patch));
+    controls.in_force.push_back(reader.condition(patch).value_or(Condition{}));
   }
   // The first layout kept no balance, so all its inflow counts as negative drainage.
-  for_each_added_number(snapshot.state, [&](double& value) {
-    value = reader.is_first_layout ? 0.0 : reader.number();
-  });
-  if (!reader.is_first_layout) snapshot.controls.roots = reader.roots(*problem.network);
+  double initial_ponds = 0.0;
+  if (reader.layout > 1) {
+    for_each_account(state, fill);
+    if (reader.layout == 2) fill(initial_ponds);
+    fill(state.last_step);
+    controls.roots = reader.roots(medium.network());
+  }
+  while (reader.layout > 2 && !reader.is_done()) reader.block(system.processes, state);
+  if (reader.layout <= 2) {
+    require(reader.is_done() && suits(medium, state), kForeign);
+    separate_ponds(system, initial_ponds, snapshot);
+  }
   return snapshot;
 }
 

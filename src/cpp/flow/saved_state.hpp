@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "flow/state.hpp"
+#include "flow/system.hpp"
 
 namespace pyhydro {
 
@@ -25,9 +25,10 @@ struct Snapshot {
   double step_length = 0.0;
 };
 
-std::vector<double> pack(const Problem& problem, const Snapshot& snapshot);
+std::vector<double> pack(const System& system, const Snapshot& snapshot);
 
-/// `shape` is any state of the same problem. Throws InvalidInput unless pack() made the numbers.
-Snapshot unpack(const Problem& problem, const State& shape, std::span<const double> numbers);
+/// Throws InvalidInput unless pack() of this or an earlier release made the numbers, for the same
+/// mesh and soils. Those may differ by rounding, as they do when another processor builds them.
+Snapshot unpack(const System& system, std::span<const double> numbers);
 
 }  // namespace pyhydro

@@ -1,26 +1,24 @@
 #include "flow/sensitivity.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "pyhydro/errors.hpp"
 
 namespace pyhydro {
 
-Sensitivity::Sensitivity(const Medium& medium, const std::vector<SoilTangents::Seed>& seeds)
-    : medium_(&medium),
-      soils_(medium, seeds),
-      cell_(medium.cells().size()),
-      residual_(medium.nodes()),
-      water_(medium.nodes()),
-      rate_(medium.problem().patches.size()),
-      volume_(medium.problem().patches.size()) {
+Sensitivity::Sensitivity(const System& system, const std::vector<SoilTangents::Seed>& seeds)
+    : system_(&system),
+      medium_(&system.medium()),
+      soils_(*medium_, seeds),
+      tangent_(*medium_, system.processes.sizes()) {
+  const Medium& medium = *medium_;
   for (int node = 0; node < medium.nodes(); ++node) {
-    initial_head_.push_back(soils_.initial_head(node));
+    tangent_.head[node] = tangent_.initial_head[node] = soils_.initial_head(node);
   }
-  head_ = initial_head_;
-  for (int c = 0; c < static_cast<int>(cell_.size()); ++c) {
-    cell_[c].stored = soils_.initial_stored(c);
-    water_[medium.cells()[c].node].last += medium.cells()[c].volume * cell_[c].stored;
+  for (int c = 0; c < std::ssize(medium.cells()); ++c) {
+    const Lanes& stored = tangent_.cell[c].stored = soils_.initial_stored(c);
+    tangent_.water[medium.cells()[c].node].last += medium.cells()[c].volume * stored;
   }
   for (const auto& [element, edge, share] : medium.network().shares) {
     const Lanes& anisotropy = soils_.anisotropy(medium.links()[edge].material);
@@ -30,93 +28,92 @@ Sensitivity::Sensitivity(const Medium& medium, const std::vector<SoilTangents::S
   }
 }
 
-void Sensitivity::step(const Equations& equations, const StepRule& rule, LinearSolver& factors) {
+void Sensitivity::begin_stage() {
+  for (const auto& process : system_->processes.all()) process->begin_stage_tangent(tangent_);
+}
+
+void Sensitivity::step(const StepRule& rule, LinearSolver& factors) {
+  const System& system = *system_;
+  const std::vector<Process*>& processes = system.processes.active();
   medium_->cpu().run([&] {
-    differentiate_storage(equations, rule);
-    differentiate_flows(equations);
-    for (std::size_t node = 0; node < head_.size(); ++node) head_[node] = -residual_[node];
+    differentiate_storage(rule);
+    differentiate_flows();
   });
-  for (const Boundary::Constraint& c : equations.boundary.constraints) {
-    if (!equations.matrix.fixed[c.node]) continue;
-    const bool held = c.kind == Condition::Kind::initial_head;
-    head_[c.node] = held ? equations.matrix.diagonal[c.node] * initial_head_[c.node] : Lanes{};
+  std::ranges::fill(tangent_.rate, Lanes{});
+  for (const Process* process : processes) process->assemble_tangent(system, tangent_);
+
+  medium_->cpu().run([&] { system.right_side(tangent_.residual, tangent_.head); });
+  for (const System::Hold& hold : system.holds()) {
+    tangent_.head[hold.node] =
+        system.matrix.diagonal[hold.node] * std::exchange(tangent_.held[hold.node], {});
   }
-  if (!factors.solve(head_)) {
+  if (!factors.solve(tangent_.head)) {
     throw SolveFailure("the iterative solve for the derivatives did not converge; use 'banded'");
   }
-  medium_->cpu().run([&] { add_head_changes(equations, rule); });
-}
 
-void Sensitivity::spill(const std::vector<Boundary::Pond>& ponds) {
-  for (const auto [node, patch, area] : ponds) {
-    water_[node].last -= area * head_[node];
-    volume_[patch].last -= area * head_[node];
-    head_[node] = {};
+  medium_->cpu().run([&] { add_head_changes(); });
+  for (const Process* process : processes) process->commit_tangent(system, rule, tangent_);
+  for (std::size_t patch = 0; patch < tangent_.rate.size(); ++patch) {
+    tangent_.volume[patch].integrate(rule, tangent_.rate[patch]);
   }
 }
 
-void Sensitivity::add_head_changes(const Equations& equations, const StepRule& rule) {
-  for (std::size_t node = 0; node < head_.size(); ++node) {
-    water_[node].last += equations.capacity[node] * head_[node];
+void Sensitivity::add_head_changes() {
+  const std::vector<Lanes>& head = tangent_.head;
+  for (std::size_t row = 0; row < head.size(); ++row) {
+    tangent_.water[row].last += system_->capacity[row] * head[row];
   }
-  for (std::size_t c = 0; c < cell_.size(); ++c) {
-    cell_[c].stored += equations.samples[c].capacity * head_[medium_->cells()[c].node];
+  for (std::size_t c = 0; c < tangent_.cell.size(); ++c) {
+    tangent_.cell[c].stored += system_->samples.capacity[c] * head[medium_->cells()[c].node];
   }
-  equations.add_inflows(residual_, head_, rate_);
-  for (std::size_t patch = 0; patch < rate_.size(); ++patch) {
-    volume_[patch].integrate(rule, rate_[patch]);
-  }
+  system_->add_inflows(tangent_.residual, head, tangent_.rate);
 }
 
-void Sensitivity::differentiate_storage(const Equations& equations, const StepRule& rule) {
-  for (std::size_t node = 0; node < water_.size(); ++node) {
-    residual_[node] = -rule.gamma * water_[node].history(rule);
-    water_[node].push({});
+void Sensitivity::differentiate_storage(const StepRule& rule) {
+  for (std::size_t row = 0; row < tangent_.water.size(); ++row) {
+    tangent_.residual[row] = -rule.gamma * tangent_.water[row].history(rule);
+    tangent_.water[row].push({});
   }
-  for (std::size_t c = 0; c < cell_.size(); ++c) {
+  for (std::size_t c = 0; c < tangent_.cell.size(); ++c) {
     const auto [node, material, volume] = medium_->cells()[c];
-    cell_[c] = soils_.table(material).at(equations.samples[c]);
-    const Lanes water = volume * cell_[c].stored;
-    water_[node].last += water;
-    residual_[node] += rule.gamma * water;
+    tangent_.cell[c] = soils_.table(material).at(system_->samples[c]);
+    const Lanes water = volume * tangent_.cell[c].stored;
+    tangent_.water[node].last += water;
+    tangent_.residual[node] += rule.gamma * water;
   }
 }
 
-void Sensitivity::differentiate_flows(const Equations& equations) {
+void Sensitivity::differentiate_flows() {
   const auto through = [](const Partials& by, const Curves<Lanes>& end) {
     return by.potential * end.potential + by.conductivity * end.conductivity;
   };
   const Link* links = medium_->links().data();
   const NodePair* ends = medium_->link_nodes().data();
   const bool anisotropic = !conductance_.empty();
-  equations.for_each_flux([&](std::size_t e, const EdgeFlux& edge) {
+  system_->for_each_flux([&](std::size_t e, const EdgeFlux& edge) {
     const Link& link = links[e];
-    Lanes flow = through(edge.upper, cell_[link.upper]) + through(edge.lower, cell_[link.lower]);
+    Lanes flow = through(edge.upper, tangent_.cell[link.upper]) +
+                 through(edge.lower, tangent_.cell[link.lower]);
     if (edge.saturated.potential != 0.0) {
       flow += through(edge.saturated, soils_.table(link.material).saturated());
     }
     flow *= link.conductance;
     if (anisotropic) flow += edge.flow * conductance_[e];
-    residual_[ends[e].upper] += flow;
-    residual_[ends[e].lower] -= flow;
+    tangent_.residual[ends[e].upper] += flow;
+    tangent_.residual[ends[e].lower] -= flow;
   });
-  std::fill(rate_.begin(), rate_.end(), Lanes{});
-  for (const Boundary::Outlet& outlet : equations.boundary.outlets) {
-    const Lanes outflow = outlet.area * cell_[outlet.face.cell].conductivity;
-    residual_[outlet.node] += outflow;
-    rate_[outlet.patch] -= outflow;
-  }
 }
 
 Lanes Sensitivity::read(const Gauge& gauge) const {
-  if (gauge.kind == Gauge::Kind::volume) return volume_[gauge.patch].last;
-  if (gauge.kind == Gauge::Kind::rate) return rate_[gauge.patch];
+  if (gauge.kind == Gauge::Kind::volume) return tangent_.volume[gauge.patch].last;
+  if (gauge.kind == Gauge::Kind::rate) return tangent_.rate[gauge.patch];
   Lanes sum;
   for (std::size_t k = 0; k < gauge.stencil.cells.size(); ++k) {
     const int cell = gauge.stencil.cells[k];
-    sum += gauge.stencil.weights[k] * (gauge.kind == Gauge::Kind::head
-                                           ? head_[medium_->cells()[cell].node]
-                                           : soils_.table_of(cell).driest() + cell_[cell].stored);
+    sum += gauge.stencil.weights[k] *
+           (gauge.kind == Gauge::Kind::head
+                ? tangent_.head[medium_->cells()[cell].node]
+                : soils_.table_of(cell).driest() + tangent_.cell[cell].stored);
   }
   return sum;
 }

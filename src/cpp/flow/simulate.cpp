@@ -2,10 +2,11 @@
 
 #include <algorithm>
 
-#include "flow/integrator.hpp"
-#include "flow/record_steps.hpp"
+#include "flow/balance.hpp"
 #include "flow/recorder.hpp"
 #include "flow/sensitivity.hpp"
+#include "flow/steps/bdf2.hpp"
+#include "flow/steps/two_stage.hpp"
 #include "flow/trajectory.hpp"
 #include "flow/validate.hpp"
 #include "pyhydro/errors.hpp"
@@ -16,7 +17,7 @@ namespace {
 // Each step makes good the mass that the one before left unresolved. The last has no successor.
 constexpr double kLastStepTolerance = 1e-8;
 
-std::vector<Sensitivity> sensitivities_for(const Medium& medium,
+std::vector<Sensitivity> sensitivities_for(const System& system,
                                            const std::vector<Parameter>& parameters) {
   std::vector<Sensitivity> batches;
   for (std::size_t next = 0; next < parameters.size();) {
@@ -24,15 +25,17 @@ std::vector<Sensitivity> sensitivities_for(const Medium& medium,
     for (int lane = 0; lane < Lanes::kWidth && next < parameters.size(); ++lane) {
       seeds.push_back({parameters[next++], lane});
     }
-    batches.emplace_back(medium, seeds);
+    batches.emplace_back(system, seeds);
   }
   return batches;
 }
 
-Trajectory::Step step_record(int stage, const StepRule& rule, const Equations& equations) {
-  std::vector<double> head(equations.water.size());
-  for (std::size_t node = 0; node < head.size(); ++node) head[node] = equations.samples[node].head;
-  return {stage, rule, std::move(head), equations.matrix.fixed};
+Trends trends_for(const Request& request, const Options& options) {
+  std::vector<int> watched;
+  for (const Gauge& gauge : request.gauges) {
+    watched.insert(watched.end(), gauge.stencil.cells.begin(), gauge.stencil.cells.end());
+  }
+  return {options.step_tolerance, std::move(watched)};
 }
 
 /// A step that is tried and given up cannot be taken back from the derivatives. So where records
@@ -66,56 +69,57 @@ Solution simulate(const Problem& problem, const Request& request, const Options&
   }
 
   const Medium medium(problem, Cpu(options.portable));
-  std::vector<int> watched;
-  for (const Gauge& gauge : request.gauges) {
-    watched.insert(watched.end(), gauge.stencil.cells.begin(), gauge.stencil.cells.end());
-  }
-  Integrator integrator(medium, options, std::move(watched));
-  std::vector<Sensitivity> sensitivities = sensitivities_for(medium, request.jacobian);
+  Integrator integrator(medium, options);
+  const System& system = integrator.system();
+  const State& state = integrator.state();
+  std::vector<Sensitivity> sensitivities = sensitivities_for(system, request.jacobian);
   Timeline timeline;
   Recorder recorder(medium, request);
   std::vector<Trajectory::Step> steps;
   int stage = 0;
 
-  const RecordSteps::Listener on_stage = [&](const StepRule& rule, bool ends_step) {
+  const Listener follow = [&](const StepRule& rule, bool ends_step) {
     if (differentiates) {
       LinearSolver& factors = integrator.factors();
-      for (Sensitivity& batch : sensitivities) batch.step(integrator.equations(), rule, factors);
+      for (Sensitivity& batch : sensitivities) batch.step(rule, factors);
     }
-    if (request.keep_trajectory) steps.push_back(step_record(stage, rule, integrator.equations()));
-    timeline.add(integrator.state().time, ends_step);
-    recorder.record(integrator.state(), sensitivities, timeline, ends_step);
+    if (request.keep_trajectory) {
+      steps.push_back({stage, state.time, rule, system.heads(), system.holds(), state.own});
+    }
+    timeline.add(state.time, ends_step);
+    recorder.record(state, sensitivities, timeline, ends_step);
   };
-  const Integrator::Listener on_step = [&](const StepRule& rule) { on_stage(rule, true); };
+  Bdf2 bdf2(integrator, trends_for(request, options), follow);
+  TwoStage two_stage(integrator, follow);
 
-  recorder.record(integrator.state(), sensitivities, timeline);
-  const double end = problem.stages.back().steps.back();
   Solution solution;
-  RecordSteps records(integrator);
+  const auto keep_balance = [&] {
+    if (request.keep_balances) solution.balances.push_back(balances(system, state).totals);
+  };
+  recorder.record(state, sensitivities, timeline);
+  const double end = problem.stages.back().steps.back();
   double length = 0.0;
-  if (request.keep_balances) solution.balances.emplace_back();
-  for (; stage < static_cast<int>(problem.stages.size()); ++stage) {
+  for (; stage < std::ssize(problem.stages); ++stage) {
     const Stage& now = problem.stages[stage];
     integrator.begin_stage(now.conditions, problem.roots);
-    for (Sensitivity& batch : sensitivities) batch.spill(integrator.spilled());
+    for (Sensitivity& batch : sensitivities) batch.begin_stage();
     timeline.begin_stage(now.is_record);
+    if (stage == 0) keep_balance();
     for (double time : now.steps) {
       const double tolerance = std::min(options.tolerance, time < end ? 1.0 : kLastStepTolerance);
       if (!now.is_record) {
-        integrator.step_to(time, tolerance, on_step);
+        bdf2.step_to(time, tolerance);
       } else if (options.step_tolerance > 0.0) {
-        records.advance(time, options.step_tolerance, tolerance, length, on_stage);
+        two_stage.advance(time, tolerance, options.step_tolerance, length);
       } else {
-        records.step_to(time, tolerance, on_stage);
+        two_stage.step_to(time, tolerance);
       }
     }
-    if (request.keep_balances) {
-      solution.balances.push_back(balance(medium, integrator.state(), problem.patches.size()));
-    }
+    keep_balance();
   }
 
   recorder.finish(timeline, solution);
-  solution.mass_balance_error = integrator.mass_balance_error();
+  solution.mass_balance_error = mass_balance_error(medium, state);
   solution.steps = timeline.step_ends();
   solution.iterations = integrator.newton().iterations();
   solution.cuts = integrator.cuts();

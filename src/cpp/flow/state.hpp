@@ -1,4 +1,4 @@
-// All that the next time step depends on, and what can be read from it.
+// All that the next time step depends on, its derivatives, and what can be read from it.
 #pragma once
 
 #include <array>
@@ -10,64 +10,68 @@
 
 namespace pyhydro {
 
-struct State {
+/// The system has a row for each node, and then one for each unknown that a process adds.
+struct Sizes {
+  int rows = 0;
+  int patches = 0;
+  int own = 0;  ///< of the blocks of all processes together
+};
+
+/// What a step carries forward. T is a value, its tangent, or its adjoint.
+template <class T>
+struct Variables {
+  std::vector<T> head;          ///< per row: its unknown
+  std::vector<Past<T>> water;   ///< per row
+  std::vector<T> rate;          ///< per patch: the inflow to the soil
+  std::vector<Past<T>> volume;  ///< per patch: its total so far
+  std::vector<Past<T>> own;     ///< a block for each process, which nothing else reads
+
+  explicit Variables(const Sizes& n = {})
+      : head(n.rows), water(n.rows), rate(n.patches), volume(n.patches), own(n.own) {}
+};
+
+struct State : Variables<double> {
+  using Variables::Variables;
+
   double time = 0.0;
   double stage_start = 0.0;
-  Past<double> root_time;            ///< since the stage began
-  std::vector<double> head;          ///< per node
-  std::vector<double> stored;        ///< per cell
-  std::vector<Past<double>> water;   ///< per node
-  Past<Samples> trend;               ///< per cell, for extrapolating
-  std::vector<double> rate;          ///< per patch: inflow
-  std::vector<Past<double>> volume;  ///< per patch: cumulative inflow
+  Past<double> root_time;      ///< since the stage began
+  double last_step = 0.0;      ///< the length of the last one in this record, if any
+  std::vector<double> stored;  ///< per cell
+  Past<Samples> trend;         ///< per cell, for extrapolating
 
   /// The accounts that Balance has beyond those of the patches.
   enum Account { kRain, kRunoff, kInfiltration, kEvaporation, kTranspiration, kAccounts };
   std::array<double, kAccounts> flows{};
   std::array<Past<double>, kAccounts> totals{};
-  double initial_ponds = 0.0;  ///< the water that stood on the soil at time zero
-  double last_step = 0.0;      ///< the length of the last one in this record, if any
 };
 
-/// Calls `visit` on each number that a State of the first layout has, always in the same order.
-template <class AnyState, class Visit>
-void for_each_number(AnyState& state, Visit&& visit) {
-  const auto both = [&](auto& past) {
-    visit(past.last);
-    visit(past.before_last);
-  };
-  visit(state.time);
-  visit(state.stage_start);
-  both(state.root_time);
-  for (auto* values : {&state.head, &state.stored, &state.rate}) {
-    for (auto& value : *values) visit(value);
-  }
-  for (auto* values : {&state.water, &state.volume}) {
-    for (auto& value : *values) both(value);
-  }
-  for (auto* s : {&state.trend.last, &state.trend.before_last}) {
-    for (auto* values :
-         {&s->head, &s->stored, &s->potential, &s->conductivity, &s->capacity, &s->slope}) {
-      for (auto& value : *values) visit(value);
-    }
-  }
-}
+/// The derivatives of the variables and of one step's terms. As a Tangent they are those by a few
+/// parameters. As an Adjoint, each is that of a weighted sum of readings by the quantity it is
+/// named after.
+template <class T>
+struct Derivatives : Variables<T> {
+  std::vector<T> residual;      ///< per row, with the unknowns held
+  std::vector<Curves<T>> cell;  ///< per cell, with the unknowns held
+  std::vector<T> held;          ///< per node: of the head at which it is held
+  std::vector<T> initial_head;  ///< per node
 
-/// The same for the numbers that the second layout adds.
-template <class AnyState, class Visit>
-void for_each_added_number(AnyState& state, Visit&& visit) {
-  for (auto& flow : state.flows) visit(flow);
-  for (auto& total : state.totals) {
-    visit(total.last);
-    visit(total.before_last);
-  }
-  visit(state.initial_ponds);
-  visit(state.last_step);
-}
+  Derivatives(const Medium& medium, const Sizes& n)
+      : Variables<T>(n),
+        residual(n.rows),
+        cell(medium.cells().size()),
+        held(medium.nodes()),
+        initial_head(medium.nodes()) {}
+};
 
-/// The flows through the first so many `patches` count.
-Balance balance(const Medium& medium, const State& state, std::size_t patches);
-Balance balance_rates(const State& state, std::size_t patches);
+using Tangent = Derivatives<Lanes>;
+
+struct Adjoint : Derivatives<double> {
+  using Derivatives::Derivatives;
+  std::vector<double> multipliers;  ///< per element
+};
+
+State initial_state(const Medium& medium, const Sizes& sizes);
 
 double read(const Gauge& gauge, const Medium& medium, const State& state);
 

@@ -41,6 +41,12 @@ struct Past {
   void integrate(const StepRule& rule, const T& rate) {
     push(history(rule) + rate * (1.0 / rule.gamma));
   }
+  /// For an adjoint, undoes push(). `last` belongs to the step being undone, and `of_history` to
+  /// the value that the rule made of the two before it.
+  void step_back(const StepRule& rule, T of_history) {
+    last = before_last + (1.0 + rule.momentum) * of_history;
+    before_last = -rule.momentum * of_history;
+  }
 };
 
 }  // namespace pyhydro

@@ -6,9 +6,10 @@
 #include <optional>
 #include <utility>
 
-#include "flow/adaptive_steps.hpp"
-#include "flow/record_steps.hpp"
+#include "flow/balance.hpp"
 #include "flow/saved_state.hpp"
+#include "flow/steps/doubling.hpp"
+#include "flow/steps/two_stage.hpp"
 #include "flow/validate.hpp"
 #include "pyhydro/errors.hpp"
 
@@ -38,14 +39,15 @@ struct Stepper::Model {
         options{.linear_method = choices.linear_method,
                 .poll = choices.poll,
                 .portable = choices.portable},
-        medium(problem, Cpu(options.portable), SoilTable::kLargestSuction),
-        integrator(medium, options, {}),
-        steps(integrator, choices.error),
-        records(integrator),
+        medium(problem, Cpu(options.portable), true),
+        integrator(medium, options),
+        doubling(integrator, choices.error),
+        two_stage(integrator),
         controls{.set = Controls::Set(problem.patches.size()),
                  .in_force = std::vector<Condition>(problem.patches.size()),
                  .roots = problem.roots} {
     integrator.begin_stage(controls.in_force, controls.roots);
+    apply_conditions();
   }
 
   int sink_patch() const { return static_cast<int>(problem.patches.size()) - 1; }
@@ -68,7 +70,7 @@ struct Stepper::Model {
         for (double& value : wanted[patch].values) value += rise;
       }
       if (controls.set[patch]) wanted[patch] = *controls.set[patch];
-      if (wanted[patch].kind != controls.in_force[patch].kind) steps.length = 0.0;
+      if (wanted[patch].kind != controls.in_force[patch].kind) step_length = 0.0;
     }
     if (wanted != controls.in_force) {
       controls.in_force = std::move(wanted);
@@ -81,11 +83,10 @@ struct Stepper::Model {
     const auto is_series = [](const Condition& c) {
       return c.kind == Condition::Kind::weather || c.slope != 0.0;
     };
-    if (!std::ranges::any_of(controls.in_force, is_series)) {
-      return steps.advance(time, controls.in_force, controls.roots);
-    }
-    records.advance(time, choices.error, std::min(kNewtonPerError * choices.error, kLoosestNewton),
-                    steps.length, [](const StepRule&, bool) {});
+    if (!std::ranges::any_of(controls.in_force, is_series))
+      return doubling.advance(time, step_length);
+    const double tolerance = std::min(kNewtonPerError * choices.error, kLoosestNewton);
+    two_stage.advance(time, tolerance, choices.error, step_length);
   }
 
   const Problem problem;
@@ -93,9 +94,10 @@ struct Stepper::Model {
   const Options options;
   const Medium medium;
   Integrator integrator;
-  AdaptiveSteps steps;
-  RecordSteps records;
+  Doubling doubling;
+  TwoStage two_stage;
   Controls controls;
+  double step_length = 0.0;  // of the next to try; zero when nothing is known
 };
 
 Stepper::Stepper(Problem problem, StepperOptions options) {
@@ -163,7 +165,9 @@ void Stepper::advance(double time) {
 
 double Stepper::time() const { return model_->controls.time; }
 const Network& Stepper::network() const { return model_->medium.network(); }
-std::span<const double> Stepper::heads() const { return model_->integrator.state().head; }
+std::span<const double> Stepper::heads() const {
+  return std::span(model_->integrator.state().head).first(model_->medium.nodes());
+}
 
 std::vector<double> Stepper::water_contents() const {
   return pyhydro::water_contents(model_->medium, model_->integrator.state());
@@ -174,11 +178,11 @@ double Stepper::volume(int patch) const { return read({Gauge::Kind::volume, patc
 double Stepper::sink_volume() const { return 0.0 - model_->integrator.state().volume.back().last; }
 
 Balance Stepper::balance() const {
-  return pyhydro::balance(model_->medium, model_->integrator.state(), model_->sink_patch());
+  return balances(model_->integrator.system(), model_->integrator.state()).totals;
 }
 
 Balance Stepper::balance_rates() const {
-  return pyhydro::balance_rates(model_->integrator.state(), model_->sink_patch());
+  return balances(model_->integrator.system(), model_->integrator.state()).rates;
 }
 
 double Stepper::read(const Gauge& gauge) const {
@@ -188,20 +192,25 @@ double Stepper::read(const Gauge& gauge) const {
   return pyhydro::read(gauge, model_->medium, model_->integrator.state());
 }
 
-double Stepper::mass_balance_error() const { return model_->integrator.mass_balance_error(); }
+double Stepper::mass_balance_error() const {
+  return pyhydro::mass_balance_error(model_->medium, model_->integrator.state());
+}
+
+int Stepper::cuts() const { return model_->integrator.cuts(); }
 
 std::vector<double> Stepper::save() const {
   const Model& model = *model_;
-  return pack(model.problem, {model.integrator.state(), model.controls, model.steps.length});
+  return pack(model.integrator.system(),
+              {model.integrator.state(), model.controls, model.step_length});
 }
 
 void Stepper::restore(std::span<const double> saved) {
   Model& model = *model_;
-  Snapshot snapshot = unpack(model.problem, model.integrator.state(), saved);
+  Snapshot snapshot = unpack(model.integrator.system(), saved);
   model.controls = std::move(snapshot.controls);
-  model.steps.length = snapshot.step_length;
+  model.step_length = snapshot.step_length;
   model.integrator.begin_stage(model.controls.in_force, model.controls.roots);
-  model.integrator.rewind(snapshot.state);
+  model.integrator.state() = std::move(snapshot.state);
 }
 
 }  // namespace pyhydro

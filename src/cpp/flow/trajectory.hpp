@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "flow/step_rule.hpp"
+#include "flow/system.hpp"
 #include "flow/timeline.hpp"
 #include "linalg/cpu.hpp"
 
@@ -12,9 +12,11 @@ namespace pyhydro {
 struct Trajectory {
   struct Step {
     int stage;
+    double time;
     StepRule rule;
-    std::vector<double> head;  ///< where the step's equations were linearised
-    std::vector<char> fixed;
+    std::vector<double> head;  ///< per row: where the step's equations were linearised
+    std::vector<System::Hold> holds;
+    std::vector<Past<double>> own;  ///< the blocks of the processes after it
   };
 
   Problem problem;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "flow/medium.hpp"
+#include "flow/processes/roots.hpp"
 #include "pyhydro/errors.hpp"
 
 namespace pyhydro {
@@ -73,47 +73,22 @@ void validate_stages(const Problem& problem) {
 }  // namespace
 
 void validate(const Condition& condition, const Patch& patch) {
-  using Kind = Condition::Kind;
-  const auto& [kind, values, weather, slope] = condition;
-  require(kind >= Kind::no_flow && kind <= Kind::weather, "there is no such kind of condition");
-  require(std::isfinite(slope) && (slope == 0.0 || kind == Kind::head),
+  const auto owns = [&](const ProcessKind& own) { return own.role(condition.kind) != Role::none; };
+  const auto owner = std::ranges::find_if(process_kinds(), owns);
+  const bool is_closed = condition.kind == Condition::Kind::no_flow;
+  require(is_closed || owner != process_kinds().end(), "there is no such kind of condition");
+  require(std::isfinite(condition.slope) &&
+              (condition.slope == 0.0 || condition.kind == Condition::Kind::head),
           "only a head can have a slope, and it must be finite");
-  if (kind == Kind::weather) {
-    const auto is_size = [](double value) { return value >= 0.0 && std::isfinite(value); };
-    require(is_size(weather.evaporation) && is_size(weather.transpiration) &&
-                is_size(weather.ponding) && std::ranges::all_of(values, is_size),
-            "rain, evaporation, transpiration and ponding must be finite, and zero or more");
-    require(weather.min_head < 0.0 && weather.min_head >= -1e7,
-            "the least head must be negative, and no drier than oven-dry soil");
-  }
-  if (!takes_values(kind)) {
-    require(values.empty(), "this kind of condition takes no values");
-  } else {
-    require(one_or(patch.faces.size(), values),
-            "a condition needs one finite value, or one per face");
-  }
+  is_closed ? require_no_values(condition) : owner->check(condition, patch);
 }
 
 void validate(const Roots& roots, const Network& network) {
-  require(roots.shares.empty() || (roots.shares.size() == network.depth.size() &&
-                                   finite(roots.shares) && std::ranges::min(roots.shares) >= 0.0),
-          "roots need a finite share for each node, of zero or more");
-  const Stress& s = roots.stress;
-  require(s.kind == Stress::Kind::feddes || s.kind == Stress::Kind::van_genuchten,
-          "there is no such kind of stress");
-  require(
-      finite({s.h1, s.h4, s.high_rate, s.h50, s.exponent}) && s.h1 >= s.h2 && s.h2 >= s.h3_high &&
-          s.h2 >= s.h3_low && std::min(s.h3_high, s.h3_low) > s.h4 && s.high_rate > s.low_rate &&
-          s.low_rate >= 0.0,
-      "the heads of stress must fall from h1 to h4, and the high rate must be above the low one");
-  require(s.h50 < 0.0 && s.exponent >= 1.0 && s.exponent <= 30.0,
-          "h50 must be negative, and the exponent from 1 to 30");
+  processes::RootUptake::check_roots(roots, network);
 }
 
 void require_roots_for(const Condition& condition, const Roots& roots) {
-  require(condition.kind != Condition::Kind::weather || condition.weather.transpiration == 0.0 ||
-              !roots.shares.empty(),
-          "there is transpiration, but no roots; give them");
+  processes::RootUptake::check_demand(condition, roots);
 }
 
 void validate(const Stencil& stencil, const Network& network) {
@@ -139,6 +114,7 @@ void validate(const Problem& problem) {
   for (double value : multipliers) {
     require(value > 0.0 && std::isfinite(value), "ks multipliers must be positive and finite");
   }
+  require(problem.gravity >= 0.0 && problem.gravity <= 1.0, "gravity must be from 0 to 1");
   validate(problem.roots, network);
   validate_initial_state(problem);
   validate_stages(problem);

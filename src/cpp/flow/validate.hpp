@@ -5,12 +5,6 @@
 
 namespace pyhydro {
 
-constexpr bool takes_values(Condition::Kind kind) {
-  return kind == Condition::Kind::head || kind == Condition::Kind::flux ||
-         kind == Condition::Kind::seepage || kind == Condition::Kind::rain ||
-         kind == Condition::Kind::weather;
-}
-
 void validate(const Condition& condition, const Patch& patch);
 void validate(const Roots& roots, const Network& network);
 void require_roots_for(const Condition& condition, const Roots& roots);

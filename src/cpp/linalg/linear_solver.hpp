@@ -22,12 +22,21 @@ struct Coupling {
   double by_lower;
 };
 
+struct Entry {
+  int row;
+  int column;
+  double value;
+};
+
 /// Row i holds the derivatives of node i's outflow: entry (upper, lower) is by_lower, and entry
 /// (lower, upper) is -by_upper. Solvers keep only the diagonal of a fixed row.
 struct FlowMatrix {
   std::vector<double> diagonal;
   std::vector<Coupling> couplings;  ///< per edge
-  std::vector<char> fixed;          ///< per node
+  std::vector<char> fixed;          ///< per row
+  /// For a bordered solver alone, whose matrix has rows and columns beyond those of the nodes: the
+  /// entries in them. They add to each other, and to the diagonal.
+  std::vector<Entry> border;
 };
 
 /// Each solve works in place and returns false if it did not succeed.
@@ -44,5 +53,8 @@ class LinearSolver {
 
 std::unique_ptr<LinearSolver> make_linear_solver(LinearMethod method, int nodes,
                                                  const std::vector<NodePair>& edges, Cpu cpu);
+
+/// For a few unknowns beyond the heads of the `nodes`, for which `inner` solves.
+std::unique_ptr<LinearSolver> make_bordered_solver(std::unique_ptr<LinearSolver> inner, int nodes);
 
 }  // namespace pyhydro

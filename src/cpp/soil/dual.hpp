@@ -66,7 +66,7 @@ struct Dual {
 };
 
 /// A number with its derivatives by up to Lanes::kWidth parameters.
-using Tangent = Dual<double, Lanes>;
+using DualLanes = Dual<double, Lanes>;
 
 /// A number with its derivative by suction.
 template <class T>

@@ -55,16 +55,16 @@ class SoilModel {
   /// The water content at Se = 0, over theta_r: one, or zero for a soil that dries fully.
   virtual double residual_share() const = 0;
   virtual void derive(double* parameters) const = 0;
-  virtual void derive(Tangent* parameters) const = 0;
+  virtual void derive(DualLanes* parameters) const = 0;
   virtual double air_entry(const double* parameters) const = 0;
-  virtual Tangent air_entry(const Tangent* parameters) const = 0;
+  virtual DualLanes air_entry(const DualLanes* parameters) const = 0;
   virtual Relative<Sloped<double>> relative(const double* parameters, double suction) const = 0;
-  virtual Relative<Sloped<Tangent>> relative(const Tangent* parameters,
-                                             const Tangent& suction) const = 0;
+  virtual Relative<Sloped<DualLanes>> relative(const DualLanes* parameters,
+                                               const DualLanes& suction) const = 0;
 };
 
 /// A soil's parameters, with `seeds[i]` as the derivatives of the one given in place i.
-std::vector<Tangent> seeded_parameters(const Soil& soil, const std::vector<Lanes>& seeds);
+std::vector<DualLanes> seeded_parameters(const Soil& soil, const std::vector<Lanes>& seeds);
 
 /// Throws InvalidInput for an unknown name.
 const SoilModel& find_model(std::string_view name);
@@ -85,15 +85,16 @@ class ModelOf final : public SoilModel {
   }
 
   void derive(double* p) const override { derive_if_able(p); }
-  void derive(Tangent* p) const override { derive_if_able(p); }
+  void derive(DualLanes* p) const override { derive_if_able(p); }
 
   double air_entry(const double* p) const override { return Formula::air_entry(p); }
-  Tangent air_entry(const Tangent* p) const override { return Formula::air_entry(p); }
+  DualLanes air_entry(const DualLanes* p) const override { return Formula::air_entry(p); }
 
   Relative<Sloped<double>> relative(const double* p, double suction) const override {
     return with_slope(p, suction);
   }
-  Relative<Sloped<Tangent>> relative(const Tangent* p, const Tangent& suction) const override {
+  Relative<Sloped<DualLanes>> relative(const DualLanes* p,
+                                       const DualLanes& suction) const override {
     return with_slope(p, suction);
   }
 

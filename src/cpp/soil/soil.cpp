@@ -44,8 +44,8 @@ SoilPoint Soil::at(double head) const {
           -range * saturation.derivative};
 }
 
-std::vector<Tangent> seeded_parameters(const Soil& soil, const std::vector<Lanes>& seeds) {
-  std::vector<Tangent> p;
+std::vector<DualLanes> seeded_parameters(const Soil& soil, const std::vector<Lanes>& seeds) {
+  std::vector<DualLanes> p;
   for (double value : soil.given_parameters()) p.emplace_back(value, seeds[p.size()]);
   soil.model().derive(p.data());
   return p;
@@ -58,16 +58,16 @@ void Soil::derivatives(std::span<const double> heads, double* theta, double* con
     const int width = std::min(Lanes::kWidth, count - first);
     std::vector<Lanes> seeds(count);
     for (int k = 0; k < width; ++k) seeds[first + k].lane[k] = 1.0;
-    const std::vector<Tangent> p = seeded_parameters(*this, seeds);
+    const std::vector<DualLanes> p = seeded_parameters(*this, seeds);
     for (std::size_t row = 0; row < heads.size(); ++row) {
-      Relative<Tangent> relative{1.0, 1.0};
+      Relative<DualLanes> relative{1.0, 1.0};
       if (-heads[row] > entry) {
-        const auto sloped = model_->relative(p.data(), Tangent(-heads[row]));
+        const auto sloped = model_->relative(p.data(), DualLanes(-heads[row]));
         relative = {sloped.saturation.value, sloped.conductivity.value};
       }
-      const Tangent least = p[0] * model_->residual_share();
-      const Tangent water = least + (p[1] - least) * relative.saturation;
-      const Tangent flow = p[2] * relative.conductivity;
+      const DualLanes least = p[0] * model_->residual_share();
+      const DualLanes water = least + (p[1] - least) * relative.saturation;
+      const DualLanes flow = p[2] * relative.conductivity;
       for (int k = 0; k < width; ++k) {
         theta[row * count + first + k] = water.derivative.lane[k];
         conductivity[row * count + first + k] = flow.derivative.lane[k];

@@ -144,16 +144,16 @@ TableTangent::TableTangent(const Soil& soil, const SoilTable& table,
   const auto unseeded = [](const Lanes& seed) { return seed.is_zero(); };
   if (std::all_of(seeds.begin(), seeds.end(), unseeded)) return;
 
-  const std::vector<Tangent> p = seeded_parameters(soil, seeds);
-  const Tangent air_entry = soil.model().air_entry(p.data());
+  const std::vector<DualLanes> p = seeded_parameters(soil, seeds);
+  const DualLanes air_entry = soil.model().air_entry(p.data());
   air_entry_ = air_entry.derivative;
   entry_moves_ = !air_entry_.is_zero();
-  std::vector<Knot<Tangent>> knots;
+  std::vector<Knot<DualLanes>> knots;
   knots.reserve(table.size());
   for (std::size_t i = 0; i < table.size(); ++i) {
     knots.push_back(knot_at(soil.model(), p.data(), air_entry, table.knot(i)));
   }
-  const std::vector<Interval<Tangent>> fitted = fit_intervals(table, knots);
+  const std::vector<Interval<DualLanes>> fitted = fit_intervals(table, knots);
   for (std::size_t i = 0; i < fitted.size(); ++i) {
     for (int k = 0; k < 4; ++k) {
       intervals_[i].stored[k] = fitted[i].stored[k].derivative;

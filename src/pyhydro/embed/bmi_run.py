@@ -45,6 +45,7 @@ OUTPUTS = {
     for flow, owner in _FLOWS.items()
     for prefix, variable in (("", _RATE), ("time_integral_of_", Variable("cm", SCALAR)))
 }
+OUTPUTS["soil_surface_water__depth"] = Variable("cm", SCALAR)
 
 _STEPS = 100
 # A step that ends within this fraction of itself before the end time goes on to it.
@@ -133,5 +134,5 @@ class BmiRun:
         # What has evaporated had entered first.
         flows["infiltration"] = list(np.add(flows["infiltration"], flows["evaporation"]))
         in_order = [field.head, field.theta, *(value for pair in flows.values() for value in pair)]
-        for name, value in zip(OUTPUTS, in_order, strict=True):
+        for name, value in zip(OUTPUTS, [*in_order, totals["ponded"]], strict=True):
             self.values[name][:] = value

@@ -90,5 +90,8 @@ cdef struct Balance:
 # The totals so far, and the rates at the end of the last step. Either may be NULL.
 cdef int get_balance(const Stepper* stepper, Balance* totals, Balance* rates) except -1 nogil
 
+# The water that stands on the surface, in the unit of the totals.
+cdef double ponded(const Stepper* stepper) except? -1 nogil
+
 # Different steppers side by side, on so many threads, or with zero on all cores.
 cdef int advance_all(Stepper** steppers, size_t count, double time, int threads) except -1 nogil

@@ -47,6 +47,7 @@ cdef extern from "bindings/cython_support.hpp" namespace "pyhydro::cython" nogil
     void put_weather(CoreStepper&, int, double, double, double, double, double) except +translate
     void put_roots(CoreStepper&, vector[double], const double*, size_t) except +translate
     void copy_balances(const CoreStepper&, double*, double*) except +translate
+    double pond_of(const CoreStepper&) except +translate
     void advance_many(const void*, size_t, double, int) except +translate
 
 
@@ -188,6 +189,10 @@ cdef int set_roots(
 cdef int get_balance(const Stepper* stepper, Balance* totals, Balance* rates) except -1 nogil:
     copy_balances(_stepper(stepper)[0], <double*>totals, <double*>rates)
     return 0
+
+
+cdef double ponded(const Stepper* stepper) except? -1 nogil:
+    return pond_of(_stepper(stepper)[0])
 
 
 cdef int advance_all(Stepper** steppers, size_t count, double time, int threads) except -1 nogil:

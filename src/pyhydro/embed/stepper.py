@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import logging
 import threading
 from collections.abc import Mapping
 from typing import Any, Unpack
 
 import numpy as np
 
-from pyhydro import _core
+from pyhydro import _core, pickles
 from pyhydro.common.checks import Floats, choice, number
 from pyhydro.common.docstrings import with_keywords
 from pyhydro.errors import InputError, SolverError
@@ -17,6 +18,7 @@ from pyhydro.experiments.problems import forward_document
 from pyhydro.forward.balance import WaterBalance, balance_of
 from pyhydro.forward.conditions import OFF, WEATHER, Condition, Nodes
 from pyhydro.forward.discretization import Field
+from pyhydro.forward.flow import FlowDiscretization
 from pyhydro.forward.initial import Spatial
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.forward.records import top_area
@@ -33,6 +35,8 @@ from pyhydro.soils.profile import SoilLike, SoilProfile
 
 # Of one step at `standard`; see StepperOptions::error in the core.
 _ERROR = 5e-4
+
+_log = logging.getLogger(__name__)
 
 
 @with_keywords(SOLVER_KEYWORDS)
@@ -74,17 +78,9 @@ class Stepper(Pickled):
             raise InputError("expected an experiment with flow, such as Column", ("experiment",))
         setup.check(profile, ())
         self._forward, self._profile = ForwardProblem(setup, (), settings), profile
-        self._grid = grid = setup.plan_for_host(profile, settings)
-        self._nodes = Nodes(grid.network.x, grid.network.depth)
-        density = (
-            settings.in_time**2
-            if settings.tolerance is None
-            else STANDARD_ERROR / settings.tolerance
-        )
-        error = min(max(_ERROR / density, 1e-8), 1.0)
-        self._native = _core.Stepper(
-            grid.problem(profile), error, settings.linear_method, is_portable()
-        )
+        self._take(setup.plan_for_host(profile, settings))
+        grid = self._grid
+        self._native = self._native_on(grid)
         self._area = grid.surface_area or top_area(grid.patches)
         self._limits = setup.surface_limits
         self._weather = {"rain": 0.0, **WEATHER, **self._limits}
@@ -95,6 +91,17 @@ class Stepper(Pickled):
         # The core lets go of the GIL, and must never be entered twice.
         self._lock = threading.RLock()
         self._margin = self._native.read(grid.monitor.gauge) if grid.monitor else 0.0
+
+    def _take(self, grid: FlowDiscretization) -> None:
+        self._grid, self._nodes = grid, Nodes(grid.network.x, grid.network.depth)
+
+    def _native_on(self, grid: FlowDiscretization) -> _core.Stepper:
+        settings = self._forward.settings
+        density = STANDARD_ERROR / settings.tolerance if settings.tolerance else settings.in_time**2
+        error = min(max(_ERROR / density, 1e-8), 1.0)
+        return _core.Stepper(
+            grid.problem(self._profile), error, settings.linear_method, is_portable()
+        )
 
     def __repr__(self) -> str:
         return f"<Stepper: {self._nodes.depth.size} nodes, at {self.time:g} s>"
@@ -170,7 +177,7 @@ class Stepper(Pickled):
         checked = nodes.condition("no-flow" if closed else condition, faces_down, (name,))
         if checked.time is not None:
             raise InputError("a series belongs in the stages of the experiment", (name, "time"))
-        return checked.native(self._grid.network.nodes_of(patch), nodes.depth)
+        return checked.native(self._grid.network.nodes_of(patch), nodes.depth, self._grid.gravity)
 
     def set_roots(self, roots: Roots) -> None:
         """Put other roots in place of those of the experiment, as when they grow.
@@ -256,7 +263,10 @@ class Stepper(Pickled):
         600.0
         """
         with self._lock:
-            self._native.advance(self._elapsed(number(time, ("time",))))
+            elapsed, cuts = self._elapsed(number(time, ("time",))), self._native.cuts()
+            self._native.advance(elapsed)
+            if cuts := self._native.cuts() - cuts:
+                _log.debug("%d steps before %g s failed, and were shortened", cuts, time)
             self._check_margin()
 
     def _elapsed(self, time: float) -> float:
@@ -434,7 +444,8 @@ class Stepper(Pickled):
         Parameters
         ----------
         state : ndarray
-            What `save` gave, for the same experiment and soil, in the same release.
+            What `save` gave, for the same experiment and soil. It may come from another
+            machine or from an earlier release.
 
         Raises
         ------
@@ -455,7 +466,28 @@ class Stepper(Pickled):
         if not isinstance(state, np.ndarray) or state.dtype != np.float64 or state.ndim != 1:
             raise InputError("expected the flat array of float64 that save() gave", ("state",))
         with self._lock:
-            self._native.restore(state)
+            try:
+                self._native.restore(state)
+            except InputError:
+                if not self._restore_on_another_mesh(state):
+                    raise
+
+    def _restore_on_another_mesh(self, state: Floats) -> bool:
+        """A state goes on where it was saved, also if its release made other meshes."""
+        setup = self._forward.setup
+        former = pickles.migrations.former_setups(setup)
+        for other in [*former, setup] if former else ():
+            grid = other.plan_for_host(self._profile, self._forward.settings)
+            native = self._native_on(grid)
+            try:
+                native.restore(state)
+            except InputError:
+                continue
+            _log.info("the state is one of a mesh of %d nodes", grid.network.nodes)
+            self._native.swap(native)
+            self._take(grid)
+            return True
+        return False
 
     def _index(self, name: str) -> int:
         if not isinstance(name, str) or name not in self._indexes:

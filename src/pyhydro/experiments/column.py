@@ -12,12 +12,12 @@ import numpy as np
 from pyhydro import _core
 from pyhydro.common.checks import Floats, choice, extent
 from pyhydro.common.descriptions import Check
-from pyhydro.errors import InputError, Key
+from pyhydro.errors import Key
 from pyhydro.experiments.base import initial_by_depth
 from pyhydro.experiments.infiltrometer import (
     Infiltrometer,
-    InfiltrometerSetup,
     Stages,
+    SupplySetup,
     supply_stages,
 )
 from pyhydro.forward.conditions import (
@@ -28,19 +28,17 @@ from pyhydro.forward.conditions import (
     Condition,
     fixed_condition,
 )
+from pyhydro.forward.flow import FOR_DETAIL, FlowDiscretization
 from pyhydro.forward.initial import Values
 from pyhydro.forward.keys import Keys
-from pyhydro.forward.line_setup import LineSetup
-from pyhydro.forward.meshes.elements import segments
+from pyhydro.forward.line_setup import LineSetup, Timing
 from pyhydro.forward.meshes.grading import Grading
-from pyhydro.forward.meshes.sources import MeshRequirements, SourceMesh, SourceMeshes
 from pyhydro.forward.roots import Roots, checked_roots, roots_entry
-from pyhydro.forward.settings import Density, Settings
+from pyhydro.forward.settings import Settings
 from pyhydro.forward.setup import Setup
-from pyhydro.observations.readings import Readings
-from pyhydro.observations.sensors import Sensor
+from pyhydro.observations.readings import Probe, Readings
 from pyhydro.soils.profile import SoilProfile
-from pyhydro.units import LENGTH, NONE, TIME, VELOCITY, Dimension, Units
+from pyhydro.units import LENGTH, NONE, TIME, Dimension, Units
 
 _BOTTOMS = ("free-drainage", "seepage", "no-flow", "initial-head")
 
@@ -147,13 +145,14 @@ class Column(Infiltrometer):
         return f"<Column: {self.depth:g} cm deep, {len(self.stages)} stages>"
 
     def _setup(self) -> Setup:
-        conditions = [self.bottom, *(supply for _, supply in self.stages)]
-        if self.roots or any(isinstance(item, Mapping) for item in conditions):
-            return _WeatheredColumnSetup(self)
         return _ColumnSetup(self)
 
 
-class _WeatheredColumnSetup(LineSetup):
+class _ColumnSetup(SupplySetup, LineSetup):
+    """Where one wetting front is all that happens, its estimate gives the mesh and the steps."""
+
+    source_area = 1.0
+
     def __init__(self, column: Column) -> None:
         def top(index: int, supply: Any) -> Checked:
             if not isinstance(supply, Mapping):
@@ -164,8 +163,63 @@ class _WeatheredColumnSetup(LineSetup):
 
         self._bottom = ONE_NODE.condition(column.bottom, True, ("bottom",))
         stages = [(end, [top(i, own), self._bottom]) for i, (end, own) in enumerate(column.stages)]
-        initial = initial_by_depth(column)
-        super().__init__(column.depth, initial, column.start, stages, column.roots)
+        super().__init__(column.depth, initial_by_depth(column), column.start, stages, column.roots)
+        self._take_supplies(column.stages)
+        self._width = column.depth
+        if self._is_seasonal:
+            # The weather then decides which heads the soil meets.
+            self._heads = [None] * len(stages)
+        self._follows_front = isinstance(column.bottom, str) and not (
+            self._is_seasonal or column.roots
+        )
+
+    @property
+    def flow_dimensions(self) -> dict[str, Dimension]:
+        return super().flow_dimensions | {"final-theta": NONE}
+
+    def _check_flow_readings(self, item: Readings) -> None:
+        super()._check_flow_readings(item)
+        if self._follows_front:
+            self._check_inflow(item)
+
+    def measured_heads(self, profile: SoilProfile, settings: Settings) -> Sequence[float]:
+        if self._follows_front:
+            return self.supply_heads
+        return super().measured_heads(profile, settings)
+
+    def _coarsest(self, has_probes: bool) -> tuple[float, float]:
+        return (0.5, 0.75) if self._follows_front else super()._coarsest(has_probes)
+
+    def _supply_steps(self, sharpness: float) -> float:
+        return _STEP_FACTOR * super()._supply_steps(0.5 * sharpness)
+
+    def _resolution(
+        self, profile: SoilProfile, readings: Sequence[Readings]
+    ) -> tuple[Grading, Timing]:
+        if not self._follows_front:
+            return super()._resolution(profile, readings)
+        fronts, early, _, schedule = self._stepping(profile, readings)
+        interfaces, depth = profile.interfaces(), self.length
+        scale = min([max(fronts.early_depth(early), 1e-6 * depth), 0.2 * depth, *interfaces])
+        # Water backs up from a layer boundary or an outlet, over about a capillary length.
+        fringe = min(max(fronts.capillary_length, 0.01 * depth), depth)
+        ends = [] if self._bottom.kind == "free-drainage" else [depth]
+        foci = [(0.0, scale), *((z, fringe) for z in interfaces + ends)]
+        cells = _CELLS * (1 + max(fronts.sharpness(math.inf)))
+        if any(isinstance(item, Probe) for item in readings):
+            cells = _CELLS_FOR_PROBES
+        timing = self._planned(schedule, FOR_DETAIL.for_rise(fronts.rise_at_surface))
+        return Grading([0.0, *interfaces, depth], foci, cells), timing
+
+    def _line_gauge(self, item: Readings, mesh: _core.SimplexMesh, depth: Floats) -> _core.Gauge:
+        if item.quantity == "final-theta" or (self._follows_front and isinstance(item, Probe)):
+            return self._gauge(item, mesh, 0, mesh.patch([0]))
+        return super()._line_gauge(item, mesh, depth)
+
+    def plan_for_host(self, profile: SoilProfile, settings: Settings) -> FlowDiscretization:
+        if self._follows_front:
+            return self._plan_for_probes(profile, settings, 1.0)
+        return super().plan_for_host(profile, settings)
 
     def _table(self, units: Units) -> dict[str, Any]:
         def entry(top: Checked) -> dict[str, Any]:
@@ -185,77 +239,3 @@ class _WeatheredColumnSetup(LineSetup):
                 {"until": units.express(end, TIME)} | entry(top) for end, (top, _) in self._stages
             ],
         }
-
-
-class _ColumnSetup(InfiltrometerSetup):
-    source_area = 1.0
-    _boundaries = ("top", "bottom")
-
-    def __init__(self, column: Column) -> None:
-        self.depth = self._width = column.depth
-        self.bottom = str(column.bottom)
-        super().__init__(column)
-
-    @property
-    def flow_dimensions(self) -> dict[str, Dimension]:
-        return {
-            "infiltration": LENGTH,
-            "rate": VELOCITY,
-            "final-theta": NONE,
-            "head": LENGTH,
-            "theta": NONE,
-        }
-
-    def check(self, profile: SoilProfile, readings: Sequence[Readings]) -> None:
-        profile.require_within(self.depth, "the bottom of the column")
-        super().check(profile, readings)
-
-    def _sampling_points(self, sensor: Sensor) -> tuple[Floats, Floats, Floats]:
-        x, depth, weights = sensor.points(revolved=False)
-        return 0 * x, depth, weights
-
-    def _check_sensor(self, sensor: Sensor) -> None:
-        if any(sensor.x) or sensor.depth[0] < 0 or sensor.points(False)[1].max() > self.depth:
-            raise InputError(
-                "the probe lies outside the column; give only its depth, from 0 to the bottom",
-                ("at",),
-            )
-
-    def _coarsest(self, has_probes: bool) -> tuple[float, float]:
-        return 0.5, 0.75
-
-    def _supply_steps(self, sharpness: float) -> float:
-        return _STEP_FACTOR * super()._supply_steps(0.5 * sharpness)
-
-    def _meshes(
-        self, requirements: MeshRequirements, settings: Settings, free: Sequence[str]
-    ) -> SourceMeshes:
-        settings.require_own_mesh("column")
-        profile, fronts, early, probes, *_ = requirements
-        interfaces = profile.interfaces()
-        scale = min(
-            [max(fronts.early_depth(early), 1e-6 * self.depth), 0.2 * self.depth, *interfaces]
-        )
-        # Water backs up from a layer boundary or an outlet, over about a capillary length.
-        fringe = min(max(fronts.capillary_length, 0.01 * self.depth), self.depth)
-        ends = [] if self.bottom == "free-drainage" else [self.depth]
-        foci = [(0.0, scale), *((z, fringe) for z in interfaces + ends)]
-        cells = _CELLS_FOR_PROBES if probes else _CELLS * (1 + max(fronts.sharpness(math.inf)))
-        grading = Grading([0.0, *interfaces, self.depth], foci, cells)
-
-        checked = ONE_NODE.condition(self.bottom, True, ("bottom",))
-        condition = checked.native(np.zeros(1, np.int32), ONE_NODE.depth)
-
-        def mesh_at(density: Density) -> SourceMesh:
-            depth = np.array(grading.points(density))
-            lines = segments(np.arange(depth.size, dtype=np.int32))
-            materials = profile.layer_at((depth[:-1] + depth[1:]) / 2)
-            mesh = _core.SimplexMesh(_core.Geometry.vertical, 0 * depth, depth, lines, materials)
-            top, bottom = mesh.patch([0]), mesh.patch([depth.size - 1])
-            return SourceMesh(mesh, lambda: lines, [top], bottom, condition)
-
-        return mesh_at
-
-    def _table(self, units: Units) -> dict[str, Any]:
-        own = {"depth": units.express(self.depth, LENGTH), "bottom": self.bottom}
-        return super()._table(units) | own

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -30,7 +29,6 @@ from pyhydro.forward.flow_setup import FlowSetup, Schedule
 from pyhydro.forward.initial import Initial
 from pyhydro.forward.keys import read_keys, read_tables
 from pyhydro.forward.meshes.drain import Section, drain_mesh
-from pyhydro.forward.meshes.warped_drain import warped_drain_mesh
 from pyhydro.forward.records import Records, step_error
 from pyhydro.forward.roots import Roots, checked_roots, native_roots, read_roots, roots_entry
 from pyhydro.forward.settings import Density, Settings
@@ -192,7 +190,7 @@ class Drain(Experiment):
         return f"<Drain: {self.drain_depth:g} cm deep, {self.spacing:g} cm apart>"
 
     def _setup(self) -> Setup:
-        return _DrainSetup(self)
+        return DrainSetup(self)
 
     @classmethod
     def _arguments(
@@ -217,17 +215,16 @@ class Drain(Experiment):
         return keys | {f"initial_{name}": value for name, value in initial.items()}
 
 
-class _DrainSetup(FlowSetup):
+class DrainSetup(FlowSetup):
     # The discharge has a small kink whenever a row of nodes drains, which needs no short steps.
     _step_tolerance = 0.02
-    _is_hosted = False
-    """A stepper has a mesh of its own kind."""
 
     def __init__(self, drain: Drain) -> None:
         self.spacing, self.depth = drain.spacing, drain.depth
         self.drain_depth, self.drain_radius = drain.drain_depth, drain.drain_radius
         self.drain_level, self.initial_water_table = drain.drain_level, drain.initial_water_table
         self._check_geometry()
+        self.mesh_of = drain_mesh
         if drain.stages is not None and drain.recharge is not None:
             raise InputError("give a steady recharge, or stages, but not both", ("recharge",))
         stages = drain.stages or [(_ENDLESS, {"recharge": drain.recharge or 0.0})]
@@ -358,7 +355,7 @@ class _DrainSetup(FlowSetup):
             *sizes, profile.interfaces(), aspect, self.initial_water_table, fall, self._is_seasonal
         )
         count = _PLAIN_ROWS if not settings.error_control else _EXTRAPOLATED_ROWS
-        mesh, rows = (warped_drain_mesh if self._is_hosted else drain_mesh)(section, space, count)
+        mesh, rows = self.mesh_of(section, space, count)
         native, patches = mesh.native_for(profile)
 
         patches = {name: patches[name] for name in ("drain", "surface")}
@@ -404,11 +401,9 @@ class _DrainSetup(FlowSetup):
 
     def plan_for_host(self, profile: SoilProfile, settings: Settings) -> FlowDiscretization:
         soon = TimeSeries.planned("discharge", min(self.ends[0], self.start + 1))
-        hosted = copy.copy(self)
-        hosted._is_hosted = True
         return cast(
             "FlowDiscretization",
-            hosted.plan(profile, [soon], replace(settings, error_control=False)),
+            self.plan(profile, [soon], replace(settings, error_control=False)),
         )
 
     def _table(self, units: Units) -> dict[str, Any]:

@@ -2,36 +2,27 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
-from pyhydro import _core
-from pyhydro.common.checks import Floats, choice, number, under
+from pyhydro.common.checks import Floats, number, under
 from pyhydro.common.descriptions import Check
 from pyhydro.errors import FitWarning, InputError, Key
-from pyhydro.experiments.base import INITIAL_CHECKS, Experiment, MeshReader, initial_by_depth
-from pyhydro.forward.conditions import NO_FLOW, OFF, Checked, fixed_condition, read_condition
-from pyhydro.forward.discretization import Grids
+from pyhydro.experiments.base import INITIAL_CHECKS, Experiment, MeshReader
+from pyhydro.forward.conditions import OFF, fixed_condition, read_condition
 from pyhydro.forward.flow import (
-    FOR_DETAIL,
-    FOR_DIFFUSE_INFLOW,
-    FOR_INFLOW,
-    BoundaryMonitor,
     FlowDiscretization,
 )
-from pyhydro.forward.flow_setup import FlowSetup, Schedule, reading_scales
+from pyhydro.forward.flow_setup import FlowSetup, Schedule
 from pyhydro.forward.initial import Values, read_initial
 from pyhydro.forward.keys import Keys, read_keys, read_tables
 from pyhydro.forward.meshes.fronts import Fronts
-from pyhydro.forward.meshes.sources import MeshRequirements, SourceMeshes
 from pyhydro.forward.roots import read_roots
-from pyhydro.forward.settings import Density, Settings
-from pyhydro.observations.readings import Cumulative, Inflow, Probe, Readings, head_probe
-from pyhydro.observations.sensors import Sensor
+from pyhydro.forward.settings import Settings
+from pyhydro.observations.readings import Cumulative, Probe, Readings, head_probe
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, TIME, Units
 
@@ -45,14 +36,6 @@ _HEADS = (-1e7, 1e5)
 _SUPPLY_STEPS = 5.0
 _PAUSE_STEPS = 7.0
 _PROBE_STEP_FACTOR = 5.0
-# The sharpness up to which a front is diffuse.
-_DIFFUSE = 0.1
-
-# A rise next to the far boundary, as a fraction of the rise at the source, that calls for more
-# room.
-_NOTICEABLE = 0.01
-# A host may supply more than the stages say, so its mesh has this many times the room.
-_HOST_ENLARGEMENT = 3.0
 
 
 def supply_stages(given: Any, key: Key, takes_weather: bool = False) -> list[tuple[float, Supply]]:
@@ -132,49 +115,40 @@ class Infiltrometer(Experiment):
         return keys | initial | {"stages": read_tables(keys["stages"], "stages", stage)}
 
 
-class InfiltrometerSetup(FlowSetup):
+class Stepping(NamedTuple):
+    """The time steps under a supply, and the estimates that they come from."""
+
+    fronts: Fronts
+    early: float
+    """The first time that matters, from the start of the first supply."""
+    sharpness: Sequence[float]
+    """That of the front in each stage."""
+    schedule: Schedule
+
+
+class SupplySetup(FlowSetup):
+    """What follows from a source on the surface, whatever its shape."""
+
     _width: float
     """The distance over which flow stops being one-dimensional."""
     source_area: float
-    _boundaries: Sequence[str] = ()
-    """Those that a reading may name, in the order of the patches."""
-    _surface: Checked | None = None
-    """The weather on the bare soil beside the source."""
 
-    def __init__(self, experiment: Infiltrometer, head_shift: float = 0.0) -> None:
+    def _take_supplies(self, stages: Stages, head_shift: float = 0.0) -> None:
         """The soil feels heads that are `head_shift` above those of the supply."""
-        initial = initial_by_depth(experiment)
-        self._stages = experiment.stages
-        super().__init__(initial, experiment.start, [end for end, _ in self._stages])
-        self._heads = [None if isinstance(h, str) else h + head_shift for _, h in self._stages]
-        supplied = [end for end, head in self._stages if head != OFF]
-        self._last_supply = (supplied or self.ends)[-1]
+        self._heads = [h + head_shift if isinstance(h, float) else None for _, h in stages]
+        self._last_supply = ([end for end, h in stages if h != OFF] or self.ends)[-1]
 
     @property
     def supply_heads(self) -> list[float]:
         return sorted({head for head in self._heads if head is not None})
-
-    @abstractmethod
-    def _meshes(
-        self, requirements: MeshRequirements, settings: Settings, free: Sequence[str]
-    ) -> SourceMeshes: ...
-
-    @abstractmethod
-    def _check_sensor(self, sensor: Sensor) -> None: ...
 
     def times(self, item: Readings) -> Floats:
         if item.quantity == "final-theta":
             return np.array([self._last_supply])
         return super().times(item)
 
-    def _check_flow_readings(self, item: Readings) -> None:
-        super()._check_flow_readings(item)
-        if isinstance(item, Probe):
-            self._check_sensor(item.sensor)
-        if isinstance(item, Inflow) and item.boundary is not None:
-            if not self._boundaries:
-                raise InputError(f"a {self.kind} has one source; remove this key", ("boundary",))
-            choice(item.boundary, self._boundaries, ("boundary",), "boundary")
+    def _check_inflow(self, item: Readings) -> None:
+        """Where nothing but the supply can move water through the surface."""
         if isinstance(item, Cumulative) and item.boundary != "bottom" and item.trusted_values.size:
             first, last = item.trusted_values[[0, -1]]
             # Only a supply drier than the soil can draw water out.
@@ -188,15 +162,13 @@ class InfiltrometerSetup(FlowSetup):
                     ("value",),
                 )
 
-    def measured_heads(self, profile: SoilProfile, settings: Settings) -> Sequence[float]:
-        return self.supply_heads
-
     def first_wetting(self, profile: SoilProfile) -> tuple[float, float] | None:
         supply = next((head for head in self._heads if head is not None), None)
         initial = self._initial.head_in(profile.soils[0], float(self._initial.between(0, 0)[0]))
         return None if supply is None or supply <= initial else (initial, supply)
 
     def input_warnings(self, readings: Sequence[Readings]) -> Iterator[FitWarning]:
+        yield from super().input_warnings(readings)
         kind, surface = self._initial.kind, self._initial.between(0, 0)[0]
         if kind == "head" and surface > 0:
             yield FitWarning(
@@ -210,111 +182,28 @@ class InfiltrometerSetup(FlowSetup):
                 "The final water content is below the initial one. Are they swapped?",
             )
 
-    def theta_range(self, profile: SoilProfile, layer: int) -> tuple[float, float] | None:
-        return self._initial.range_in(profile, layer)
-
-    def _grids(
-        self,
-        profile: SoilProfile,
-        readings: Sequence[Readings],
-        settings: Settings,
-        free: Sequence[str],
-        enlargement: float,
-    ) -> Grids:
+    def _stepping(self, profile: SoilProfile, readings: Sequence[Readings]) -> Stepping:
         spans = self._spans()
         fronts = Fronts.of(profile, self._initial, spans, self._heads)
         soon = self._early_times(readings, spans)
         early = next((t for t, h in zip(soon, self._heads, strict=True) if h is not None), soon[0])
-        probes = [item.sensor.farthest for item in readings if isinstance(item, Probe)]
-        mesh_at = self._meshes(
-            MeshRequirements(profile, fronts, early, probes, enlargement, bool(self._surface)),
-            settings,
-            free,
-        )
-
-        supplies, schedules, for_inflow = [], [], FOR_DIFFUSE_INFLOW
-        sharpness = fronts.sharpness(self._width)
+        has_probes = any(isinstance(item, Probe) for item in readings)
+        stages, sharpness = [], fronts.sharpness(self._width)
         for index, (span, head) in enumerate(zip(spans, self._heads, strict=True)):
-            if head is None:
-                supply, scale, steps = NO_FLOW, span[1] - span[0], _PAUSE_STEPS
-            else:
-                supply = _core.Condition(_core.ConditionKind.head, [head])
-                scale = max(
-                    min(fronts.time_scale(index, self._width), soon[index]),
-                    1e-6 * (span[1] - span[0]),
-                )
+            scale, steps = span[1] - span[0], _PAUSE_STEPS
+            if head is not None:
+                scale = max(min(fronts.time_scale(index, self._width), soon[index]), 1e-6 * scale)
                 steps = self._supply_steps(sharpness[index])
-                if head >= 0 or sharpness[index] > _DIFFUSE:
-                    for_inflow = FOR_INFLOW
-            supplies.append(supply)
-            schedules.append((span, scale, steps * (_PROBE_STEP_FACTOR if probes else 1)))
-        schedule, reads_rates = Schedule(schedules), any(item.is_rate for item in readings)
-        scales = reading_scales(readings, [self.source_area] * len(readings))
-        read = [int(getattr(item, "boundary", None) == "bottom") for item in readings]
-        checks, allowed_rise = (
-            [0.0, *(end for _, end in spans)],
-            max(_NOTICEABLE * fronts.largest_rise, 1e-9),
-        )
-
-        needs_detail = probes or self._step_tolerance or self._surface
-        tolerances = (FOR_DETAIL if needs_detail else for_inflow).for_rise(fronts.rise_at_surface)
-
-        def grid_at(space: Density, time: Density) -> FlowDiscretization:
-            mesh = mesh_at(space)
-            network, sources = mesh.native.network, len(mesh.sources)
-            bare, others = {}, [mesh.far_condition]
-            if self._surface and mesh.bare:
-                bare = {"surface": mesh.bare}
-                others.append(self._surface.native(network.nodes_of(mesh.bare), network.depth))
-            return FlowDiscretization(
-                network=network,
-                elements=mesh.elements,
-                patches=dict(zip(("top", "outer"), mesh.sources, strict=False))
-                | {"bottom": mesh.far_field}
-                | bare,
-                initial=self._initial.native(network),
-                stages=schedule.stages([[supply] * sources + others for supply in supplies], time),
-                gauges=[
-                    self._gauge(item, mesh.native, patch, mesh.sources[0])
-                    for item, patch in zip(readings, read, strict=True)
-                ],
-                scales=scales,
-                settings=settings,
-                start=self.start,
-                reads_jumps=reads_rates,
-                monitor=BoundaryMonitor.of(mesh.margin(), checks, allowed_rise)
-                if mesh.margin and (space.level > 1 or not settings.error_control)
-                else None,
-                built_in_anisotropy=mesh.built_in_anisotropy,
-                step_tolerance=self._trend_tolerance(time),
-                tolerances=tolerances,
-            )
-
-        return grid_at
-
-    def plan_for_host(self, profile: SoilProfile, settings: Settings) -> FlowDiscretization:
-        soon = self.start + 0.01 * (self.ends[0] - self.start)
-        grid = self.plan(
-            profile,
-            [head_probe([soon], 0.0, 0.0)],
-            replace(settings, error_control=False),
-            (),
-            _HOST_ENLARGEMENT,
-        )
-        return cast("FlowDiscretization", grid)
+            stages.append((span, scale, steps * (_PROBE_STEP_FACTOR if has_probes else 1)))
+        return Stepping(fronts, early, sharpness, Schedule(stages))
 
     def _supply_steps(self, sharpness: float) -> float:
         return _SUPPLY_STEPS * (1 + 2.3 * sharpness) ** 2
 
-    def _table(self, units: Units) -> dict[str, Any]:
-        return {
-            "initial": self._initial.to_dict(units),
-            "start": units.express(self.start, TIME),
-            "stages": [
-                {
-                    "until": units.express(end, TIME),
-                    "head": head if head == OFF else units.express(head, LENGTH),
-                }
-                for end, head in self._stages
-            ],
-        } | ({"surface": self._surface.to_dict(units)} if self._surface else {})
+    def _plan_for_probes(
+        self, profile: SoilProfile, settings: Settings, enlargement: float
+    ) -> FlowDiscretization:
+        """A plain grid on which a probe could read at any time."""
+        probe = head_probe([self.start + 0.01 * (self.ends[0] - self.start)], 0.0, 0.0)
+        grid = self.plan(profile, [probe], replace(settings, error_control=False), (), enlargement)
+        return cast("FlowDiscretization", grid)

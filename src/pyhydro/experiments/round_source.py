@@ -8,23 +8,48 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from pyhydro import _core
 from pyhydro.common.checks import Floats
 from pyhydro.errors import InputError, Key
-from pyhydro.experiments.infiltrometer import Infiltrometer, InfiltrometerSetup
-from pyhydro.forward.conditions import ONE_NODE, fixed_condition
-from pyhydro.forward.flow import FlowDiscretization
+from pyhydro.experiments.base import initial_by_depth
+from pyhydro.experiments.infiltrometer import Infiltrometer, SupplySetup
+from pyhydro.forward.conditions import (
+    INITIAL_HEAD,
+    NO_FLOW,
+    OFF,
+    ONE_NODE,
+    Checked,
+    fixed_condition,
+)
+from pyhydro.forward.discretization import Grids
+from pyhydro.forward.flow import (
+    FOR_DETAIL,
+    FOR_DIFFUSE_INFLOW,
+    FOR_INFLOW,
+    BoundaryMonitor,
+    FlowDiscretization,
+)
+from pyhydro.forward.flow_setup import reading_scales
 from pyhydro.forward.meshes.mapped import mapped_meshes
 from pyhydro.forward.meshes.ring import ring_meshes
 from pyhydro.forward.meshes.sources import MeshRequirements, SourceMeshes
 from pyhydro.forward.meshes.triangles import triangle_mesh
-from pyhydro.forward.settings import Settings
+from pyhydro.forward.settings import Density, Settings
 from pyhydro.forward.setup import Picture
+from pyhydro.observations.readings import Inflow, Probe, Readings
 from pyhydro.observations.sensors import Sensor
 from pyhydro.soils.profile import SoilProfile
-from pyhydro.units import LENGTH, NONE, VOLUME, Dimension, Units
+from pyhydro.units import LENGTH, NONE, TIME, VOLUME, Dimension, Units
 
 # The mapped mesh that gives volumes is too coarse to draw at less than this density.
 _DRAWN_DENSITY = 2.5
+# The sharpness up to which a front is diffuse.
+_DIFFUSE = 0.1
+# A rise next to the far boundary, as a fraction of the rise at the source, that calls for more
+# room.
+_NOTICEABLE = 0.01
+# A host may supply more than the stages say, so its mesh has this many times the room.
+_HOST_ENLARGEMENT = 3.0
 
 
 def bare_surface(value: Any, key: Key) -> Any:
@@ -33,9 +58,11 @@ def bare_surface(value: Any, key: Key) -> Any:
     return fixed_condition(value, key)
 
 
-class RoundSourceSetup(InfiltrometerSetup):
+class RoundSourceSetup(SupplySetup):
     outer_radius: float | None = None
     _step_tolerance = 0.0
+    _surface: Checked | None = None
+    """The weather on the bare soil beside the source."""
 
     def __init__(
         self, experiment: Infiltrometer, radius: float, surface: Any, head_shift: float = 0.0
@@ -46,7 +73,10 @@ class RoundSourceSetup(InfiltrometerSetup):
                 raise InputError("give one rate of rain and one of evaporation", ("surface",))
         self.radius = self.source_radius = self._width = radius
         self.source_area = math.pi * radius**2
-        super().__init__(experiment, head_shift)
+        self._stages = experiment.stages
+        ends = [end for end, _ in self._stages]
+        super().__init__(initial_by_depth(experiment), experiment.start, ends)
+        self._take_supplies(self._stages, head_shift)
 
     @property
     def flow_dimensions(self) -> dict[str, Dimension]:
@@ -61,6 +91,14 @@ class RoundSourceSetup(InfiltrometerSetup):
 
     def _sampling_points(self, sensor: Sensor) -> tuple[Floats, Floats, Floats]:
         return sensor.points(revolved=True)
+
+    def _check_flow_readings(self, item: Readings) -> None:
+        super()._check_flow_readings(item)
+        if isinstance(item, Probe):
+            self._check_sensor(item.sensor)
+        if isinstance(item, Inflow) and item.boundary is not None:
+            raise InputError(f"a {self.kind} has one source; remove this key", ("boundary",))
+        self._check_inflow(item)
 
     def _check_sensor(self, sensor: Sensor) -> None:
         if min(sensor.x[0], sensor.depth[0]) < 0 or max(sensor.farthest) > 1e4 * self.radius:
@@ -91,12 +129,72 @@ class RoundSourceSetup(InfiltrometerSetup):
             return partial(triangle_mesh, radii, self.insertion, requirements)
         return ring_meshes(radii, self.insertion, requirements)
 
+    def _grids(
+        self,
+        profile: SoilProfile,
+        readings: Sequence[Readings],
+        settings: Settings,
+        free: Sequence[str],
+        enlargement: float,
+    ) -> Grids:
+        fronts, early, sharpness, schedule = self._stepping(profile, readings)
+        probes = [item.sensor.farthest for item in readings if isinstance(item, Probe)]
+        mesh_at = self._meshes(
+            MeshRequirements(profile, fronts, early, probes, enlargement, bool(self._surface)),
+            settings,
+            free,
+        )
+        supplies = [
+            NO_FLOW if head is None else _core.Condition(_core.ConditionKind.head, [head])
+            for head in self._heads
+        ]
+        supplied = [(h, s) for h, s in zip(self._heads, sharpness, strict=True) if h is not None]
+        is_diffuse = all(head < 0 and sharp <= _DIFFUSE for head, sharp in supplied)
+        for_inflow = FOR_DIFFUSE_INFLOW if is_diffuse else FOR_INFLOW
+        tolerances = FOR_DETAIL if probes or self._surface else for_inflow
+        checks = [0.0, *(end - self.start for end in self.ends)]
+        allowed_rise = max(_NOTICEABLE * fronts.largest_rise, 1e-9)
+        common = partial(
+            FlowDiscretization,
+            scales=reading_scales(readings, [self.source_area] * len(readings)),
+            settings=settings,
+            start=self.start,
+            reads_jumps=any(item.is_rate for item in readings),
+            tolerances=tolerances.for_rise(fronts.rise_at_surface),
+        )
+
+        def grid_at(space: Density, time: Density) -> FlowDiscretization:
+            mesh = mesh_at(space)
+            network, sources = mesh.native.network, len(mesh.sources)
+            bare, others = {}, [INITIAL_HEAD]
+            if self._surface and mesh.bare:
+                bare = {"surface": mesh.bare}
+                others.append(self._surface.native(network.nodes_of(mesh.bare), network.depth))
+            return common(
+                network=network,
+                elements=mesh.elements,
+                patches=dict(zip(("top", "outer"), mesh.sources, strict=False))
+                | {"bottom": mesh.far_field}
+                | bare,
+                initial=self._initial.native(network),
+                stages=schedule.stages([[supply] * sources + others for supply in supplies], time),
+                gauges=[self._gauge(item, mesh.native, 0, mesh.sources[0]) for item in readings],
+                monitor=BoundaryMonitor.of(mesh.margin(), checks, allowed_rise)
+                if mesh.margin and (space.level > 1 or not settings.error_control)
+                else None,
+                built_in_anisotropy=mesh.built_in_anisotropy,
+            )
+
+        return grid_at
+
+    def measured_heads(self, profile: SoilProfile, settings: Settings) -> Sequence[float]:
+        return self.supply_heads
+
     def plan_for_host(self, profile: SoilProfile, settings: Settings) -> FlowDiscretization:
         """A host gets nodes on both sides of a wall, and at the edge of a source."""
         is_mapped = self._fits_mapping(profile, settings, ())
-        return super().plan_for_host(
-            profile, settings if is_mapped else replace(settings, mesh="triangles")
-        )
+        settings = settings if is_mapped else replace(settings, mesh="triangles")
+        return self._plan_for_probes(profile, settings, _HOST_ENLARGEMENT)
 
     def _coarsest(self, has_probes: bool) -> tuple[float, float]:
         is_ponded = max(self.supply_heads, default=-1) >= 0
@@ -112,4 +210,15 @@ class RoundSourceSetup(InfiltrometerSetup):
         )
 
     def _table(self, units: Units) -> dict[str, Any]:
-        return {"radius": units.express(self.radius, LENGTH)} | super()._table(units)
+        return {
+            "radius": units.express(self.radius, LENGTH),
+            "initial": self._initial.to_dict(units),
+            "start": units.express(self.start, TIME),
+            "stages": [
+                {
+                    "until": units.express(end, TIME),
+                    "head": head if head == OFF else units.express(head, LENGTH),
+                }
+                for end, head in self._stages
+            ],
+        } | ({"surface": self._surface.to_dict(units)} if self._surface else {})

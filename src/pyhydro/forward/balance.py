@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,8 @@ from pyhydro.units import LENGTH, TIME, Units
 class WaterBalance(Pickled):
     """Where the water has gone since the start, in cm over the surface.
 
-    Infiltration less evaporation, transpiration and drainage is the storage.
+    Infiltration less evaporation, transpiration and drainage is the storage. The rain has run off,
+    has infiltrated, or is ponded.
 
     Parameters
     ----------
@@ -26,13 +27,16 @@ class WaterBalance(Pickled):
     rain, runoff : ndarray
         What has fallen, and what the soil could not take.
     infiltration : ndarray
-        The rain that has stayed, and any other supply to the surface.
+        What has entered the soil, from rain or any other supply to the surface. Water that
+        evaporates from a pond is counted here too, as if it had entered first.
     evaporation, transpiration : ndarray
         The actual amounts, which are at most the potential ones.
     drainage : ndarray
         The net outflow through the bottom and any other boundary. Capillary rise is negative.
     storage : ndarray
-        The gain of the soil, with any water that stands on it.
+        The gain of the soil.
+    ponded : ndarray, optional
+        The depth of the water that stands on the surface. By default there is none.
 
     Examples
     --------
@@ -52,6 +56,15 @@ class WaterBalance(Pickled):
     transpiration: Floats
     drainage: Floats
     storage: Floats
+    ponded: Floats = field(default_factory=lambda: np.zeros(()))
+
+    def __post_init__(self) -> None:
+        if np.shape(self.ponded) != np.shape(self.storage):
+            vars(self)["ponded"] = self.ponded + np.zeros_like(self.storage)
+
+    def _restore(self, document: dict[str, Any]) -> None:
+        """Release 2 kept no pond apart from the storage."""
+        super()._restore({**document, "ponded": document.get("ponded", 0 * document["storage"])})
 
 
 def balance_of(time: Any, rows: Floats) -> WaterBalance:
@@ -60,12 +73,18 @@ def balance_of(time: Any, rows: Floats) -> WaterBalance:
 
 
 def extrapolated(coarse: WaterBalance, fine: WaterBalance, weight: float) -> WaterBalance:
-    """It closes as both do. Runoff that only the coarse grid has must not come out negative."""
+    """It closes as both do. Runoff or a pond that only the coarse grid has must not come out
+    negative."""
     pairs = ((vars(coarse)[item.name], vars(fine)[item.name]) for item in fields(fine)[1:])
-    rain, runoff, infiltration, evaporation, *rest = (b + weight * (b - a) for a, b in pairs)
-    lacking = np.maximum.accumulate(runoff) - runoff
-    return WaterBalance(
-        fine.time, rain, runoff + lacking, infiltration - lacking, evaporation - lacking, *rest
+    both = WaterBalance(fine.time, *(b + weight * (b - a) for a, b in pairs))
+    runoff, ponded = np.maximum.accumulate(both.runoff), np.maximum(both.ponded, 0.0)
+    return replace(
+        both,
+        runoff=runoff,
+        ponded=ponded,
+        infiltration=both.infiltration - (runoff - both.runoff) - (ponded - both.ponded),
+        evaporation=both.evaporation - (runoff - both.runoff),
+        storage=both.storage - (ponded - both.ponded),
     )
 
 

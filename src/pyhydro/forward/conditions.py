@@ -63,17 +63,18 @@ class Checked(NamedTuple):
         entry |= self.weather
         return {name: units.express(value, DIMENSIONS[name]) for name, value in entry.items()}
 
-    def native(self, nodes: Indices, depth: Floats) -> _core.Condition:
+    def native(self, nodes: Indices, depth: Floats, gravity: float = 1.0) -> _core.Condition:
         """`nodes` are those of the patch's faces, and `depth` is that of all nodes.
 
-        Whatever a series has for each time is left at zero.
+        `gravity` is the part that acts along the depth. Whatever a series has for each time is left
+        at zero.
         """
         kind, values = self.kind, self.values
         if values is not None:
             values = np.zeros(1) if self.time is not None else values
             values = values if values.size == 1 else values[nodes]
         if kind == "water_table" and values is not None:
-            kind, values = "head", depth[nodes] - values
+            kind, values = "head", gravity * (depth[nodes] - values)
         on_faces = [] if values is None else values.tolist()
         if kind == "weather":
             weather = {n: 0.0 if np.ndim(v) else v for n, v in self.weather.items()}

@@ -131,15 +131,15 @@ class FlowDiscretization(Discretization):
         if profile.multipliers is not None and profile.multipliers.size != self.network.elements:
             raise wrong_multipliers(profile.multipliers.size, self.network.elements)
         soils, patches = [native(soil) for soil in profile.soils], list(self.patches.values())
-        network = self.network if self.gravity == 1 else self.network.tilted(self.gravity)
         return _core.Problem(
-            network,
+            self.network,
             [*soils, *self.apparatus],
             patches,
             self.initial,
             self.stages,
             profile.multipliers,
             self.roots,
+            self.gravity,
         )
 
     def run(

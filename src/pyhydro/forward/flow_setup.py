@@ -130,6 +130,9 @@ class FlowSetup(Setup):
                     ("experiment", "initial", "theta"),
                 )
 
+    def theta_range(self, profile: SoilProfile, layer: int) -> tuple[float, float] | None:
+        return self._initial.range_in(profile, layer)
+
     def _spans(self) -> list[tuple[float, float]]:
         """Each stage's beginning and end, in time since the start."""
         ends = [end - self.start for end in self.ends]

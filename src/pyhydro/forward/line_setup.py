@@ -14,7 +14,7 @@ from pyhydro.common.checks import Floats, Indices, choice
 from pyhydro.errors import FitWarning, InputError
 from pyhydro.forward.conditions import surface_limits
 from pyhydro.forward.discretization import Grids
-from pyhydro.forward.flow import FlowDiscretization
+from pyhydro.forward.flow import FOR_DETAIL, FlowDiscretization, Tolerances
 from pyhydro.forward.flow_setup import FlowSetup, Schedule
 from pyhydro.forward.initial import Initial
 from pyhydro.forward.meshes.elements import segments
@@ -27,6 +27,9 @@ from pyhydro.observations.readings import Inflow, Probe, Readings
 from pyhydro.observations.sensors import Sensor
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, NONE, VELOCITY, Dimension
+
+Timing = Callable[[Density], dict[str, Any]]
+"""Gives the fields of a grid that concern its time steps."""
 
 ENDS = ("top", "bottom")
 # Cells per e-fold of distance at `standard`, and at least in the whole length.
@@ -61,7 +64,7 @@ class LineSetup(FlowSetup):
         super().__init__(initial, start, [end for end, _ in stages])
         self.length, self._stages, self._roots = length, stages, roots
         in_records = has_series(stages) or len(stages) > _MOST_STAGES
-        self._records = Records(start, stages, roots) if in_records else None
+        self._records = Records(start, stages, roots, self.gravity) if in_records else None
         self.surface_limits = surface_limits(c for _, own in stages for c in own)
 
     @property
@@ -95,9 +98,6 @@ class LineSetup(FlowSetup):
                 "no-transpiration",
                 "There are roots, but the weather has no transpiration. Give it, or a cover.",
             )
-
-    def theta_range(self, profile: SoilProfile, layer: int) -> tuple[float, float] | None:
-        return self._initial.range_in(profile, layer)
 
     def measured_heads(self, profile: SoilProfile, settings: Settings) -> Sequence[float]:
         """Under weather the surface is far drier than anything that the readings see."""
@@ -136,26 +136,36 @@ class LineSetup(FlowSetup):
     @cached_property
     def _end_nodes(self) -> tuple[list[Indices], Floats]:
         """Conditions are the same on every mesh, so they are made for one of two nodes."""
-        return list(np.array([[0], [1]], np.int32)), np.array([0.0, self.length])
+        bottom = self.length + (self.plate[0] if self.plate else 0.0)
+        return list(np.array([[0], [1]], np.int32)), np.array([0.0, bottom])
 
     @cached_property
     def _record_stages(self) -> _core.Stages:
         assert self._records is not None
         return self._records.native(*self._end_nodes)
 
-    def _timing(self, readings: Sequence[Readings]) -> Callable[[Density], dict[str, Any]]:
+    def _resolution(
+        self, profile: SoilProfile, readings: Sequence[Readings]
+    ) -> tuple[Grading, Timing]:
+        grading = self._grading(profile, readings)
         if self._records:
-            return lambda time: {"stages": self._record_stages, "step_tolerance": step_error(time)}
-        spans, (nodes, depth) = self._spans(), self._end_nodes
+            records = {"stages": self._record_stages, "in_records": True}
+            return grading, lambda time: records | {"step_tolerance": step_error(time)}
+        spans = self._spans()
         early = self._early_times(readings, spans)
         schedule = Schedule((span, soon, _STEPS) for span, soon in zip(spans, early, strict=True))
+        return grading, self._planned(schedule)
+
+    def _planned(self, schedule: Schedule, tolerances: Tolerances = FOR_DETAIL) -> Timing:
+        nodes, depth = self._end_nodes
         conditions = [
-            [c.native(at, depth) for c, at in zip(own, nodes, strict=True)]
+            [c.native(at, depth, self.gravity) for c, at in zip(own, nodes, strict=True)]
             for _, own in self._stages
         ]
         return lambda time: {
             "stages": schedule.stages(conditions, time),
             "step_tolerance": self._trend_tolerance(time),
+            "tolerances": tolerances,
         }
 
     def _grids(
@@ -167,7 +177,7 @@ class LineSetup(FlowSetup):
         enlargement: float,
     ) -> Grids:
         settings.require_own_mesh(self.kind)
-        grading, timing = self._grading(profile, readings), self._timing(readings)
+        grading, timing = self._resolution(profile, readings)
         factors = {"outflow": -self.area, "weight": self.area * self.length}
         scales = [factors.get(item.quantity, 1.0) for item in readings]
         common = partial(
@@ -176,7 +186,6 @@ class LineSetup(FlowSetup):
             settings=settings,
             start=self.start,
             reads_jumps=any(item.is_rate for item in readings),
-            in_records=self._records is not None,
             surface_area=float(self._is_seasonal),
             gravity=self.gravity,
             apparatus=[

@@ -32,7 +32,10 @@ def step_error(time: Density) -> float:
 
 
 class Records:
-    def __init__(self, start: float, stages: Conditions, roots: Roots | None) -> None:
+    def __init__(
+        self, start: float, stages: Conditions, roots: Roots | None, gravity: float = 1.0
+    ) -> None:
+        self._gravity = gravity
         self._conditions = list(zip(*(conditions for _, conditions in stages), strict=True))
         ends: list[Sequence[float] | Floats] = []
         series, count, begin = [], 0, start
@@ -54,16 +57,15 @@ class Records:
         self._additions = np.zeros((*self._chosen.shape, 4))
         for patch, first, condition, times in series:
             rows = self._additions[patch, first : first + times.size - 1]
-            _fill(rows, condition, times, start)
+            _fill(rows, condition, times, start, gravity)
 
     def native(self, nodes: Sequence[Indices], depth: Floats) -> _core.Stages:
         """`nodes` are those of each patch's faces, and `depth` is that of all nodes."""
         conditions = []
         for own, at in zip(self._conditions, nodes, strict=True):
-            made: dict[int, _core.Condition] = {}
-            conditions.append(
-                [made.get(id(c)) or made.setdefault(id(c), c.native(at, depth)) for c in own]
-            )
+            distinct = {id(c): c for c in own}
+            made = {key: c.native(at, depth, self._gravity) for key, c in distinct.items()}
+            conditions.append([made[id(c)] for c in own])
         return _core.record_stages(self._ends, conditions, self._chosen, self._additions)
 
     def surface_area(self, patches: Mapping[str, _core.Patch]) -> float:
@@ -93,12 +95,12 @@ def _ends(begin: float, end: float, series: Sequence[Checked], stage: int) -> Fl
     return np.append(inner[np.diff(inner, prepend=begin) > close], end)
 
 
-def _fill(rows: Floats, condition: Checked, times: Floats, start: float) -> None:
+def _fill(rows: Floats, condition: Checked, times: Floats, start: float, gravity: float) -> None:
     """What each record between `times` adds to its condition, as `record_stages` takes it."""
     time, values = condition.time, condition.values
     assert time is not None and values is not None
     if condition.kind in ("head", "water_table"):
-        heads = np.interp(times, time, values) * (1 if condition.kind == "head" else -1)
+        heads = np.interp(times, time, values) * (1 if condition.kind == "head" else -gravity)
         rows[:, 3] = np.diff(heads) / np.diff(times)
         rows[:, 0] = heads[1:] - rows[:, 3] * (times[1:] - start)
         return

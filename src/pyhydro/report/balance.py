@@ -18,6 +18,7 @@ _COLOURS = {
     "transpiration": "#009e73",
     "drainage": "#cc79a7",
     "storage": "#222222",
+    "ponded": "#d55e00",
 }
 
 
@@ -33,5 +34,7 @@ def draw_balance(panel: Axes, balance: WaterBalance, units: Units) -> None:
 
 def balance_table(balance: WaterBalance | None, units: Units) -> Table:
     names = ["rain", *_COLOURS] if balance else []
+    if balance and not balance.ponded.any():
+        names.remove("ponded")
     rows = [[name, figure(units.express(getattr(balance, name)[-1], LENGTH))] for name in names]
     return Table(["water balance", units.length], rows)

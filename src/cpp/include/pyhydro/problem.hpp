@@ -25,7 +25,7 @@ struct Condition {
     no_flow,
     head,           ///< `values` are pressure heads
     flux,           ///< `values` are inflows per unit area
-    free_drainage,  ///< outflow under a unit gradient
+    free_drainage,  ///< outflow by gravity alone
     seepage,        ///< closed until the head reaches `values`, then an outlet at that head
     initial_head,   ///< the head stays at its initial value
     rain,           ///< as `flux`, but what would raise the head above zero runs off
@@ -83,6 +83,9 @@ struct Problem {
   std::vector<Stage> stages;
   std::vector<double> ks_multipliers;  ///< empty, or one per element
   Roots roots{};
+  /// The part of gravity that acts along the depth: the cosine of the angle at which a core is
+  /// tilted.
+  double gravity = 1.0;
 };
 
 /// `count` step ends after `start`, the last at `end`. They are evenly spaced in the square root

@@ -71,14 +71,16 @@ struct Field {
 /// Where the water has gone since time zero, or the rates at which it goes.
 ///
 /// infiltration - evaporation - transpiration - drainage = storage, less any sinks of a Stepper.
+/// Under rain, rain - runoff - infiltration is the gain of `ponded`.
 struct Balance {
   double rain = 0.0;
   double runoff = 0.0;
-  double infiltration = 0.0;  ///< the rain that stays, and any other supply to a level surface
-  double evaporation = 0.0;
+  double infiltration = 0.0;  ///< into the soil, from rain or any other supply to a level surface
+  double evaporation = 0.0;   ///< from a pond too, whose loss then also counts as infiltration
   double transpiration = 0.0;
   double drainage = 0.0;  ///< the net outflow through all other patches
-  double storage = 0.0;   ///< the gain of the soil and of the water that stands on it
+  double storage = 0.0;   ///< the gain of the soil
+  double ponded = 0.0;    ///< all the water that stands on the surface, not only its gain
 };
 
 struct Trajectory;

@@ -62,9 +62,11 @@ class Stepper {
   double read(const Gauge& gauge) const;
   /// The gain in storage less the net inflow, over the water that has moved.
   double mass_balance_error() const;
+  /// How many steps could not be solved, and were tried again shorter. It is not saved.
+  int cuts() const;
 
-  /// The whole state, with the conditions and sinks. It may be written to disk, but only the same
-  /// release restores it, and only into a Stepper of the same mesh and soils.
+  /// The whole state, with the conditions and sinks. It may be written to disk. This or any
+  /// later release restores it on any processor, into a Stepper of the same mesh and soils.
   std::vector<double> save() const;
   /// The same calls then give the same results, bit for bit.
   void restore(std::span<const double> saved);

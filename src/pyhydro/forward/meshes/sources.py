@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from pyhydro import _core
 from pyhydro.common.checks import Indices
-from pyhydro.forward.conditions import INITIAL_HEAD
 from pyhydro.forward.meshes.fronts import Fronts
 from pyhydro.forward.settings import Density
 from pyhydro.soils.profile import SoilProfile
@@ -36,7 +35,7 @@ class SourceMesh:
     sources: list[_core.Patch]
     """All are held at the supply head, and the first is the one that is read."""
     far_field: _core.Patch
-    far_condition: _core.Condition = INITIAL_HEAD
+    """It keeps its initial head."""
     margin: Callable[[], Sequence[int]] | None = None
     """Lists the nodes next to an artificial far boundary, unless it is too far away to matter."""
     built_in_anisotropy: float | None = None

@@ -1,4 +1,4 @@
-#include "flow/step_control.hpp"
+#include "flow/steps/trends.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -11,19 +11,19 @@ constexpr double kShareOfPeak = 0.1;
 
 }  // namespace
 
-bool StepControl::is_smooth(const Equations& equations, const std::vector<double>& rates,
-                            const StepRule& rule, double root) {
+bool Trends::are_kept(const System& system, const std::vector<double>& rates, const StepRule& rule,
+                      double root) {
   if (tolerance_ == 0.0) return true;
   // A rate times root time is smooth from the start of a stage. The floor, a millionth of the water
   // held, keeps rounding errors in soil at rest from passing for flow.
   double largest = 0.0;
-  for (double water : equations.water) largest += 1e-6 * water / root;
+  for (double water : system.water) largest += 1e-6 * water / root;
   latest_.clear();
   for (double rate : rates)
     largest = std::max(largest, std::abs(latest_.emplace_back(rate * root)));
   for (int cell : cells_) {
-    latest_.push_back(equations.samples[cell].stored /
-                      equations.medium().table_of(cell).saturated().stored);
+    latest_.push_back(system.samples[cell].stored /
+                      system.medium().table_of(cell).saturated().stored);
   }
   trends_.resize(latest_.size());
   if (accepted_ == 0) return true;
@@ -45,7 +45,7 @@ bool StepControl::is_smooth(const Equations& equations, const std::vector<double
   return true;
 }
 
-void StepControl::accept() {
+void Trends::accept() {
   for (std::size_t k = 0; k < latest_.size(); ++k) trends_[k].push(latest_[k]);
   for (std::size_t k = 0; k + cells_.size() < latest_.size(); ++k) {
     peak_ = std::max(peak_, std::abs(latest_[k]));

@@ -1,19 +1,22 @@
-"""The mesh of a drain for the stepper: a square hole in a grid, drawn in to a circle.
+"""The mesh that releases 1 and 2 gave the stepper of a drain, and that their saved states need.
 
-A saved state needs its mesh to the last bit, so this arithmetic is part of that format.
+It is a square hole in a grid, drawn in to a circle. This arithmetic is part of their format.
 """
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
 
 from pyhydro.common.checks import Floats, Indices
+from pyhydro.experiments.drain import DrainSetup
 from pyhydro.forward.meshes.drain import AT_WEATHER, Section
 from pyhydro.forward.meshes.elements import ElementMesh, segments, triangulated_grid
 from pyhydro.forward.meshes.grading import graded
 from pyhydro.forward.settings import Density
+from pyhydro.forward.setup import Setup
 
 # Cells per e-fold of distance from the drain at `standard`.
 _CELLS = 3.5
@@ -22,7 +25,15 @@ _CELLS = 3.5
 _BLEND = 3.0
 
 
-def warped_drain_mesh(
+def former_setups(setup: Setup) -> list[Setup]:
+    if not isinstance(setup, DrainSetup):
+        return []
+    former = copy.copy(setup)
+    former.mesh_of = _warped_mesh
+    return [former]
+
+
+def _warped_mesh(
     section: Section, density: Density, rows_in_fall: int
 ) -> tuple[ElementMesh, Floats]:
     """As `drain_mesh`."""

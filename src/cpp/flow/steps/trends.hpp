@@ -3,21 +3,22 @@
 
 #include <vector>
 
-#include "flow/equations.hpp"
 #include "flow/step_rule.hpp"
+#include "flow/system.hpp"
 
 namespace pyhydro {
 
 /// Watches the boundaries' inflows and the cells under probes for departures from their trends.
-class StepControl {
+class Trends {
  public:
-  /// A `tolerance` of zero accepts every step.
-  StepControl(double tolerance, std::vector<int> cells)
+  /// With no `tolerance`, every step keeps to them.
+  Trends() = default;
+  Trends(double tolerance, std::vector<int> cells)
       : tolerance_(tolerance), cells_(std::move(cells)) {}
 
   /// Judges a solved step that ends at `root` time, with the inflow `rates` of all patches.
-  bool is_smooth(const Equations& equations, const std::vector<double>& rates, const StepRule& rule,
-                 double root);
+  bool are_kept(const System& system, const std::vector<double>& rates, const StepRule& rule,
+                double root);
 
   /// Makes the step last judged part of the trends.
   void accept();
@@ -28,7 +29,7 @@ class StepControl {
   }
 
  private:
-  double tolerance_;
+  double tolerance_ = 0.0;
   std::vector<int> cells_;
   std::vector<double> latest_;
   std::vector<Past<double>> trends_;

@@ -1,0 +1,18 @@
+// Where the water of a state has gone.
+#pragma once
+
+#include "flow/system.hpp"
+
+namespace pyhydro {
+
+struct Balances {
+  Balance totals;  ///< since time zero
+  Balance rates;   ///< at the end of the last step
+};
+
+Balances balances(const System& system, const State& state);
+
+/// The soil's gain in storage less its net inflow, over the water that has moved.
+double mass_balance_error(const Medium& medium, const State& state);
+
+}  // namespace pyhydro

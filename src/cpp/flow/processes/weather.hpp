@@ -1,0 +1,154 @@
+// Rain and evaporation at the surface.
+//
+// A node takes the net flux while its head is between two limits. At the upper one, what the soil
+// cannot take runs off. At the lower one, it evaporates whatever the soil delivers. Plain rain is
+// weather with no evaporation, and an upper limit of zero.
+#pragma once
+
+#include "flow/processes/drying.hpp"
+#include "flow/processes/flux.hpp"
+#include "flow/processes/seepage.hpp"
+
+namespace pyhydro::processes {
+
+class Atmosphere final : public Process {
+  using Kind = Condition::Kind;
+
+ public:
+  using Process::Process;
+
+  static Role role(Kind kind) {
+    return kind == Kind::rain || kind == Kind::weather ? Role::holds_heads : Role::none;
+  }
+
+  static void check(const Condition& condition, const Patch& patch) {
+    if (const Weather& weather = condition.weather; condition.kind == Kind::weather) {
+      const auto is_size = [](double value) { return value >= 0.0 && std::isfinite(value); };
+      require(is_size(weather.evaporation) && is_size(weather.transpiration) &&
+                  is_size(weather.ponding) && std::ranges::all_of(condition.values, is_size),
+              "rain, evaporation, transpiration and ponding must be finite, and zero or more");
+      require(weather.min_head < 0.0 && weather.min_head >= -1e7,
+              "the least head must be negative, and no drier than oven-dry soil");
+    }
+    require_values(condition, patch);
+  }
+
+  static double suction(const Problem& problem) {
+    const auto least = [](const Condition& own, const Stage&) { return -own.weather.min_head; };
+    return std::max(largest_suction(problem, Kind::weather, least),
+                    Flux::suction_under(problem, Kind::rain));
+  }
+
+  bool configure(const std::vector<Condition>& conditions, const Roots&,
+                 Boundary& boundary) override {
+    boundary_ = &boundary;
+    sites_.clear();
+    site_of_.assign(boundary.claims.size(), -1);
+    for (const auto [node, patch, face] : boundary.claims) {
+      const auto& [kind, values, weather, slope] = conditions[patch];
+      if (role(kind) == Role::none) continue;
+      site_of_[boundary.claim_of[node]] = static_cast<int>(sites_.size());
+      sites_.push_back(
+          {node, patch, kind == Kind::weather ? weather.ponding : 0.0, weather.min_head});
+    }
+    rain_ = 0.0;
+    for (int patch = 0; patch < std::ssize(conditions); ++patch) {
+      if (role(conditions[patch].kind) == Role::none) continue;
+      boundary.is_surface[patch] = true;
+      rain_ += Flux::add_sources(medium(), patch, conditions[patch], boundary);
+      if (conditions[patch].kind != Kind::weather) continue;
+      for (const Face& face : medium().faces(patch)) {
+        const int site = site_at(medium().node_of(face));
+        if (site < 0 || conditions[sites_[site].patch].kind != Kind::weather) continue;
+        sites_[site].demand += face.area * conditions[patch].weather.evaporation;
+        boundary.drying_area += face.area;
+      }
+    }
+    return !sites_.empty() || rain_ != 0.0;
+  }
+
+  void begin_step(const State& state, const StepRule& rule, double) override {
+    for (Site& site : sites_) {
+      site.may_condense =
+          rule.momentum > 0.0 && site.demand > 0.0 && state.head[site.node] >= site.min_head;
+    }
+  }
+
+  // A head that passes the lower limit stops there.
+  void constrain(std::vector<double>& heads, const std::vector<double>& from) const override {
+    for (const Site& site : sites_) {
+      double& head = heads[site.node] = std::min(heads[site.node], site.max_head);
+      if (site.demand == 0.0) continue;
+      if (site.passes(from[site.node], head) || (site.may_condense && head < site.min_head)) {
+        head = site.min_head;
+      }
+    }
+  }
+
+  void assemble(System& system) override {
+    evaporation_ = 0.0;
+    for (const Site& site : sites_) {
+      const double head = system.head(site.node), delivered = -system.residual[site.node];
+      bool is_dry = false;
+      if (head > site.min_head || (head == site.min_head && delivered >= site.demand)) {
+        system.add_inflow({site.patch, site.node, -site.demand});
+        evaporation_ += site.demand;
+      } else {
+        is_dry =
+            head == site.min_head && site.demand > 0.0 && (delivered > 0.0 || site.may_condense);
+      }
+      if (is_dry || Seepage::seeps(system, site.node, site.max_head)) {
+        system.hold({site.node, site.patch});
+      }
+    }
+  }
+
+  bool converged(const System& system, const std::vector<double>& changes,
+                 double easing) const override {
+    return std::ranges::all_of(sites_, [&](const Site& site) {
+      const double head = system.head(site.node), change = changes[site.node];
+      const double flow = std::abs(system.matrix.diagonal[site.node] * change);
+      if (site.demand == 0.0 || flow <= drying::kFlowError * easing * site.demand) return true;
+      return !site.passes(head, head + change) && drying::is_nearly_linear(head, change, easing);
+    });
+  }
+
+  // What leaves a held node runs off if the node is wet, and evaporates if it is dry.
+  void commit(const System& system, const StepRule&, const std::vector<double>& change,
+              State& state) override {
+    state.flows[State::kRain] += rain_;
+    state.flows[State::kEvaporation] += evaporation_;
+    const auto book = [&](int node, double inflow) {
+      if (site_at(node) < 0) return;
+      state.flows[system.head(node) >= 0.0 ? State::kRunoff : State::kEvaporation] -= inflow;
+    };
+    for (const System::Hold& hold : system.holds()) book(hold.node, system.residual[hold.node]);
+    system.for_each_held_partial(
+        [&](int node, int column, double value) { book(node, value * change[column]); });
+  }
+
+ private:
+  struct Site {
+    int node;
+    int patch;
+    double max_head;
+    double min_head;
+    double demand = 0.0;  ///< the potential evaporation, as a flow
+    /// In the second stage of a step, evaporation may be negative to make up for too much in the
+    /// first. Otherwise it only falls to zero, and the head may then pass `min_head`.
+    bool may_condense = false;
+
+    bool passes(double from, double to) const { return (from - min_head) * (to - min_head) < 0.0; }
+  };
+
+  /// For a node that some patch has claimed; -1 if that is under another condition.
+  int site_at(int node) const { return site_of_[boundary_->claim_of[node]]; }
+
+  const Boundary* boundary_ = nullptr;
+  std::vector<Site> sites_;
+  std::vector<int> site_of_;  // per claim
+  double rain_ = 0.0;         // the flow that falls on all patches
+  double evaporation_ = 0.0;  // from the nodes that meet their demand
+};
+
+}  // namespace pyhydro::processes
