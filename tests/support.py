@@ -2,6 +2,10 @@
 
 import dataclasses
 import functools
+import os
+import shutil
+import subprocess
+import sysconfig
 from pathlib import Path
 
 import numpy as np
@@ -75,3 +79,14 @@ def _dense_volumes(soil, disc, times):
 
 def codes(result):
     return {warning.code for warning in result.warnings}
+
+
+CMAKE = shutil.which("cmake", path=sysconfig.get_path("scripts")) or shutil.which("cmake")
+
+
+def run(*arguments, folder):
+    # Optimising a host would only slow the tests down.
+    environment = os.environ | {"CFLAGS": "-O0 -g0"}
+    done = subprocess.run(arguments, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout

@@ -11,7 +11,7 @@ from collections import defaultdict
 import numpy as np
 import promises
 import pytest
-from support import ROOT
+from support import CMAKE, ROOT, run
 
 import pyhydro as ph
 
@@ -64,13 +64,44 @@ def test_every_type_that_a_result_hands_out_is_exported(monkeypatch):
     assert {type(item).__name__ for item in promises.results()} <= set(ph.__all__)
 
 
+def examples(language):
+    page = (ROOT / "docs" / "explanation" / "architecture.md").read_text(encoding="utf-8")
+    return re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
+
+
+def test_the_solver_names_no_process():
+    flow = ROOT / "src" / "cpp" / "flow"
+    names = re.compile(r"pond|weather|\broots\b|seepage|drainage|Condition::Kind")
+    for name in ("newton", "integrator", "sensitivity", "adjoint", "system"):
+        code = re.sub(r'//.*|"[^"]*"', "", (flow / f"{name}.cpp").read_text(encoding="utf-8"))
+        # The roots are a part of the problem, which is handed on unread.
+        code = re.sub(r".*(configure|begin_stage)\(.*", "", code)
+        assert not names.search(code), name
+
+
+def test_a_process_is_one_file_and_one_registration(tmp_path):
+    """The worked example is built into the core, and every process has its derivatives checked."""
+    process, registration = examples("cpp")
+    include, entry = registration.splitlines()
+    (tmp_path / "flow" / "processes").mkdir(parents=True)
+    (tmp_path / "flow" / "processes" / "standpipe.hpp").write_text(process)
+    registry = (ROOT / "src" / "cpp" / "flow" / "processes" / "registry.cpp").read_text()
+    entries = f'{entry} ProcessKind::of<processes::Tank>("tank"),'
+    registry = f'{include}\n#include "tank.hpp"\n' + registry.replace("\n  };", entries + "};")
+    (tmp_path / "registry.cpp").write_text(registry)
+
+    options = f"-Dpyhydro_DIR={ph.get_cmake_dir()}", f"-DADDED={tmp_path.as_posix()}"
+    run(CMAKE, "-S", ROOT / "tests" / "cpp" / "added", "-B", "build", *options, folder=tmp_path)
+    run(CMAKE, "--build", "build", "--config", "Release", folder=tmp_path)
+    programs = (tmp_path / "build").rglob("added_tests*")
+    program = next(p for p in programs if p.is_file() and p.suffix in ("", ".exe"))
+    assert run(program, folder=tmp_path) == "2 passed, 0 failed\n"
+
+
 @pytest.fixture
 def plugin(tmp_path):
     """The worked experiment of the architecture page, installed as another project's package."""
-    page = (ROOT / "docs" / "explanation" / "architecture.md").read_text(encoding="utf-8")
-    (tmp_path / "capillary_rise.py").write_text(
-        re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0]
-    )
+    (tmp_path / "capillary_rise.py").write_text(examples("python")[0])
     metadata = tmp_path / "rise-1.dist-info"
     metadata.mkdir()
     (metadata / "METADATA").write_text("Name: rise\nVersion: 1\n")

@@ -39,7 +39,9 @@ def state(item):
     return json.loads(json.dumps(promises.state(item)))
 
 
-@pytest.mark.parametrize("path", RELEASED, ids=lambda p: p.parent.name)
+@pytest.mark.parametrize(
+    "path", sorted(DATA.glob("release-*/*.gz")), ids=lambda p: f"{p.parent.name}-{p.stem}"
+)
 def test_the_pickles_of_a_release_load_whole(path):
     for data, saved in pickle.loads(gzip.decompress(path.read_bytes())):
         item = pickle.loads(data)

@@ -98,3 +98,14 @@ def test_a_batch_folder_of_release_1_is_taken_up_and_loses_nothing(command):
     assert (folder / "runs-batch" / "runs-0.1.0" / "A.json").read_text(encoding="utf-8") == text
     assert json.loads(old.read_text(encoding="utf-8"))["version"] == ph.__version__
     assert "1 were done before" in command(*line)[1]
+
+
+def test_a_batch_folder_of_release_2_is_taken_up_and_loses_nothing(command):
+    folder = shutil.copytree(DATA / "format-1" / "batch-2", Path("campaign"))
+    texts = {path.read_text(encoding="utf-8") for path in folder.rglob("runs/*.json")}
+    for path in folder.rglob("runs/*.json"):
+        assert ph.load(path).to_dict() == json.loads(path.read_text(encoding="utf-8"))["project"]
+    line = ["batch", folder / "runs.csv", "--by", "plot", "--mini-disk", "--initial-theta", 0.1]
+    assert command(*line, "--texture", "sandy loam", "--out", folder / "runs-batch")[0] == 0
+    assert texts
+    assert texts <= {path.read_text(encoding="utf-8") for path in folder.rglob("*.json")}

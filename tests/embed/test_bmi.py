@@ -1,6 +1,7 @@
 """The Basic Model Interface against its specification."""
 
 import inspect
+import os
 import shutil
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import sys
 import bmipy
 import numpy as np
 import pytest
-from support import ROOT
+from support import DATA, ROOT
 
 import pyhydro as ph
 
@@ -78,6 +79,16 @@ def total(model, flow):
     return model.get_value_ptr(next(n for n in names if f"integral_of_{flow}" in n))[0]
 
 
+def test_a_pond_has_not_entered_the_soil():
+    """HYDRUS-1D 4.08 lets in 4.16 of these 10 cm."""
+    model = started(DATA / "faults" / "solver" / "bmi-pond.toml")
+    model.set_value(RAIN, np.array([100 / 86400]))
+    model.update_until(8640)
+    entered, standing = (model.get_value_ptr(n)[0] for n in (ENTERED, "soil_surface_water__depth"))
+    assert entered == pytest.approx(4.16, rel=0.02)
+    assert entered + standing == pytest.approx(10, rel=1e-6)
+
+
 def test_setting_every_input_to_what_it_reads_changes_nothing():
     touched, untouched = started(SEASON), started(SEASON)
     for rain in (None, 1e-5, None):
@@ -134,5 +145,14 @@ def test_bmi_tester_passes(tmp_path):
         "--root-dir=.",
         "--config-file=soil.toml",
     ]
-    done = subprocess.run([sys.executable, *command], cwd=tmp_path, capture_output=True, text=True)
+    # It runs pytest on its own files. Below our checkout, that would find our settings.
+    (tmp_path / "pytest.ini").write_text("[pytest]\n")
+    own = {"PYTEST_ADDOPTS": f"-c {(tmp_path / 'pytest.ini').as_posix()} --confcutdir=/"}
+    done = subprocess.run(
+        [sys.executable, *command],
+        cwd=tmp_path,
+        env=os.environ | own,
+        capture_output=True,
+        text=True,
+    )
     assert done.returncode == 0, done.stdout + done.stderr

@@ -1,28 +1,15 @@
 """The three hosts in examples/, built against the installed package as a user would build them."""
 
-import os
 import re
 import shutil
-import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT
+from support import CMAKE, ROOT, run
 
 import pyhydro as ph
-
-CMAKE = shutil.which("cmake", path=sysconfig.get_path("scripts")) or shutil.which("cmake")
-
-
-def run(*arguments, folder):
-    # Optimising a host would only slow the tests down.
-    environment = os.environ | {"CFLAGS": "-O0 -g0"}
-    done = subprocess.run(arguments, cwd=folder, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 @pytest.fixture
@@ -99,6 +86,9 @@ with nogil:
     ph.get_balance(copy, &totals, NULL)
 assert mine.time == 400
 assert np.allclose([totals.evaporation, totals.transpiration], [1e-4, 2e-4])
+ph.set_weather(copy, ph.TOP, 1e-2, 0, 0, -15000, 5)
+ph.advance(copy, 500)
+assert 0.5 < ph.ponded(copy) < 1
 
 assert raises(lambda: ph.set_weather(copy, ph.TOP, -1, 0, 0, -15000, 0))
 assert raises(lambda: ph.theta(soil, np.nan))

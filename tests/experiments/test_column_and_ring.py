@@ -68,6 +68,12 @@ def test_a_random_column_agrees_with_its_fine_run(seed):
     np.testing.assert_allclose(standard, fine, atol=0.01 * fine[-1])
 
 
+@pytest.mark.parametrize("bottom", ["free-drainage", "seepage", {"head": 0}, {"flux": -1e-6}])
+def test_the_final_water_content_is_read_whatever_the_bottom(bottom):
+    column = ph.Column(depth=30, initial_head=-50, stages=[(600, -8), (900, "off")], bottom=bottom)
+    assert flat(ph.simulate(column, LOAM, ph.FinalTheta())) == pytest.approx(LOAM.theta(-8))
+
+
 def test_a_closed_column_takes_what_it_has_room_for():
     column = ph.Column(depth=30, initial_theta=0.1, stages=[(1e5, 0)], bottom="no-flow")
     assert flat(ph.simulate(column, SAND, ph.Infiltration([1e5]))) == pytest.approx(30 * 0.28)

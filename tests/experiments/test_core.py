@@ -98,3 +98,13 @@ def test_impossible_cores_are_refused(change, message):
         ph.simulate(
             ph.Core(**{"length": 5, "initial_head": -9, "stages": [(1, {})]} | change), LOAM
         )
+
+
+@pytest.mark.parametrize("inclination", [0, 60, 90])
+def test_free_drainage_follows_the_inclination(inclination):
+    """Under a unit gradient of gravity alone, the flux is K times the cosine."""
+    ends = {"top": {"head": -20}, "bottom": "free-drainage"}
+    core = ph.Core(length=10, initial_head=-20, inclination=inclination, stages=[(1000, ends)])
+    outflow = ph.simulate(core, LOAM, ph.Outflow([1000])).values[0][0]
+    darcy = 1000 * LOAM.conductivity(-20) * np.cos(np.radians(inclination))
+    assert outflow == pytest.approx(darcy, rel=1e-4, abs=1e-12)

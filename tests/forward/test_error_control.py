@@ -19,8 +19,9 @@ RING = ph.Ring(radius=7.5, insertion=1, initial_theta=0.12, stages=[(1800, 0)])
 @pytest.mark.parametrize(
     "seed", [5001, 5004, 5007, 5014, 5016, 5018, 5020, 5025, 5030, 5032, 5034, 5037]
 )
-def test_a_random_run_is_within_its_tolerance(seed):
-    """The quick part of bench/sweep.py, on other seeds."""
+def test_a_random_run_errs_by_under_half_a_percent_and_a_drain_by_under_one(seed):
+    """The quick part of bench/sweep.py, on other seeds. The error is only estimated, so a run may
+    pass the 0.2% at which it would warn."""
     outcome = sweep.check(seed)
     assert not (outcome.failed or outcome.warned or outcome.below_ks)
     assert outcome.error < (sweep.OF_DRAINS if "drain" in kind_of(seed) else sweep.WORST)
@@ -35,14 +36,14 @@ def test_the_stated_error_is_near_that_against_an_independent_reference(name):
     assert run.warnings == []
 
 
-@pytest.mark.parametrize("tolerance", [2e-2, 2e-3, 2e-4])
 @pytest.mark.parametrize(("source", "soil"), [(DISC, CRUSTED), (RING, LOAM)])
-def test_a_tolerance_is_met_against_triangles(source, soil, tolerance):
+def test_a_tolerance_is_met_against_triangles(source, soil):
     planned = ph.Volume([100, 600, 1800])
-    run = ph.simulate(source, soil, planned, tolerance=tolerance)
     other = ph.simulate(source, soil, planned, mesh="triangles", tolerance=5e-4)
-    assert run.numerical_error[0] < tolerance * run.values[0][-1]
-    assert np.abs(flat(run) - flat(other)).max() < (tolerance + 5e-4) * run.values[0][-1]
+    for tolerance in (2e-2, 2e-3, 2e-4):
+        run = ph.simulate(source, soil, planned, tolerance=tolerance)
+        assert run.numerical_error[0] < tolerance * run.values[0][-1]
+        assert np.abs(flat(run) - flat(other)).max() < (tolerance + 5e-4) * run.values[0][-1]
 
 
 @pytest.mark.parametrize(

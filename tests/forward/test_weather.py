@@ -217,5 +217,26 @@ def test_an_initial_pond_soaks_in_by_darcys_law():
     run, stepper = ph.simulate(paddy, LOAM, ph.Head([1e4], depth=0)), ph.Stepper(paddy, LOAM)
     ph.advance_all([stepper], 1e4, {"rain": 0})
     assert run.balance.drainage[-1] == pytest.approx(10 - level, rel=0.005)
-    assert stepper.balance.storage == pytest.approx(level - 10, rel=0.005)
+    assert stepper.balance.ponded == pytest.approx(level, abs=0.005 * (10 - level))
+    assert stepper.balance.infiltration == pytest.approx(10 - level, rel=0.005)
+    assert stepper.balance.storage == pytest.approx(0, abs=1e-9)
     assert max(run.mass_balance_error, stepper.mass_balance_error) < 1e-6
+
+
+@pytest.mark.parametrize("width", [0, 10])
+def test_a_pond_is_reported_apart_from_what_has_entered(width):
+    """Under a pond the soil takes what it would under the same heads, whatever the rain."""
+    stages = [(3600, {"rain": 3e-3, "ponding": 20})]
+    flooded = ph.Column(depth=60, initial_head=-100, stages=stages)
+    readings = [ph.Infiltration([3600]), ph.Head([3600], depth=0)]
+    if width:
+        mesh = ph.Mesh.rectangle([0, width], 60 * np.linspace(0, 1, 121) ** 2)
+        sides = {"top": stages[0][1], "bottom": "free-drainage"}
+        flooded = ph.Domain(mesh, initial_head=-100, stages=[(3600, sides)])
+        readings = [ph.Infiltration([3600], boundary="top"), ph.Head([3600], x=0, depth=0)]
+    run = ph.simulate(flooded, LOAM, readings)
+    (entered,), (level,) = run.values
+    assert level > 5
+    assert entered + level == pytest.approx(10.8, rel=2e-3)
+    assert run.balance.storage[-1] + run.balance.drainage[-1] == pytest.approx(entered, rel=2e-3)
+    assert run.balance.ponded[-1] == pytest.approx(level, rel=2e-3)

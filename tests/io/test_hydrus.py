@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hydrus_projects import Hydrus
-from support import FIELD_DATA, ROOT, codes
+from support import DATA, FIELD_DATA, ROOT, codes
 
 import pyhydro as ph
 
@@ -245,3 +245,12 @@ def test_any_file_of_a_project_stands_for_its_folder(tmp_path):
     files["SELECTOR.IN"].unlink()
     with pytest.raises(ph.InputError, match=r"has no SELECTOR\.IN"):
         ph.load(files["FIT.IN"])
+
+
+@pytest.mark.parametrize("name", ["inclined-free-drainage", "pond-cumulative-flux", "falling-head"])
+def test_tilted_cores_and_ponds_give_the_flows_and_the_ks_of_hydrus(name):
+    """HYDRUS-1D 4.08 simulated the readings, with a Ks of 25 cm/d."""
+    project = ph.load(DATA / "faults" / "solver" / name)
+    result, read = project.fit(), project.observations[0].value
+    assert result.soil.ks * 24 * HOUR == pytest.approx(25, rel=0.01)
+    np.testing.assert_allclose(result.values[0], read, atol=0.005 * max(read))

@@ -83,7 +83,9 @@ class Process {
   // Derivatives. Whatever assemble() has told the system is followed there, forwards and in
   // reverse. These add the rest: how its terms depend on the soil or on its block. Each adjoint is
   // the transpose of the tangent beside it, and both come after the function that they
-  // differentiate.
+  // differentiate. The adjoint calls begin_stage(), begin_step() and assemble() again, from a state
+  // that has only its time, its unknowns and the blocks, and without the history of storage. So
+  // only the choice of holds, which it recalls, may depend on a residual.
 
   virtual void begin_stage_tangent(Tangent&) const {}
   virtual void begin_stage_adjoint(Adjoint&) const {}
