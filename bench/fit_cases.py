@@ -6,6 +6,7 @@ however unlike that soil it is. Its readings come from a grid that no fit uses.
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -18,6 +19,9 @@ from geometries import BEERKAN, DAY, DISC, DOUBLE_RING, DRAIN, HOUR, OF_DISC, OF
 from geometries import outflow_core as _outflow_core
 
 import pyhydro as ph
+
+sys.path.append(str(Path(__file__).parents[1] / "examples" / "identifiability"))
+import study
 
 _TEXTURES = ("sandy loam", "loam", "loamy sand", "silt loam", "sandy clay loam")
 _STARTS = ("clay loam", "sand", "silt", "loam")
@@ -42,6 +46,10 @@ class _Design(NamedTuple):
     """The depth at which a second layer begins."""
 
 
+def _strip(x: float, _: float) -> float:
+    return 1e-4 * (x < 10)
+
+
 def _designs() -> dict[str, _Design]:
     of_disc, of_ring = partial(ph.Volume, OF_DISC), partial(ph.Volume, OF_RING)
     probes = [partial(ph.Head, OF_DISC, r=0, depth=5), partial(ph.Theta, OF_DISC, r=8, depth=4)]
@@ -50,7 +58,7 @@ def _designs() -> dict[str, _Design]:
     rates = {"time": hours[::3], "evaporation": np.linspace(0.2, 0.05, 38) / DAY, "min_head": -1e6}
     rain = np.random.default_rng(0).exponential(1.5, 90) * (np.arange(90) % 9 < 2) / DAY
     weather = {"time": days, "rain": rain, "evaporation": 0.1 / DAY, "transpiration": 0.25 / DAY}
-    strip = {"top": {"flux": lambda x, _: 1e-4 * (x < 10)}, "bottom": "free-drainage"}
+    strip = {"top": {"flux": _strip}, "bottom": "free-drainage"}
     plane = ph.Mesh.rectangle(np.linspace(0, 30, 13), np.linspace(0, 30, 13))
     return {
         "disc": _Design(DISC, [of_disc]),
@@ -129,6 +137,21 @@ def simulated_cases(kind: str, seed: int) -> list[Case]:
         return Case(f"{kind} {seed}", group, fit, truth)
 
     return [case("exact", 0.0), case("noisy", 1.0)]
+
+
+def study_cases() -> list[Case]:
+    """The rows of the 1996 study with exact volumes or rates alone. They have two minima."""
+    return [
+        Case(
+            f"{name} {row}{start}",
+            "exact",
+            partial(study.run_case, name, row, start),
+            {own: getattr(soil, own) for own in _SHAPE[: 2 + row % 2]},
+        )
+        for name, (soil, *_) in study.SOILS.items()
+        for row in range(1, 5)
+        for start in "bc"
+    ]
 
 
 def real_cases(folder: Path) -> list[Case]:

@@ -55,7 +55,8 @@ def test_only_the_experiments_ask_which_experiment_they_have():
         k.__name__ for k in (ph.Disc, ph.Ring, ph.Column, ph.Drain, ph.Domain, ph.Curves)
     )
     asks = re.compile(rf"is(instance|subclass)\(.*\b({kinds}|\w+Setup)\b|setup\.kind (==|!=|in) ")
-    outside = [path for path in TREES if package(path) != "experiments"]
+    # A migration rebuilds what one kind of experiment once had.
+    outside = [path for path in TREES if package(path) not in ("experiments", "migrations")]
     assert [path for path in outside if asks.search(path.read_text(encoding="utf-8"))] == []
 
 

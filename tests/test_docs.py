@@ -74,3 +74,8 @@ def test_every_warning_is_explained():
     codes = set(re.findall(r'FitWarning\(\s*"([a-z-]+)"', source))
     assert len(codes) > 30
     assert [code for code in codes if f"`{code}`" not in manual] == []
+
+
+def test_the_checks_run_the_test_command_of_the_readme():
+    (line,) = (text.strip() for text in blocks(ROOT / "README.md", "sh") if "pytest" in text)
+    assert f"({line})" in (ROOT / ".ci" / "run").read_text(encoding="utf-8").splitlines()

@@ -100,7 +100,7 @@ def test_impossible_cores_are_refused(change, message):
         )
 
 
-@pytest.mark.parametrize("inclination", [0, 60, 90])
+@pytest.mark.parametrize("inclination", [0, 60, 85])
 def test_free_drainage_follows_the_inclination(inclination):
     """Under a unit gradient of gravity alone, the flux is K times the cosine."""
     ends = {"top": {"head": -20}, "bottom": "free-drainage"}

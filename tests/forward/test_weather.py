@@ -81,7 +81,8 @@ def test_the_limits_hold_and_the_balance_closes():
     run = ph.simulate(column(), LAYERS, ph.Head(time, depth=0))
     np.testing.assert_allclose(run.values[0], [0.5, -9000])
     balance = run.balance
-    np.testing.assert_allclose(balance.rain, balance.runoff + balance.infiltration, atol=1e-9)
+    reached = balance.runoff + balance.infiltration + balance.ponded
+    np.testing.assert_allclose(balance.rain, reached, atol=1e-9)
     assert balance.runoff[-1] > 1
     assert 0 < balance.evaporation[-1] < 0.3 * 25
     assert 0 < balance.transpiration[-1] < 0.6 * 25

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from pyhydro.analysis.partial_soil import PartialSoil
 from pyhydro.common.checks import choice
 from pyhydro.errors import InputError
 from pyhydro.experiments.curves import Curves
@@ -15,7 +16,6 @@ from pyhydro.inverse.fit import solve
 from pyhydro.inverse.objective.parameters import Estimate, estimates_of
 from pyhydro.inverse.problem import FitOptions, InverseProblem
 from pyhydro.inverse.result import FitResult
-from pyhydro.inverse.starts.defaults import PartialSoil
 from pyhydro.observations.base import Observation, as_readings
 from pyhydro.observations.readings import fitted_points
 from pyhydro.soils.catalogue import MODELS, model_named

@@ -17,9 +17,11 @@ from pyhydro.forward.discretization import Prediction
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.forward.settings import Settings
 from pyhydro.inverse import tuning
+from pyhydro.inverse.error_model.models import ErrorModel
 from pyhydro.inverse.fit import solve
 from pyhydro.inverse.problem import InverseProblem
-from pyhydro.inverse.search.refinement import LocalSearch
+from pyhydro.inverse.search.descent import Candidate, descend
+from pyhydro.inverse.search.polish import corrected
 from pyhydro.pickles import Pickled, former_names
 from pyhydro.soils.profile import SoilProfile
 
@@ -186,8 +188,10 @@ def study_meshes(problem: InverseProblem) -> MeshStudy:
         for index, run in enumerate(runs):
             parameters, converged = {}, True
             if fit:
-                search = LocalSearch(fit.forward, fit.objective, problem.options.minimizer)
-                minimum = search.matching(profile, run.prediction.values, tuning.EXACT_TOLERANCE)
+                # The difference from the fit's grid is held constant, which costs no further run.
+                start = Candidate.untried(name, ErrorModel(fit.objective), profile)
+                start = corrected(start, fit.forward, run.prediction)
+                minimum = descend(start, problem.options.minimizer, tuning.EXACT_TOLERANCE).minimum
                 parameters = {
                     n: minimum.profile.value(n) for n in problem.estimates if n in profile.places
                 }

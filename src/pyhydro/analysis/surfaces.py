@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -29,6 +30,8 @@ from pyhydro.soils.profile import MULTIPLIERS, SoilLike
 from pyhydro.units import NONE
 
 POINTS = 30
+_log = logging.getLogger(__name__)
+
 MOST_POINTS = 500
 
 # An axis that is not given reaches this far either way, in search coordinates.
@@ -263,7 +266,8 @@ def _terms(problem: InverseProblem, objective: Objective, values: dict[str, floa
         profile = problem.profile.with_values(values)
         forward.setup.check(profile, forward.readings)
         run = forward.solve(profile, list(values), precise=False)[1]
-    except PyhydroError:
+    except PyhydroError as error:
+        _log.info("the point %s is left out: %s", values, error)
         return np.full(len(forward.readings) + 1, np.nan)
     squares = objective.residuals(profile, run.values) ** 2
     return np.array([*(part.sum() for part in forward.split(squares)), squares.sum()])

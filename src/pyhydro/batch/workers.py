@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from pyhydro.batch.runs import Run
+from pyhydro.common.log import show_log, shown_level
 from pyhydro.common.process import tune_process
 from pyhydro.errors import PyhydroError
 from pyhydro.inverse.document import fit_document
@@ -76,10 +77,11 @@ def in_processes(runs: Iterable[Run], report: bool, workers: int) -> Outcomes:
 
 
 def _new_pool() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
+    context = multiprocessing.get_context("spawn")
+    return ProcessPoolExecutor(1, context, _follow_parent, (shown_level(),))
 
 
-def _follow_parent() -> None:
+def _follow_parent(log_level: int) -> None:
     """A worker ends with the batch, even if that is killed outright, and quietly at Ctrl-C."""
 
     def watch() -> None:
@@ -89,5 +91,7 @@ def _follow_parent() -> None:
             os._exit(1)
 
     tune_process()
+    if log_level:
+        show_log(log_level)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=watch, daemon=True).start()

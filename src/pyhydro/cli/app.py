@@ -10,6 +10,7 @@ from pyhydro.cli.file_commands import batch, example, init
 from pyhydro.cli.project_commands import fit, simulate
 from pyhydro.cli.soil_commands import curves, soil
 from pyhydro.cli.study_commands import mesh_study, sensitivity, surface, wooding
+from pyhydro.cli.verbose import Verbose, with_verbose
 
 app = typer.Typer(
     add_completion=False,
@@ -17,8 +18,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(page)
 for command in (
+    page,
     fit,
     batch,
     curves,
@@ -31,8 +32,10 @@ for command in (
     wooding,
     mesh_study,
 ):
-    app.command()(command)
-app.command("closed-forms", help="Another name for wooding, which takes rings too.")(wooding)
+    app.command()(with_verbose(command))
+app.command("closed-forms", help="Another name for wooding, which takes rings too.")(
+    with_verbose(wooding)
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -46,6 +49,7 @@ def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
+    verbose: Verbose = 0,
 ) -> None:
     """Soil hydraulic properties from infiltration experiments and laboratory curves.
 

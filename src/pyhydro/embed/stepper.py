@@ -266,7 +266,7 @@ class Stepper(Pickled):
             elapsed, cuts = self._elapsed(number(time, ("time",))), self._native.cuts()
             self._native.advance(elapsed)
             if cuts := self._native.cuts() - cuts:
-                _log.debug("%d steps before %g s failed, and were shortened", cuts, time)
+                _log.info("%d steps before %g s failed, and were shortened", cuts, time)
             self._check_margin()
 
     def _elapsed(self, time: float) -> float:

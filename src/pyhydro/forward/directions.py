@@ -7,6 +7,7 @@ its own from the coarsest grid, which costs little, until its part of the error 
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 
 from pyhydro.errors import SolverError
@@ -14,6 +15,8 @@ from pyhydro.forward.discretization import Discretization, Work
 from pyhydro.forward.levels import LEVELS, Level, cost_of
 from pyhydro.forward.settings import Shape
 from pyhydro.soils.profile import SoilProfile
+
+_log = logging.getLogger(__name__)
 
 SHAPED_LEVEL = 4
 """The level at which a shape is chosen, and at which grids of that shape are meant to be enough."""
@@ -42,7 +45,8 @@ def needed_shape(
             limit = _PATIENCE * number * first.prediction.work.iterations
             try:
                 run = grid.run(profile, precise=False, most_iterations=limit)
-            except SolverError:
+            except SolverError as error:
+                _log.info("the trial of %d times the %s is given up: %s", number, direction, error)
                 return max(number, SHAPED_LEVEL)
             levels.append(Level(number, grid, run))
             if number >= SHAPED_LEVEL and excess_of(levels[-3:]) < _SHARE:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -169,16 +169,6 @@ class Discretization(ABC):
 
         It fails after `most_iterations`, if that is positive.
         """
-
-
-@dataclass(frozen=True, eq=False)
-class ShiftedDiscretization(Discretization):
-    grid: Discretization
-    shift: Floats
-
-    def run(self, profile: SoilProfile, jacobian: Sequence[str] = (), **request: Any) -> Prediction:
-        prediction = self.grid.run(profile, jacobian, **request)
-        return replace(prediction, values=prediction.values + self.shift)
 
 
 Grids = Callable[[Density, Density], Discretization]

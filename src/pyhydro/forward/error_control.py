@@ -6,14 +6,15 @@ rows or steps that the run is short of.
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pyhydro.common.checks import Floats, Mask
+from pyhydro.common.log import tolerating
 from pyhydro.errors import FitWarning, SolverError
 from pyhydro.forward.allowances import Allowances
 from pyhydro.forward.directions import SHAPED_LEVEL, eased, is_affordable, needed_shape
@@ -30,6 +31,8 @@ from pyhydro.forward.levels import (
 from pyhydro.forward.settings import STANDARD_ERROR, USUAL_SHAPE, Density, Settings, Shape
 from pyhydro.observations.readings import Readings, has_probes
 from pyhydro.soils.profile import SoilProfile
+
+_log = logging.getLogger(__name__)
 
 PROBE_LEVEL = 4
 """The least at which probes are read."""
@@ -123,13 +126,14 @@ class ErrorControl(Discretization):
                 is_optional = errors is not None or (is_shaped and levels and not last)
                 limit = budget.most_iterations(levels[-1], number) if is_optional else 0
                 levels.append(solved(number, grid, number >= first_in_full, limit))
-            except SolverError:
+            except SolverError as error:
+                # A flow that is possible at all may still fail on coarse grids.
+                if errors is None and not (may_fail and number <= _MAY_FAIL):
+                    raise
+                _log.info("the grid of level %d is left out: %s", number, error)
                 if errors is not None:
                     break
-                # A flow that is possible at all may still fail on coarse grids.
-                if may_fail and number <= _MAY_FAIL:
-                    continue
-                raise
+                continue
             if number >= least and len(levels) > 1:
                 errors = self._errors(levels[-3:], extrapolated)
                 excess = allowances.excess(levels[-1].prediction.values, errors)
@@ -140,7 +144,7 @@ class ErrorControl(Discretization):
                 if number == SHAPED_LEVEL and excess >= _AIM and not (has_fields or is_shaped):
                     shape = self._better_shape(profile, levels, allowances, extrapolated)
                     if shape != USUAL_SHAPE:
-                        with suppress(SolverError):
+                        with tolerating(_log, "the grids keep their shape", SolverError):
                             return replace(self, shape=shape)._refined(profile, jacobian, request)
         assert errors is not None
         if not levels[-2].in_full and (jacobian or request.get("precise", True)):
@@ -175,7 +179,7 @@ class ErrorControl(Discretization):
     def _better_shape(
         self, profile: SoilProfile, levels: Sequence[Level], allowances: Allowances, mask: Mask
     ) -> Shape:
-        """That which this run needs and can afford. A fit has too many runs to look for one."""
+        """That which this run needs and can afford."""
         fine, most = levels[-1].prediction, self._budget.most
 
         def grid_of(shape: Shape) -> Discretization:
@@ -185,11 +189,8 @@ class ErrorControl(Discretization):
             return allowances.excess(fine.values, estimated_errors(own, mask, False))
 
         can_change = self.refines_mesh and not is_line(fine.work) and levels[0].number == 1
-        if not (
-            can_change
-            and self.settings.effort >= 1
-            and is_affordable(Shape(rows=2), fine.work, most)
-        ):
+        can_change = can_change and self.settings.is_thorough
+        if not (can_change and is_affordable(Shape(rows=2), fine.work, most)):
             return USUAL_SHAPE
         shape = needed_shape(grid_of, levels[0], profile, excess_of)
         while not is_affordable(shape, fine.work, most):
@@ -229,8 +230,7 @@ class ErrorControl(Discretization):
         at_edge = fine.prediction.contained and not coarse.prediction.contained
         in_doubt = is_early and (is_denser or at_edge or is_uneven)
         in_doubt |= is_uneven and excess > _AIM / 2
-        # A fit has too many runs for the rest.
-        if self.settings.effort >= 1 and self.refines_mesh and len(levels) > 2:
+        if self.settings.is_thorough and self.refines_mesh and len(levels) > 2:
             if is_column:
                 in_doubt |= excess > _AIM / 5 and converges_slowly(levels)
             elif is_early and excess > _AIM / 2:
@@ -270,12 +270,13 @@ class ErrorControl(Discretization):
         excess: float,
     ) -> Prediction:
         first, coarse, fine = levels[0], *levels[-2:]
+        work = fine.prediction.work
         values, cure = (
             fine.prediction.values,
             "Ask for a smaller tolerance, which allows more work, or allow for the error.",
         )
         if self.halved is not None and not self.settings.last_level:
-            with suppress(SolverError):
+            with tolerating(_log, "the error of the mesh is unknown", SolverError):
                 halved = self.halved(*self._densities(first.number)).following(first.prediction, 1)
                 of_mesh = _OF_HALVING * (
                     first.prediction.values - halved.run(profile, precise=False).values
@@ -294,6 +295,11 @@ class ErrorControl(Discretization):
                     f"{cure}",
                 )
             )
+        _log.log(
+            logging.DEBUG if self.settings.last_level else logging.INFO,
+            "grids of levels %d and %d, up to %d nodes and %d steps: %.2g of the allowed error",
+            *(coarse.number, fine.number, work.nodes, work.steps, excess),
+        )
         weight = 1 / ((fine.number / coarse.number) ** 2 - 1)
         of_balance = weight if fine.prediction.balance and not fine.prediction.fields else 0.0
         pair = Extrapolation(

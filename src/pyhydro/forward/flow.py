@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -24,6 +25,8 @@ from pyhydro.forward.discretization import (
 from pyhydro.forward.settings import Settings, is_portable
 from pyhydro.soils.base import native
 from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
+
+_log = logging.getLogger(__name__)
 
 
 class Tolerances(NamedTuple):
@@ -178,6 +181,11 @@ class FlowDiscretization(Discretization):
             is_portable(),
             most_iterations,
             self.surface_area > 0,
+        )
+        _log.log(
+            logging.INFO if solution.cuts else logging.DEBUG,
+            "a run on %d nodes took %d steps and %d iterations; %d steps failed and were split",
+            *(self.network.nodes, solution.steps.size, solution.iterations, solution.cuts),
         )
         values, count = solution.values, self.scales.size
         derivatives = solution.jacobian.reshape(values.size, len(jacobian))

@@ -34,6 +34,11 @@ class ForwardProblem:
     def has_flow(self) -> bool:
         return bool(self.setup.flow_dimensions)
 
+    @property
+    def has_probes(self) -> bool:
+        """On a mesh of our own, whose density they decide."""
+        return has_probes(self.readings) and not self.setup.own_elements
+
     def dimension(self, readings: Readings) -> Dimension:
         return self.setup.runs[readings.run].dimensions[readings.quantity]
 
@@ -54,40 +59,33 @@ class ForwardProblem:
         """Denser, and with the far smaller error that extrapolation then allows, if cheap."""
         settings = self.scaled(factor).settings
         tolerance = max(self.settings.allowed_error / factor**4, LEAST_TOLERANCE)
-        return replace(
-            self,
-            settings=replace(settings, tolerance=tolerance, effort=settings.effort / factor**3),
-        )
+        effort = settings.effort / factor**3
+        return self._with(settings, tolerance=tolerance, effort=effort, is_thorough=False)
+
+    def _with(self, settings: Settings, **changes: Any) -> ForwardProblem:
+        return replace(self, settings=replace(settings, **changes))
 
     def plain(self, density: float) -> ForwardProblem:
         """On one grid of this density, without error control. A user's mesh stays as it is."""
         own_mesh = any(run.own_elements is not None for run in self.setup.runs)
         mesh_density = self.settings.mesh_density if own_mesh else density
-        return replace(
-            self,
-            settings=replace(
-                self.settings,
-                accuracy="standard",
-                mesh_density=mesh_density,
-                step_density=density,
-                error_control=False,
-            ),
-        )
+        densities = {"mesh_density": mesh_density, "step_density": density}
+        return self._with(self.settings, accuracy="standard", error_control=False, **densities)
 
     def paired(self, level: int) -> ForwardProblem:
         """On the two grids of `standard`, or of any coarser settings, that end at this level."""
         settings = self.settings
         if settings.error_control and settings.in_time > 1:
             settings = replace(self.plain(1.0).settings, error_control=True)
-        return replace(self, settings=replace(settings, last_level=level))
+        return self._with(settings, last_level=level)
 
     def for_fitting(self, effort: float) -> ForwardProblem:
         """A fit judges the error by its effect on the parameters, which is far cheaper than to get
         every reading right: above all that of a probe in a front."""
         if self.settings.tolerance:
             return self
-        level = PROBE_LEVEL if has_probes(self.readings) and not self.setup.own_elements else 0
-        return replace(self, settings=replace(self.settings, last_level=level, effort=effort))
+        level = PROBE_LEVEL if self.has_probes else 0
+        return self._with(self.settings, last_level=level, effort=effort, is_thorough=False)
 
     def errors_of(self, profile: SoilProfile, prediction: Prediction) -> Floats:
         """The numerical error of each value. That of a plain grid takes another run to find."""

@@ -80,9 +80,11 @@ class Settings:
     tolerance: float | None = None
     error_control: bool = True
     last_level: int = 0
-    """If not zero, the pair of grids that ends there is used whatever its error. Fits set it."""
+    """If not zero, the pair of grids that ends there is used whatever its error."""
     effort: float = 1.0
-    """A factor on the work that error control may spend. Fits set it."""
+    """A factor on the work that error control may spend."""
+    is_thorough: bool = True
+    """Whether it tries other shapes, and doubts grids that agree. A fit has too many runs."""
 
     def __post_init__(self) -> None:
         choice(self.accuracy, _DENSITY, ("solver", "accuracy"), "accuracy")
@@ -139,14 +141,10 @@ class Settings:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """Settings that release 1 lacks are left out where they have their defaults."""
-        unset = {
-            "tolerance": None,
-            "error_control": True,
-            "last_level": self.last_level,
-            "effort": self.effort,
-        }
-        return {k: v for k, v in vars(self).items() if k not in unset or v != unset[k]}
+        """The user's. Those that release 1 lacks are left out where they have their defaults."""
+        unset = {"tolerance": None, "error_control": True}
+        own = {key: getattr(self, key) for key in SolverOptions.__annotations__}
+        return {key: v for key, v in own.items() if key not in unset or v != unset[key]}
 
 
 class Shape(NamedTuple):

@@ -10,14 +10,16 @@ from pyhydro.errors import InputError
 from pyhydro.experiments.problems import Experiments, Observations
 from pyhydro.forward.settings import SOLVER_KEYWORDS, SolverOptions
 from pyhydro.inverse import tuning
+from pyhydro.inverse.error_model.models import least_squares_errors
 from pyhydro.inverse.field.estimate import field_estimate
 from pyhydro.inverse.field.models import default_priors
 from pyhydro.inverse.objective.parameters import Free
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.inverse.problem import FitOptions, InverseProblem
 from pyhydro.inverse.result import FitResult
-from pyhydro.inverse.search.refinement import LocalSearch
-from pyhydro.inverse.search.stages import find_best_fit
+from pyhydro.inverse.search.descent import Candidate
+from pyhydro.inverse.search.pipeline import find_best_fit
+from pyhydro.inverse.starts.screening import GIVEN, named_starts
 from pyhydro.soils.profile import MULTIPLIERS, SoilLike
 
 
@@ -117,5 +119,15 @@ def solve(problem: InverseProblem, refine: bool = True) -> FitOutcome:
             raise InputError(
                 "can be fitted only on a mesh of your own, in a domain", (MULTIPLIERS,)
             )
-    search = LocalSearch(forward.for_fitting(tuning.EFFORT), problem.objective(), options.minimizer)
-    return FitOutcome(problem, find_best_fit(search, options.screens, refine))
+    forward, objective = forward.for_fitting(tuning.EFFORT), problem.objective()
+    errors, starts = least_squares_errors(objective), [(GIVEN, problem.profile)]
+    if options.max_iterations and problem.estimates:
+        starts = named_starts(forward, objective, options.screens)
+    best_fit, _ = find_best_fit(
+        forward,
+        [Candidate.untried(name, errors, profile) for name, profile in starts],
+        options.minimizer,
+        follows_valley=options.screens,
+        refines=refine,
+    )
+    return FitOutcome(problem, best_fit)

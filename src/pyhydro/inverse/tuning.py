@@ -46,7 +46,7 @@ STALL_STEP = 0.01
 STALL_TRIALS = (1.0, 0.25, 0.0625)
 """Fractions of the predicted step. They get shorter until the flow can be solved."""
 
-# Screening of starts (starts/textures.py)
+# Screening of starts (starts/screening.py)
 
 SCREENED_TEXTURES = 3
 """Texture classes from which a descent starts. More only repeat the minima that these find."""
@@ -59,12 +59,12 @@ DRAFT_DENSITY = 0.5
 """Of the grid on which starts are compared. It errs by a few percent, at an eighth of the cost."""
 HELD_TEXTURES = ("sandy clay", "loam", "loamy sand")
 """Their n, of 1.2, 1.6 and 2.3, span that of most soils."""
+LEAST_SCATTER = 0.3
+"""Of the squared misfit. With less in the differences between neighbours, it is systematic."""
 DUPLICATE_DISTANCE = 0.2
 """A descent that comes this close to the path of an earlier one would end where that did."""
 DISTINCT_DISTANCE = 0.3
 """Minima that are closer than this are one, seen through the error of the grid."""
-SECOND_MINIMUM_FACTOR = 3.0
-"""The error of a draft grid can reverse the order of two minima within this factor."""
 
 # Continuation along the least-constrained direction (search/continuation.py)
 
@@ -72,8 +72,8 @@ CONTINUATION_STEP = 0.5
 """One corrector step returns to the valley after a step of this length."""
 CONTINUATION_STEPS = 10
 """Together they cover a factor of 150, which is most of any parameter's range."""
-VALLEY_LEVELS, VALLEY_GRID_ERROR = (2, 3, 4), 0.3
-"""Valleys are followed on the first of these pairs of grids whose squared error is below this
+VALLEY_GRID_ERROR = 0.3
+"""Valleys are followed on the first pair of coarse grids whose squared error is below this
 fraction of the objective, or on the last. Error control could make far soils dear."""
 HIGHEST_BARRIER = 10.0
 """The search for a second minimum ends where the objective is this many times that of the first."""
@@ -82,69 +82,55 @@ OF_ROUGH_ERROR = 0.45
 MOST_GRID_RISE = 8.0
 """The most that the grid's error adds to the 95% limit of the likelihood. Readings that call for
 more are so exact that the fit has moved to a finer grid."""
-
-# Valleys that are flatter than a rough grid's error (search/flat_valley.py)
-
-FLAT_LEVEL = 3
-"""Such a valley is followed on the pair of grids that ends at this level."""
 FLAT_BARRIER = 3.0
-"""It has ended where the objective is this many times the lowest. The soils beyond are dear."""
+"""A flat valley has ended where the objective is this many times the lowest."""
 FLAT_TIE = 1.5
-"""In what one reading adds. From soil to soil, that pair's error changes the objective as much."""
+"""In what one reading adds. From soil to soil, a grid's error changes the objective as much."""
 
-# Regridding, defect correction and reweighting (search/refinement.py)
+# Descents that learn the errors (search/descent.py)
 
-ROUNDS = 4
-"""Of each of the three. They converge in one or two, and this only ends a cycle."""
-SAME_GRID_DISTANCE = 0.003
-"""So close by, a new grid would be the same as the old one."""
-NEAR_GRID_DISTANCE, GRID_EFFECT = 0.12, 0.3
-"""A grid suits soils within this distance, unless the readings are so exact that a new one changes
-the objective by this fraction."""
+ITERATIONS_PER_TURN = 3
+"""Between two updates of a discrepancy. More would be spent on errors that are about to change."""
+TURNS = 7
+"""Of descending and learning. In the last, the errors are held and the descent goes to its end."""
+SETTLED = 0.3
+"""New errors that promise a smaller gain than this leave the minimum where it is. A gain of 1 is a
+move of one standard error."""
+
+# Defect correction (search/polish.py) and the finer grid (search/pipeline.py)
+
+COARSE_LEVELS = (2, 3, 4)
+"""The pairs of grids for descents and valleys. The first errs by about 1%."""
+ROUNDS = 5
+"""Most fits need one, and this only ends a cycle."""
+SAME_DEFECT = 0.5
+"""The difference between two grids changes over this distance by much less than a discrepancy."""
+IDLE_GAIN = 0.7
+"""In what one reading adds. A smaller gain from a long move may well be the error of the grids."""
+SAME_MINIMUM = 0.1
+"""A move of less than this is no long one."""
 EFFORT = 0.04
 """The share of a simulation's work that error control may spend on each of a fit's several runs."""
-ROUGH_LEVEL = 2
-"""Descents run on the pair of grids that ends at this level. It errs by about 1%."""
 FINER_DENSITY = 2.2
 """Of the grids to which a fit moves if their error matters: the step from standard to fine."""
 FINER_FOR_PROBES = 1.6
-"""For probes with scatter, where the step to fine would cost several times the rest of a fit."""
-DEAREST_TO_REFINE, DEAREST_TO_DESCEND = 2e7, 1.5e6
-"""The costs of a run, about 100 and 7 ms, up to which a fit corrects for a finer grid, and descends
-on it as well. That grid costs some twenty times as much."""
-EXACT_READINGS = 0.1
-"""The squared error of the grid, over the objective, above which it may be most of that misfit. Its
-estimate can be a third of the truth."""
-WORTH_ANOTHER_ROUND = 0.7
-"""In what one reading adds. A smaller gain from a long move may well be the rough grid's error."""
-DEFECT_DISTANCE = 0.03
-"""The difference between two grids hardly changes over this distance."""
-SETTLED_WEIGHTS = 1.5
-"""Weights that change by less than this factor move a fit by a small part of its interval."""
+"""In two dimensions, where the step to fine would cost several times the rest of a fit."""
+DEAREST_TO_REFINE = 2e7
+"""The cost of a run, about 100 ms, up to which a fit moves on. A finer one costs twenty of them."""
 
 # When the error of the grid matters (search/best_fit.py)
 
+EXACT_READINGS = 0.1
+"""The squared error of the grid, over the objective, above which it may be most of that misfit. Its
+estimate can be a third of the truth."""
 GRID_ERROR_FRACTION = 0.5
 """Of a parameter's standard error. A smaller shift widens its interval by less than 10%."""
 NOTICEABLE_SHIFT, SERIOUS_SHIFT = 0.003, 0.05
 """A shift of a parameter by over 0.3% calls for a finer grid, and one by over 5% for a warning."""
 
+# The field estimate (field/estimate.py)
 
-# The field estimate (field/). Its objective is minus twice a log-probability.
-
-FIELD_GAIN = 0.05
-"""A gain of 1 is a move of one standard error, so this is a move of a fifth of one."""
-FIELD_SETTLED = 0.3
-"""New errors that promise a smaller gain than this leave the mode where it is."""
-FIELD_ITERATIONS = 3
-"""Between two updates of the errors. More would be spent on errors that are about to change."""
-FIELD_TURNS = 7
-"""Of descending and updating. In the last, the errors are held and the descent goes to its end."""
-FIELD_REGRID = 1.0
-"""The distance after which a grid is planned anew."""
-FIELD_GOOD_START = 3.0
+GOOD_START = 3.0
 """A start whose objective is below this for each term is within a few errors of the readings."""
-FIELD_CORRECTED = 0.5
-"""The difference between the grids changes over this distance by much less than the discrepancy."""
 BETTER_MODEL, CLEARLY_BETTER_MODEL = 2.0, 10.0
 """Differences in deviance: "positive" and "very strong" evidence (Kass and Raftery, 1995)."""

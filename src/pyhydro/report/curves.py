@@ -8,13 +8,13 @@ from typing import Any
 from pyhydro._version import FORMAT
 from pyhydro.inverse.document import fit_document
 from pyhydro.inverse.outcome import FitOutcome
-from pyhydro.inverse.starts.defaults import prior_spread
 from pyhydro.io.laboratory.fits import CurveFits
 from pyhydro.report.console import fit_summary
 from pyhydro.report.fit_report import FitReport
 from pyhydro.report.spreadsheets import as_csv
 from pyhydro.report.text import figure, labelled, table
 from pyhydro.soils.base import Soil, effective_value, model_of
+from pyhydro.soils.parameters import prior_spread
 from pyhydro.units import VELOCITY, Units
 
 

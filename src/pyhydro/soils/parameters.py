@@ -16,6 +16,15 @@ UNSET = math.nan
 # Laboratory curves are cheap to evaluate anywhere, so their search is this much wider.
 _WIDER = 100.0
 
+# How far real soils lie from a guess by texture: our own round, generous figures. Rosetta's spread
+# is that between its bootstrap fits, and is far too narrow for a prior.
+_PRIOR_SD = {"theta_r": 0.05, "theta_s": 0.08, "w2": 0.2, "l": 2.0, "a": 0.3, "pf_dry": 0.2}
+_PRIOR_LOG_SD = {"ks": 1.8, "alpha": 1.3, "alpha2": 1.3}
+_SCALE_LOG_SD, _SHAPE_LOG_SD = 1.3, 0.6
+
+DERIVED_START = 4.0
+"""For an exponent that its model would otherwise derive."""
+
 
 @dataclass(frozen=True)
 class Spec:
@@ -58,6 +67,14 @@ class Spec:
 def parameter(spec: Spec, default: Any = dataclasses.MISSING) -> Any:
     """Declare a field of a soil model."""
     return dataclasses.field(default=default, metadata={"spec": spec})
+
+
+def prior_spread(name: str, spec: Spec) -> dict[str, Any]:
+    """The key and value that give a texture's prior its width."""
+    if spec.above is None:
+        return {"prior_sd": _PRIOR_SD[name]}
+    usual = _SCALE_LOG_SD if spec.dimension.length else _SHAPE_LOG_SD
+    return {"prior_log_sd": _PRIOR_LOG_SD.get(name, usual)}
 
 
 SUCTION = Spec((0.01, 1e4), LENGTH, above=0.0)

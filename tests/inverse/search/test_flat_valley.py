@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import pyhydro as ph
+from pyhydro.inverse.error_model.models import ErrorModel
 from pyhydro.inverse.problem import InverseProblem
-from pyhydro.inverse.search.flat_valley import is_too_flat
+from pyhydro.inverse.search.continuation import choice_in_flat_valley
+from pyhydro.inverse.search.descent import Candidate
 from pyhydro.inverse.search.multistart import multistart
 
 SOIL = ph.typical_soil("sandy loam")
@@ -31,9 +33,10 @@ def read(experiment, seed):
 @pytest.mark.parametrize(("experiment", "is_flat"), [(RING, True), (DISC, False)])
 def test_one_head_leaves_such_a_valley_and_three_tensions_do_not(experiment, is_flat):
     problem = InverseProblem.of(experiment, START, read(experiment, 1), None, {})
-    objective = problem.objective()
-    rough = multistart(problem.forward, objective, problem.options.minimizer)[0].minimum
-    assert is_too_flat(problem.forward, objective, rough) == is_flat
+    forward, objective = problem.forward, problem.objective()
+    start = Candidate.untried("given", ErrorModel(objective), problem.profile)
+    rough = multistart([start], forward.plain(0.5), problem.options.minimizer)
+    assert (choice_in_flat_valley(forward, objective, rough.trial) is not None) == is_flat
 
 
 @pytest.mark.parametrize("seed", range(1, 5))

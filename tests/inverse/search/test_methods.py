@@ -1,6 +1,7 @@
 """Each method of the search, on a problem that needs it."""
 
 import dataclasses
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,27 +9,37 @@ from support import DISC, LOAM, SAND, TIMES, changed, volumes
 
 import pyhydro as ph
 from pyhydro.inverse import tuning
-from pyhydro.inverse.optimizers.base import CostFunction, LocalMinimum
+from pyhydro.inverse.error_model.models import least_squares_errors
+from pyhydro.inverse.optimizers.base import Abandoned, CostFunction
 from pyhydro.inverse.optimizers.gauss_newton import gauss_newton_step
 from pyhydro.inverse.optimizers.levenberg_marquardt import Descent
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.inverse.search.continuation import follow_valley
-from pyhydro.inverse.search.multistart import duplicate_test, multistart
-from pyhydro.inverse.search.refinement import LocalSearch
-from pyhydro.inverse.starts.textures import screened_starts
+from pyhydro.inverse.search.descent import Candidate, descend
+from pyhydro.inverse.search.multistart import duplicate_test
+from pyhydro.inverse.search.polish import polish
+from pyhydro.inverse.starts.screening import named_starts, scaled_to_inflow
 
 
 def search_for(start, readings, free=None, disc=DISC, **solver):
     problem = InverseProblem.of(disc, start, readings, free, solver)
-    return LocalSearch(problem.forward, problem.objective(), problem.options.minimizer)
+    objective = problem.objective()
+    return SimpleNamespace(
+        forward=problem.forward,
+        objective=objective,
+        minimizer=problem.options.minimizer,
+        start=Candidate.untried("given", least_squares_errors(objective), problem.profile),
+    )
 
 
 def cost_of(search):
     return CostFunction(search.objective, search.forward.solve(search.objective.space.profile)[0])
 
 
-def descended(search):
-    return search.descend(LocalMinimum.untried(search.objective.space.profile))
+def descended(search, start=None, callback=None):
+    """On the one grid that suits the start."""
+    solved = (start or search.start).solved_by(search.forward)
+    return descend(solved, search.minimizer, tuning.TOLERANCE, callback)
 
 
 @pytest.fixture(scope="module")
@@ -90,34 +101,36 @@ def test_continuation_stays_in_the_valley_that_a_straight_line_leaves(valley):
     assert cost.value(reached.point) < 0.01 * cost.value(straight)
 
 
-@pytest.mark.parametrize("factor", [0.01, 20])
-def test_screening_gives_a_start_near_the_readings_however_far_off_ks_is(factor):
-    truth = changed(ph.typical_soil("loam"), "ks", factor)
+def test_screening_ranks_the_texture_classes_by_their_fit():
     start = dataclasses.replace(ph.typical_soil("loam"), alpha=0.005, n=1.1)
-    search = search_for(start, ph.Volume(TIMES, volumes(truth)))
-    cost = cost_of(search)
-    given, best, *_ = screened_starts(search.forward, search.objective, 3)
-    assert best.value < min(given.value, 0.05 * cost.value(cost.space.encode(cost.space.profile)))
+    search = search_for(start, ph.Volume(TIMES, volumes(ph.typical_soil("loam"))))
+    names = [name for name, _ in named_starts(search.forward, search.objective, True)]
+    assert names[:2] == ["the given start", "loam"]
+
+
+@pytest.mark.parametrize("factor", [0.01, 20])
+def test_scaling_brings_a_start_near_the_inflow_however_far_off_ks_is(factor):
+    search = search_for(LOAM, ph.Volume(TIMES, volumes(changed(LOAM, "ks", factor))))
+    scaled = scaled_to_inflow(search.forward, search.objective, search.start.profile)
+    assert abs(np.log(scaled.value("ks") / (factor * LOAM.ks))) < 0.35 * abs(np.log(factor))
 
 
 def test_a_duplicate_start_is_abandoned():
     search = search_for(changed(SAND, "ks", 3), ph.Volume(TIMES, volumes(noise=3)))
-    space, (first,) = (
-        search.objective.space,
-        multistart(search.forward, search.objective, search.minimizer),
-    )
-    grid = search.forward.solve(space.profile)[0]
+    space, first = search.objective.space, descended(search)
     is_duplicate = duplicate_test(space, [first.minimum])
-    end = space.encode(first.minimum.profile)
+    end = space.encode(first.profile)
     assert is_duplicate(end + 0.1, np.inf)
     assert not is_duplicate(end + 5, np.inf)
     assert not is_duplicate(end, first.minimum.value / 2)
-    assert search.minimizer.explore(search.objective, grid, space.profile, is_duplicate) is None
+    with pytest.raises(Abandoned):
+        descended(search, callback=is_duplicate)
 
 
-def test_regridding_gives_the_same_minimum_from_far_and_from_near():
+def test_polishing_gives_the_same_minimum_from_far_and_from_near():
     readings = ph.Volume(TIMES, volumes(noise=3))
-    far, near = (descended(search_for(changed(SAND, "ks", f), readings)) for f in (0.01, 1))
+    searches = [search_for(changed(SAND, "ks", f), readings) for f in (0.01, 1)]
+    far, near = (polish(own.start, own.forward, own.minimizer) for own in searches)
     assert far.profile.value("ks") == pytest.approx(near.profile.value("ks"), rel=2e-3)
 
 
@@ -128,7 +141,7 @@ def test_defect_correction_reaches_the_minimum_of_the_finer_grid():
     )
     search, finer = search_for(LOAM, readings, **coarse), search_for(LOAM, readings)
     rough, exact = descended(search), descended(finer)
-    corrected, _ = search.defect_correction(finer.forward, rough)
+    corrected = polish(rough, finer.forward, finer.minimizer)
     distance = search.objective.space.distance
     assert distance(corrected.profile, exact.profile) < 0.1 * distance(rough.profile, exact.profile)
 
@@ -138,9 +151,8 @@ def test_reweighting_finds_the_scatter_of_a_set_with_no_stated_error():
     theta = SAND.theta(-suctions) + np.random.default_rng(0).normal(0, 0.003, 200)
     free = {"n": ph.Estimate(prior=2, prior_log_sd=1)}
     search = search_for(SAND, ph.Retention(suctions, theta), free, ph.Curves())
-    weighted, _ = search.reweighted(descended(search))
     assert search.objective.weights[0] ** -0.5 == pytest.approx(0.01)
-    assert weighted.objective.weights[0] ** -0.5 == pytest.approx(0.003, rel=0.15)
+    assert descended(search).objective.weights[0] ** -0.5 == pytest.approx(0.003, rel=0.15)
 
 
 def test_readings_from_the_grid_of_the_fit_are_treated_like_any_others():

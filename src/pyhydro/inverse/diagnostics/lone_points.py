@@ -7,10 +7,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pyhydro.errors import FitWarning
+from pyhydro.inverse import tuning
+from pyhydro.inverse.error_model.models import ErrorModel
 from pyhydro.inverse.objective.covariance import Independent
 from pyhydro.inverse.optimizers.methods import METHODS, Minimizer
 from pyhydro.inverse.search.best_fit import BestFit
+from pyhydro.inverse.search.descent import Candidate
 from pyhydro.inverse.search.multistart import multistart
+from pyhydro.inverse.starts.screening import named_starts
 from pyhydro.observations.readings import Points
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import Units
@@ -36,7 +40,11 @@ def decided_by_points(best_fit: BestFit, units: Units) -> Iterator[FitWarning]:
             for part, is_lone in zip(objective.sets, lone, strict=True)
         ]
     )
-    for _, other in multistart(best_fit.forward, of_flow, Minimizer(METHODS["lm"](0), 50))[:1]:
+    forward, errors = best_fit.forward, ErrorModel(of_flow)
+    starts = [Candidate.untried(n, errors, p) for n, p in named_starts(forward, of_flow, True)]
+    draft, minimizer = forward.plain(tuning.DRAFT_DENSITY), Minimizer(METHODS["lm"](0), 50)
+    other = multistart(starts, draft, minimizer).minimum
+    if other.history:
         moves = np.abs(space.encode(other.profile) - space.encode(profile))
         pairs = zip(space.scalars, moves, strict=True)
         moved = [p.name for p, move in pairs if p.spec.above is not None and move > np.log(_FACTOR)]

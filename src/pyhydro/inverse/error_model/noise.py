@@ -2,8 +2,7 @@
 
 A time series has errors of reading, and errors that accumulate from one reading to the next. A fit
 absorbs much of the second kind, so the residuals seldom settle how large it is. Each of many
-mixtures is therefore kept, with its probability by restricted maximum likelihood (Patterson and
-Thompson, 1971), which uses only the part of the residuals that no parameter can change.
+mixtures is therefore kept, with its probability.
 """
 
 from __future__ import annotations
@@ -15,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyhydro.common.checks import Floats
+from pyhydro.inverse.error_model.learning import Form, NoiseModel
 from pyhydro.inverse.objective.covariance import (
     Accumulating,
     Covariance,
@@ -34,10 +34,11 @@ _PROPORTIONAL = 0.2
 # half as likely to differ from one by the given distance in log variance.
 _WALK_STEP = 4.0
 _WALK_WIDTH = 2.0
-_NEGLIGIBLE = 1e-3
+# Forms that are a thousand times less probable than the likeliest are left out.
+_NEGLIGIBLE = 2 * math.log(1e3)
 
 # No reading is trusted to less than this fraction of its set's range.
-_FINEST = 1e-4
+FINEST = 1e-4
 # For an inflow that is read too seldom to show its error.
 USUAL_FRACTION = 0.02
 # Residuals overrule a stated error in full once their variance is this many times larger.
@@ -72,7 +73,7 @@ def infer_noise(
     """`columns` are the ways in which a fit can change the set's `fitted` values, and `freedom` is
     the set's fraction of the degrees of freedom."""
     item, stated = part.readings, stated_covariance(part.readings.errors)
-    floor = (_FINEST * float(np.ptp(fitted) or np.abs(fitted).max())) ** 2 or 1e-24
+    floor = (FINEST * float(np.ptp(fitted) or np.abs(fitted).max())) ** 2 or 1e-24
     basis = column_space(columns)
     only_sd = isinstance(stated, Independent) and item.errors.accumulating_sd is None
     enough = misfit.size - basis.shape[1] >= 3
@@ -109,57 +110,29 @@ def _mixture(
     stated: Covariance | None,
     floor: float,
 ) -> Noise:
-    from scipy.linalg.lapack import dpttrf, dpttrs
-
-    time = item.time[item.errors.fitted]
     # A cumulative curve is zero at its start by definition, which says nothing about errors.
-    first = int(np.sum(np.cumsum(np.abs(fitted)) == 0)) if isinstance(item, Cumulative) else 0
-    first = first if misfit.size - first - basis.shape[1] >= 3 else 0
-    freedom = misfit.size - first - basis.shape[1]
-    rest = misfit - basis @ (basis.T @ misfit)
-    differences = np.asfortranarray(
-        np.diff(np.column_stack([basis, rest])[first:], axis=0, prepend=0.0)
-    )
-
-    shapes = list(_shapes(item, time, fitted, stated))
-    grams, log_sizes = [], []
-    for _, reading, step, ratio in shapes:
-        own = reading[first:]
-        diagonal = own + ratio * step[first:]
-        diagonal[1:] += own[:-1]
-        pivots, below, _ = dpttrf(diagonal, -own[:-1])
-        grams.append(differences.T @ dpttrs(pivots, below, differences)[0])
-        log_sizes.append(np.log(pivots).sum())
-    matrices = np.array(grams)
-    normal, right = matrices[:, :-1, :-1], matrices[:, :-1, -1:]
-    explained = (right * np.linalg.solve(normal, right)).sum(axis=(1, 2))
-    squares = np.maximum(matrices[:, -1, -1] - explained, 0.0)
-
-    # Unless reading errors are stated, the least error is that between neighbouring readings.
-    least = 1.0 if stated else floor / (1 + np.array([ratio for *_, ratio in shapes]))
-    scales = np.maximum(squares / freedom, least)
-    deviances = log_sizes + np.linalg.slogdet(normal)[1] + freedom * np.log(scales)
-    deviances += squares / scales - 2 * np.log([prior for prior, *_ in shapes])
-    probabilities = np.exp((deviances.min() - deviances) / 2)
-    kept = np.argsort(deviances)[: np.sum(probabilities > _NEGLIGIBLE)].tolist()
-    candidates: list[Covariance] = [
-        Accumulating(scales[k] * shapes[k][1], scales[k] * shapes[k][3] * shapes[k][2])
-        for k in kept
-    ]
-    holds = stated is not None and scales[kept[0]] <= _OVERRULED
+    zeros = int(np.sum(np.cumsum(np.abs(fitted)) == 0)) if isinstance(item, Cumulative) else 0
+    if zeros and misfit.size - zeros - basis.shape[1] >= 3:
+        basis = column_space(np.hstack([basis, np.eye(misfit.size, zeros)]))
+    model = NoiseModel(list(_forms(item, fitted, stated, floor)))
+    found = model.learn(misfit - basis @ (basis.T @ misfit), basis, True, _NEGLIGIBLE)
+    odds = np.exp([(found[0].deviance - own.deviance) / 2 for own in found])
+    candidates = [model.covariance(own) for own in found]
+    holds = stated is not None and found[0].reading ** 2 <= _OVERRULED
     return Noise(
-        "stated" if holds and not shapes[kept[0]][3] else "estimated",
+        "stated" if holds and found[0].form == 0 else "estimated",
         candidates,
-        probabilities[kept] / probabilities[kept].sum(),
-        math.inf if holds else freedom,
+        odds / odds.sum(),
+        math.inf if holds else misfit.size - basis.shape[1],
     )
 
 
-def _shapes(
-    item: TimeSeries, time: Floats, fitted: Floats, stated: Covariance | None
-) -> Iterator[tuple[float, Floats, Floats, float]]:
-    """The prior, the variances of readings and of steps, and a factor on the latter."""
-    count, even = time.size, np.ones(time.size)
+def _forms(
+    item: TimeSeries, fitted: Floats, stated: Covariance | None, floor: float
+) -> Iterator[Form]:
+    """The first has no walk."""
+    time = item.time[item.errors.fitted]
+    even = np.ones(time.size)
     readings = [(1.0, even if stated is None else stated.variances)]
     if stated is None and np.ptp(fitted):
         readings = [(1 - _PROPORTIONAL, even), (_PROPORTIONAL, unit_mean(fitted**2, 1e-4))]
@@ -168,24 +141,24 @@ def _shapes(
     steps = [unit_mean(np.diff(time, prepend=2 * time[0] - time[1]))]
     if isinstance(item, Cumulative):
         rises = np.abs(np.diff(fitted, prepend=0.0))
-        steps += [
-            even,
-            unit_mean(rises),
-            unit_mean(rises**2),
-            1.0 * (np.cumsum(rises > 0) * (rises > 0) == 1),
-        ]
+        once = 1.0 * (np.cumsum(rises > 0) * (rises > 0) == 1)
+        steps += [even, unit_mean(rises), unit_mean(rises**2), once]
     largest = 100.0 if stated is None else 1e4
-    sizes = math.ceil(math.log(largest * count**2 / 10) / math.log(_WALK_STEP))
+    sizes = math.ceil(math.log(largest * time.size**2 / 10) / math.log(_WALK_STEP))
     ratios = largest / _WALK_STEP ** np.arange(sizes + 1)
     fractions = 1 / (1 + (np.log(ratios) / _WALK_WIDTH) ** 4)
     fractions[0] = 1.0  # it stands for all larger walks too
     fractions *= (1 - _NO_WALK) / (len(steps) * fractions.sum())
+    walks = [(_NO_WALK, 0.0, even)] + [
+        (*pair, step) for step in steps for pair in zip(fractions, ratios, strict=True)
+    ]
     for prior, reading in readings:
-        yield prior * _NO_WALK, reading, even, 0.0
-        for step in steps:
-            scaled = reading.mean() * step
-            for fraction, ratio in zip(fractions.tolist(), ratios.tolist(), strict=True):
-                yield prior * fraction, reading, scaled, ratio
+        mean = reading.mean()
+        for fraction, ratio, step in walks:
+            # Unless errors are stated, the least is that between neighbouring readings.
+            least = 1.0 if stated else math.sqrt(floor / (1 + ratio))
+            covariance = Accumulating(reading, ratio * mean * step)
+            yield Form(covariance, least, against=-2 * math.log(prior * fraction))
 
 
 def unit_mean(values: Floats, least: float = 1e-3) -> Floats:

@@ -15,9 +15,13 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.forward.discretization import Prediction
-from pyhydro.inverse.error_model.noise import Noise, column_space, infer_noise
-from pyhydro.inverse.objective.covariance import Covariance, Independent
-from pyhydro.inverse.objective.linearization import NORMAL_95, Linearization, t_quantile
+from pyhydro.inverse.error_model.noise import Noise, infer_noise
+from pyhydro.inverse.objective.linearization import (
+    NORMAL_95,
+    Linearization,
+    mixture_quantile,
+    t_quantile,
+)
 from pyhydro.inverse.objective.sum_of_squares import Objective, ReadingSet
 from pyhydro.soils.profile import SoilProfile
 
@@ -34,18 +38,9 @@ class _Source:
 
     def spread(self, gradients: Floats) -> Floats:
         """For each row, the sd of the normal law that has the same 95% limits as the mixture."""
-        from scipy.special import ndtr
-
         variances = ((gradients @ self.covariances) * gradients).sum(axis=-1)
-        sizes = np.sqrt(np.maximum(variances, 1e-300))
-        if len(sizes) == 1:
-            return np.asarray(sizes[0])
-        low, high = sizes.min(axis=0), sizes.max(axis=0)
-        for _ in range(12):
-            middle = np.sqrt(low * high)
-            short = self.probabilities @ ndtr(NORMAL_95 * middle / sizes) < 0.975
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return np.asarray(np.sqrt(low * high))
+        sds = np.sqrt(np.maximum(variances, 1e-300))
+        return mixture_quantile(self.probabilities, 0 * sds, sds) / NORMAL_95
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,28 +149,6 @@ def infer_noises(
         )
         for part in objective.sets
     ]
-
-
-def learned_scales(
-    objective: Objective, profile: SoilProfile, prediction: Prediction
-) -> list[Covariance]:
-    """Weights that let sets without stated errors count for what they are worth.
-
-    Such a set gets the variance that its errors have along the ways in which parameters change it,
-    which for accumulating errors is far more than that of one reading.
-    """
-    linear = Linearization.of(objective.jacobian(profile, prediction))
-    noises = infer_noises(objective, profile, prediction, linear)
-    columns, scales = objective.responses(profile, prediction), []
-    for part, noise in zip(objective.sets, noises, strict=True):
-        basis = column_space(columns[part.rows])
-        if part.readings.errors.stated or noise.source == "assumed" or not basis.size:
-            scales.append(part.scale)
-            continue
-        sizes = [math.log(np.trace(errors.through(basis))) for errors in noise.candidates]
-        variance = math.exp(noise.probabilities @ sizes) / basis.shape[1]
-        scales.append(Independent(np.full(part.rows.size, variance)))
-    return scales
 
 
 def learned_noise(part: ReadingSet, linear: Linearization) -> Noise:

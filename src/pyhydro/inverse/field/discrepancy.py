@@ -1,233 +1,210 @@
 """How far the readings lie from the model, and in which way, learned from the run itself.
 
 The errors of a set are those of reading, those that accumulate, and the `Patterns` of discrepancy
-(Kennedy and O'Hagan, 2001). Their sizes are the likeliest once the parameters are integrated out of
-the linearized model, so a discrepancy that the parameters could absorb is still allowed for.
+(Kennedy and O'Hagan, 2001).
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from pyhydro.common.checks import Floats
+from pyhydro.forward.discretization import Prediction
+from pyhydro.forward.problem import ForwardProblem
 from pyhydro.forward.setup import Setup
-from pyhydro.inverse.error_model.noise import USUAL_FRACTION, unit_mean
+from pyhydro.inverse import tuning
+from pyhydro.inverse.error_model.initial_state import initial_response
+from pyhydro.inverse.error_model.learning import Form, Learned, NoiseModel, Pattern, Size
+from pyhydro.inverse.error_model.models import ErrorModel
+from pyhydro.inverse.error_model.noise import FINEST, USUAL_FRACTION, unit_mean
 from pyhydro.inverse.field.patterns import patterns_of, taken_up
-from pyhydro.inverse.objective.covariance import (
-    Accumulating,
-    Covariance,
-    Independent,
-    LowRank,
-    stated_covariance,
-)
-from pyhydro.inverse.objective.sum_of_squares import ReadingSet
+from pyhydro.inverse.objective.covariance import Accumulating, Independent, stated_covariance
+from pyhydro.inverse.objective.sum_of_squares import Objective, ReadingSet
+from pyhydro.soils.profile import SoilProfile
 
-# The sizes that are tried. The least discrepancy stands for the error of the grid, and the least
-# reading error is a fraction of the range of its set.
-_DRIFTS = np.geomspace(0.002, 0.5, 13)
-_STAGE_FACTORS = np.array([1.0, 2.0, 4.0, 10.0, 30.0, 100.0])
-_UPTAKES = np.array([0.0, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0])
-_READINGS = np.geomspace(1e-4, 0.2, 23)
+_SIZES = {
+    # A fraction of the flow. The least stands for the error of the grid.
+    "drift": Size(0.002, 0.125, 0.5, against=4.35),
+    # A whole stage is off by this many times the drift.
+    "stage": Size(1.0, 1.0, 100.0, against=1.1),
+    # In cm of water.
+    "uptake": Size(0.03, 0.1, 10.0),
+}
+# Errors of reading are at most the first of these fractions of their set's range, and begin at the
+# second. A walk's step has one of these multiples of their variance.
+_MOST_READING, _FIRST_READING = 0.2, 0.003
 _WALKS = (0.1, 1.0, 10.0, 100.0)
-
-# Minus twice the log of the prior odds: against a stage's factor for each step by which it is
-# larger than a drift, against any early uptake, against one that takes time, and against errors
-# that accumulate.
-_AGAINST_STAGE_FACTOR, _AGAINST_UPTAKE, _AGAINST_DELAY, _AGAINST_WALK = 1.0, 4.0, 2.0, 2.0
-# Few runs drift by more than the first guess. This is for each step beyond it.
-_AGAINST_LARGE_DRIFT = 2.0
+# The deviance of the prior: against any early uptake, against one that takes time, and against
+# errors that accumulate.
+_AGAINST_UPTAKE, _AGAINST_DELAY, _AGAINST_WALK = 4.0, 2.0, 2.0
 # A factor on a lone stage cannot be told from ks, so it is kept to the usual size.
 _LARGEST_STAGE_FACTOR, _LARGEST_LONE_FACTOR = 1.0, 0.05
-_SWEEPS = 2
-_LESS = ((0, 0), (3, 0), (3, 3), (6, 3))
 # Fewer readings than this cannot show their own error.
 _LEAST_READINGS = 4
-
-
-class Sizes(NamedTuple):
-    """Indices of the sizes above. `form` 0 has no accumulating error."""
-
-    reading: int = 10
-    form: int = 0
-    drift: int = 9
-    stage: int = 0
-    uptake: int = 0
-    delay: int = 0
 
 
 class Discrepancy(NamedTuple):
     """What was learned of one set."""
 
-    drift: float
+    drift: float = 0.0
     """The sd of the drift within a stage, as a fraction of the flow."""
-    stage_factor: float
+    stage_factor: float = 0.0
     """That of the factor on a whole stage."""
-    uptake: float
+    uptake: float = 0.0
     """The water that went elsewhere at the start, in the unit of the readings."""
-    delay: float
+    delay: float = 0.0
     """The time constant of that uptake."""
 
     def taken_up(self, elapsed: Floats) -> Floats:
         return self.uptake * taken_up(elapsed, self.delay)
 
 
-@dataclass(frozen=True, eq=False)
-class SetErrors:
-    sizes: Sizes
-    covariance: Covariance
-    discrepancy: Discrepancy
-
-    @property
-    def penalty(self) -> float:
-        return float(_penalty(np.array([self.sizes]))[0])
-
-
-class ErrorModel:
+class _SetModel:
     """The errors that one set of readings may have, around its simulated values."""
 
-    def __init__(
-        self, setup: Setup, part: ReadingSet, fitted: Floats, observed: Floats, is_only_run: bool
-    ) -> None:
+    def __init__(self, setup: Setup, part: ReadingSet, fitted: Floats, observed: Floats) -> None:
         item, weights = part.readings, part.root_weights
-        self._stated = stated_covariance(item.errors)
-        self._patterns = patterns_of(setup, item, fitted)
-        self._columns = weights * np.hstack(self._patterns[:3])
-        self._span = float(np.ptp(observed) or np.abs(observed).max() or 1.0)
-        # A slow start may take back some of the first reading, but no water comes back out.
-        self._least_uptake = -float(np.abs(fitted[np.argmax(fitted != 0)]))
-        self._is_lone = self._patterns.stages.shape[1] == 1 and is_only_run
-        self._is_known = self._stated is not None or observed.size < _LEAST_READINGS
-        usual = item.usual_sd or USUAL_FRACTION * float(np.abs(observed).max() or 1.0)
-        even = np.ones(observed.size)
-        self._forms = [self._stated or Independent(even * (usual**2 if self._is_known else 1.0))]
-        rises = self._patterns.rises
-        if rises is not None and not self._is_known:
-            for step in (unit_mean(rises), unit_mean(rises**2)):
-                self._forms += [Accumulating(even / (1 + w), step * w / (1 + w)) for w in _WALKS]
-
-    def errors(self, sizes: Sizes, uptake: float = 0.0) -> SetErrors:
-        rows = np.array([sizes])
-        base = self._forms[sizes.form].scaled(float(self._reading_variances(rows)[0]))
-        patterns = self._columns * self._pattern_sizes(rows)
-        delay = float(self._patterns.delays[sizes.delay]) if uptake else 0.0
-        if not patterns.size:
-            return SetErrors(sizes, base, Discrepancy(0.0, 0.0, 0.0, 0.0))
-        drift, factor = float(_DRIFTS[sizes.drift]), float(self._stage_factors(rows)[0])
-        return SetErrors(sizes, LowRank(base, patterns), Discrepancy(drift, factor, uptake, delay))
-
-    def first_guess(self) -> SetErrors:
-        """Generous, so that the first steps are not held to a narrow valley."""
-        return self.errors(Sizes(reading=0 if self._is_known else 10, uptake=2))
-
-    def learn(self, residuals: Floats, explained: Floats, start: Sizes) -> SetErrors:
-        """`explained` has a column for each independent change that the parameters can make to the
-        weighted `residuals`, for one standard deviation of what is known without this set."""
-        table = np.column_stack([self._columns, explained, residuals])
-        grams = np.array([(w := form.whiten(table)).T @ w for form in self._forms])
-        determinants = np.array([form.log_determinant for form in self._forms])
-        options = {
-            "drift": range(_DRIFTS.size if self._columns.size else 0),
-            "reading": range(_READINGS.size if self._stated or not self._is_known else 0),
-            "form": range(len(self._forms)),
-            "uptake": range(_UPTAKES.size if self._patterns.uptake.size else 0),
-            "stage": range(_STAGE_FACTORS.size if self._columns.size else 0),
-        }
-        sizes = start
-        for _ in range(_SWEEPS):
-            before = sizes
-            for name, values in options.items():
-                near = [
-                    v
-                    for v in values
-                    if name in ("form", "uptake", "stage") or abs(v - getattr(sizes, name)) <= 4
-                ]
-                if not near:
-                    continue
-                trials = [sizes._replace(**{name: value}) for value in near]
-                if name == "form" and len(near) > 1:
-                    steps = [k for k in (-2, 0) if sizes.reading + k >= 0]
-                    trials = [t._replace(reading=t.reading + k) for t in trials for k in steps]
-                if name == "uptake":
-                    # A drift, or errors of reading, may have stood in for the uptake.
-                    less = [(max(sizes.drift - a, 0), max(sizes.reading - b, 0)) for a, b in _LESS]
-                    delays = range(self._patterns.delays.size)
-                    trials[1:] = [
-                        t._replace(delay=k, drift=d, reading=r)
-                        for t in trials[1:]
-                        for k in delays
-                        for d, r in less
-                    ]
-                deviances, factors = self._deviances(
-                    np.array(trials), grams, determinants, residuals.size
-                )
-                order = np.argsort(deviances)
-                sizes = next(
-                    (
-                        trials[k]
-                        for k in order
-                        if self._uptake(trials[k], factors[k]) >= self._least_uptake
-                    ),
-                    sizes._replace(uptake=0),
-                )
-            if sizes == before:
-                break
-        _, factors = self._deviances(np.array([sizes]), grams, determinants, residuals.size)
-        return self.errors(sizes, self._uptake(sizes, factors[0]))
-
-    def _reading_variances(self, rows: Any) -> Floats:
-        """A factor on the form. A stated error is the least that is used."""
-        sizes = _READINGS[rows[:, 0]]
-        return np.asarray((sizes / _READINGS[0] if self._is_known else sizes * self._span) ** 2)
-
-    def _stage_factors(self, rows: Any) -> Floats:
-        largest = _LARGEST_LONE_FACTOR if self._is_lone else _LARGEST_STAGE_FACTOR
-        return np.asarray(np.minimum(_DRIFTS[rows[:, 2]] * _STAGE_FACTORS[rows[:, 3]], largest))
-
-    def _pattern_sizes(self, rows: Any) -> Floats:
-        drift, stage = _DRIFTS[rows[:, 2]], self._stage_factors(rows)
-        counts = [pattern.shape[1] for pattern in self._patterns[:3]]
-        chosen = rows[:, 5:] == np.arange(counts.pop())
-        return np.hstack(
-            [
-                np.repeat(np.column_stack([stage, drift]), counts, axis=1),
-                chosen * _UPTAKES[rows[:, 4:5]],
+        own = self._patterns = patterns_of(setup.runs[item.run], item, fitted)
+        stated, even = stated_covariance(item.errors), np.ones(observed.size)
+        span = float(np.ptp(observed) or np.abs(observed).max() or 1.0)
+        self._first_reading = 1.0
+        if stated is not None:
+            forms = [Form(stated, 1.0, _MOST_READING / FINEST)]
+        elif observed.size < _LEAST_READINGS:
+            usual = item.usual_sd or USUAL_FRACTION * float(np.abs(observed).max() or 1.0)
+            forms = [Form(Independent(even * usual**2), 1.0, 1.0)]
+        else:
+            self._first_reading, sizes = (
+                _FIRST_READING * span,
+                (FINEST * span, _MOST_READING * span),
+            )
+            steps = [] if own.rises is None else [unit_mean(own.rises), unit_mean(own.rises**2)]
+            forms = [Form(Independent(even), *sizes)] + [
+                Form(Accumulating(even / (1 + w), step * w / (1 + w)), *sizes, _AGAINST_WALK)
+                for step in steps
+                for w in _WALKS
             ]
+
+        is_lone = own.stages.shape[1] == len(setup.runs) == 1
+        self._largest = _LARGEST_LONE_FACTOR if is_lone else _LARGEST_STAGE_FACTOR
+        patterns = [
+            Pattern(weights * own.stages, ("drift", "stage"), self._largest),
+            Pattern(weights * own.drifts, ("drift",)),
+        ]
+        self._first_uptake = len(patterns)
+        for column, delay in zip(own.uptake.T, own.delays, strict=True):
+            against = _AGAINST_UPTAKE + _AGAINST_DELAY * (delay > 0)
+            # A slow start may take back some of the first reading, but no water comes back out.
+            least = -abs(fitted[np.argmax(fitted != 0)]) / own.uptake.max()
+            patterns.append(Pattern(weights * column[:, None], ("uptake",), np.inf, against, least))
+        self.noise = NoiseModel(forms, patterns if own.stages.size else (), _SIZES)
+
+    @property
+    def first_guess(self) -> Learned:
+        """Generous, so that the first steps are not held to a narrow valley."""
+        usual = {name: size.usual for name, size in _SIZES.items()}
+        return Learned(0, self._first_reading, usual, self._first_uptake)
+
+    def discrepancy(self, learned: Learned) -> Discrepancy:
+        if not self.noise.patterns:
+            return Discrepancy()
+        drift, own = learned.sizes["drift"], self._patterns
+        found = Discrepancy(drift, min(drift * learned.sizes["stage"], self._largest))
+        if learned.option is None:
+            return found
+        delay = float(own.delays[learned.option - self._first_uptake])
+        return found._replace(uptake=learned.amount * float(own.uptake.max()), delay=delay)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FieldErrors(ErrorModel):
+    """The error model of the field estimate."""
+
+    draft: ForwardProblem
+    anchor: SoilProfile
+    """The soil in which `draft` gave the response to the initial states."""
+    discrepancies: Sequence[Discrepancy] = ()
+    """One for each of the objective's sets."""
+    against: float = 0.0
+    """The deviance of the prior of these errors."""
+
+    has_discrepancy = True
+
+    @classmethod
+    def first_guess(
+        cls, draft: ForwardProblem, objective: Objective, profile: SoilProfile, run: Prediction
+    ) -> Self:
+        initial = initial_response(draft, objective, profile, run.values)
+        models = _set_models(draft.setup, objective, run)
+        scales = [model.noise.covariance(model.first_guess) for model in models]
+        return cls(objective.rescaled(scales, initial), initial, draft=draft, anchor=profile)
+
+    def misfit(self, profile: SoilProfile, run: Prediction) -> float:
+        """Minus twice the log of the posterior, but for a constant."""
+        objective = self.objective
+        sizes = sum(part.scale.log_determinant for part in objective.sets)
+        return objective.value(profile, run.values) + sizes + objective.nuisance_log_determinant
+
+    def deviance(self, profile: SoilProfile, run: Prediction) -> float:
+        """The same of the model's evidence, by Laplace's method."""
+        widths = [p.prior_width(profile.value(p.name)) for p in self.objective.space.scalars]
+        jacobian = self.objective.jacobian(profile, run) * widths
+        volume = np.linalg.slogdet(jacobian.T @ jacobian)[1]
+        return float(self.misfit(profile, run) + volume + self.against)
+
+    def learned(self, profile: SoilProfile, run: Prediction) -> Self:
+        """Each set's errors in turn, given the priors and all the other sets."""
+        objective, anchor, initial = self.objective, self.anchor, self.initial
+        if objective.space.distance(profile, anchor) > tuning.LONGEST_STEP:
+            anchor, initial = profile, initial_response(self.draft, objective, profile)
+        table, known = _linear_model(objective, profile, run, initial)
+        tables = [part.root_weights * table[part.rows] for part in objective.sets]
+        scales = [part.scale for part in objective.sets]
+        grams = [scale.gram(own) for scale, own in zip(scales, tables, strict=True)]
+        discrepancies, against = [], 0.0
+        for index, model in enumerate(_set_models(self.draft.setup, objective, run)):
+            rest = known + sum(gram for k, gram in enumerate(grams) if k != index)
+            spread = np.linalg.inv(np.linalg.cholesky(rest[:-1, :-1])).T
+            changes = tables[index][:, :-1] @ spread
+            left = tables[index][:, -1] - changes @ (spread.T @ rest[:-1, -1])
+            found = model.noise.learn(left, changes, are_free=False)[0]
+            scales[index] = model.noise.covariance(found)
+            grams[index] = scales[index].gram(tables[index])
+            discrepancies.append(model.discrepancy(found))
+            against += found.against
+        return replace(
+            self,
+            objective=objective.rescaled(scales, initial),
+            initial=initial,
+            anchor=anchor,
+            discrepancies=discrepancies,
+            against=against,
         )
 
-    def _deviances(
-        self, rows: Any, grams: Floats, determinants: Floats, count: int
-    ) -> tuple[Floats, Floats]:
-        """Minus twice the log of the posterior of each row of sizes, and its Cholesky factor."""
-        variances, width = self._reading_variances(rows), grams.shape[1]
-        scales = np.ones((len(rows), width))
-        scales[:, : self._columns.shape[1]] = self._pattern_sizes(rows)
-        scales /= np.sqrt(variances)[:, None]
-        matrices = grams[rows[:, 1]] * scales[:, :, None] * scales[:, None, :]
-        # Rounding must not make them indefinite where the readings are nearly exact.
-        diagonal = np.arange(width)
-        matrices[:, diagonal, diagonal] *= 1 + 1e-12
-        matrices[:, diagonal, diagonal] += 1.0
-        factors = np.linalg.cholesky(matrices)
-        pivots = factors[:, diagonal, diagonal]
-        deviances = count * np.log(variances) + determinants[rows[:, 1]] + _penalty(rows)
-        return deviances + 2 * np.log(pivots[:, :-1]).sum(axis=1) + pivots[:, -1] ** 2, factors
 
-    def _uptake(self, sizes: Sizes, factor: Floats) -> float:
-        if not sizes.uptake or not self._patterns.uptake.size:
-            return 0.0
-        amounts = np.linalg.solve(factor[:-1, :-1].T, factor[-1, :-1])
-        column = self._columns.shape[1] - self._patterns.delays.size + sizes.delay
-        amount = amounts[column] * _UPTAKES[sizes.uptake]
-        return float(amount * self._patterns.uptake.max())
+def _set_models(setup: Setup, objective: Objective, run: Prediction) -> list[_SetModel]:
+    fitted, observed = objective.compared(run.values), objective.observed
+    return [_SetModel(setup, own, fitted[own.rows], observed[own.rows]) for own in objective.sets]
 
 
-def _penalty(rows: Any) -> Floats:
-    return np.asarray(
-        _AGAINST_WALK * (rows[:, 1] > 0)
-        + _AGAINST_LARGE_DRIFT * np.maximum(rows[:, 2] - Sizes().drift, 0)
-        + _AGAINST_STAGE_FACTOR * rows[:, 3]
-        + (_AGAINST_UPTAKE + _AGAINST_DELAY * (rows[:, 5] > 0)) * (rows[:, 4] > 0)
-    )
+def _linear_model(
+    objective: Objective, profile: SoilProfile, run: Prediction, initial: Floats | None
+) -> tuple[Floats, Floats]:
+    """How each unknown changes the readings, with the residuals as a last column; and the Gram
+    matrix of the same for the priors."""
+    # Offsets and initial states are unknowns too. An offset may be as large as its readings.
+    jumps, observed = objective.jumps, objective.observed
+    others = [jumps * np.abs(observed[:, None] * jumps).max(axis=0, initial=0.0)]
+    others += [] if initial is None else [initial]
+    residuals = observed - objective.compared(run.values)
+    table = np.column_stack([objective.responses(profile, run), *others, residuals])
+    size, width = len(objective.space.names), table.shape[1]
+    scores, slopes = objective.priors.at(profile)
+    of_priors = np.zeros((scores.size, width))
+    of_priors[:, :size], of_priors[:, -1] = slopes * objective.space.slopes(profile), -scores
+    known = np.vstack([of_priors, np.eye(width - 1, width)[size:]])
+    return table, known.T @ known

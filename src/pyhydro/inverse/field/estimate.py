@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
+from pyhydro.common.log import tolerating
 from pyhydro.errors import FitWarning, InputError, SolverError
+from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse import tuning
-from pyhydro.inverse.field.discrepancy import Discrepancy
+from pyhydro.inverse.field.discrepancy import Discrepancy, FieldErrors
 from pyhydro.inverse.field.models import one_mode_space, two_mode_space
-from pyhydro.inverse.field.posterior_mode import ModeSearch
 from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.objective.sum_of_squares import Objective
-from pyhydro.inverse.optimizers.base import LocalMinimum
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.inverse.search.best_fit import BestFit
-from pyhydro.inverse.starts.textures import GIVEN
+from pyhydro.inverse.search.descent import Candidate
+from pyhydro.inverse.search.pipeline import find_best_fit
+from pyhydro.inverse.starts.screening import GIVEN, scaled_to_inflow
 from pyhydro.soils.catalogue import DEFAULT_MODEL
 from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
+
+_log = logging.getLogger(__name__)
 
 PRIORS = "the priors"
 
@@ -118,45 +123,50 @@ def field_estimate(problem: InverseProblem) -> FieldEstimate:
     second = two_mode_space(space, first.fit.profile, problem.forward.setup)
     if second is None or not problem.options.max_iterations:
         return FieldEstimate(first, None)
-    try:
+    with tolerating(_log, "the model of two modes is left out", SolverError):
         return FieldEstimate(first, _fit_model(problem, second, {PRIORS: second.profile}))
-    except SolverError:
-        return FieldEstimate(first, None)
+    return FieldEstimate(first, None)
 
 
 def _fit_model(
     problem: InverseProblem, space: ParameterSpace, starts: Mapping[str, SoilProfile]
 ) -> ModelFit:
-    """Search on a draft grid, and then correct for its difference from the real one."""
-    forward, limit = problem.forward.for_fitting(tuning.EFFORT), problem.options.max_iterations
-    draft = forward.plain(tuning.DRAFT_DENSITY)
-    search = ModeSearch(draft, Objective(forward.readings, space), limit)
-    name, grid, mode = search.best_start(starts) if limit else (GIVEN, *search.start(space.profile))
-    mode = search.find(grid, mode if limit else search.learned(mode))
-    for _ in range(tuning.ROUNDS):
-        profile = mode.trial.profile
-        exact = forward.solve(profile, space.names, precise=False)[1]
-        grid, mode = search.corrected(mode, exact)
-        mode = search.find(grid, mode, planned=False)
-        if space.distance(mode.trial.profile, profile) < tuning.FIELD_CORRECTED:
-            break
+    forward, minimizer = problem.forward.for_fitting(tuning.EFFORT), problem.options.minimizer
+    draft, objective = forward.plain(tuning.DRAFT_DENSITY), Objective(forward.readings, space)
+    if minimizer.max_iterations:
+        start = _best_start(draft, objective, starts)
+    else:
+        start = _start(draft, objective, GIVEN, space.profile)[1]
+    fit, errors = find_best_fit(forward, [start], minimizer)
+    assert isinstance(errors, FieldErrors)
+    return ModelFit(fit, errors.discrepancies, errors.deviance(fit.profile, fit.prediction))
 
-    trial = mode.trial
-    fit = BestFit(
-        forward,
-        mode.objective,
-        LocalMinimum(
-            trial.profile, trial.value, mode.converged, mode.history, stalled=mode.stalled
-        ),
-        name,
-        replace(
-            trial.prediction,
-            work=exact.work,
-            mass_balance_error=exact.mass_balance_error,
-            warnings=exact.warnings,
-        ),
-        forward.errors_of(profile, exact),
-        mode.initial,
-        errors_are_learned=True,
-    )
-    return ModelFit(fit, [item.discrepancy for item in mode.errors], mode.deviance)
+
+def _best_start(
+    draft: ForwardProblem, objective: Objective, starts: Mapping[str, SoilProfile]
+) -> Candidate:
+    """With ks scaled to the inflow. Later starts are only for where the first cannot be solved,
+    or is far from the readings."""
+    found, failure = [], SolverError("there is no start")
+    for name, profile in starts.items():
+        try:
+            found.append(
+                _start(draft, objective, name, scaled_to_inflow(draft, objective, profile))
+            )
+        except SolverError as error:
+            _log.info("%s is no start: %s", name, failure := error)
+        if found and found[-1][1].minimum.value < tuning.GOOD_START * objective.terms:
+            break
+    if not found:
+        raise failure
+    return min(found, key=lambda pair: pair[0])[1]
+
+
+def _start(
+    draft: ForwardProblem, objective: Objective, name: str, profile: SoilProfile
+) -> tuple[float, Candidate]:
+    """With its misfit."""
+    names = objective.space.names
+    grid, run = draft.solve(profile, names, jacobian=names, precise=False)
+    errors = FieldErrors.first_guess(draft, objective, profile, run)
+    return errors.misfit(profile, run), Candidate.untried(name, errors, profile).on(grid, run)

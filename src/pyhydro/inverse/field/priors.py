@@ -11,8 +11,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pyhydro.inverse.objective.parameters import Estimate
-from pyhydro.inverse.starts.defaults import DERIVED_START, prior_spread
 from pyhydro.soils.base import SoilModel
+from pyhydro.soils.parameters import DERIVED_START, prior_spread
 from pyhydro.soils.texture import Texture
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from pyhydro.common.checks import Floats
 from pyhydro.forward.points import curve_derivatives
 from pyhydro.inverse.intervals.one_head import uneven_limits
-from pyhydro.inverse.objective.linearization import NORMAL_95
+from pyhydro.inverse.objective.linearization import NORMAL_95, mixture_quantile
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.observations.readings import Points
 from pyhydro.pickles import Pickled
@@ -157,25 +157,11 @@ def mixed_limits(weights: Floats, limits: Floats, centre: Floats) -> tuple[Float
 
     `limits` holds the lower and the upper limits of each law.
     """
-    from scipy.special import ndtr
-
-    low, high = limits.min(axis=0), limits.max(axis=0)
-    if len(weights) > 1:
-        with np.errstate(invalid="ignore"):
-            means, sds = (
-                limits.mean(axis=1),
-                np.maximum(np.ptp(limits, axis=1) / (2 * NORMAL_95), 1e-300),
-            )
-            bisected, below, above = np.isfinite(low + high), low, high
-            for _ in range(20):
-                middle = (below + above) / 2
-                passed = ndtr((middle[:, None] - means) / sds).transpose(0, 2, 1) @ weights > [
-                    [0.025],
-                    [0.975],
-                ]
-                below, above = np.where(passed, below, middle), np.where(passed, middle, above)
-        low, high = np.where(bisected, below, low), np.where(bisected, above, high)
-    return np.minimum(low[0], centre), np.maximum(high[1], centre)
+    with np.errstate(invalid="ignore"):
+        means, widths = limits.mean(axis=1), np.maximum(np.ptp(limits, axis=1), 1e-300)
+    ends = [s * mixture_quantile(weights, s * means, widths / (2 * NORMAL_95)) for s in (-1, 1)]
+    lower, upper = np.where(np.isfinite(ends), ends, [limits.min((0, 1)), limits.max((0, 1))])
+    return np.minimum(lower, centre), np.maximum(upper, centre)
 
 
 def curves_of(soil: Soil, heads: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +21,8 @@ from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.pickles import Pickled
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import NONE, Units
+
+_log = logging.getLogger(__name__)
 
 _WALKERS_PER_PARAMETER = 4
 _LEAST_WALKERS = 12
@@ -193,9 +196,8 @@ def sample(
 ) -> Posterior:
     """A parameter without a prior is uniform in its search coordinate, within its bounds."""
     emcee = import_emcee()
-    search, best = likeliest(best_fit, uncertainty)
-    forward, likelihood = search.forward, search.objective
-    space = likelihood.space
+    forward, likelihood = best_fit.forward, uncertainty.likelihood()
+    space, best = likelihood.space, likeliest(forward, likelihood, best_fit.profile)
     centre, (grid, _) = space.encode(best.profile), forward.solve(best.profile, space.names)
     # A normal prior is a density in the value, and the walkers move in its logarithm.
     stretched = np.array(
@@ -211,7 +213,8 @@ def sample(
                 run = grid.run(profile, precise=False)
             else:
                 run = forward.solve(profile, space.names, precise=False)[1]
-        except PyhydroError:
+        except PyhydroError as error:
+            _log.info("a move of the sampler is rejected: %s", error)
             return -math.inf
         return float(point[stretched].sum()) - likelihood.value(profile, run.values) / 2
 

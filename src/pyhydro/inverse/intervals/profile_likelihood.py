@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+import logging
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pyhydro.common.parallel import Progress, in_threads
 from pyhydro.errors import PyhydroError
+from pyhydro.forward.problem import ForwardProblem
+from pyhydro.inverse.error_model.models import ErrorModel
 from pyhydro.inverse.error_model.propagation import Uncertainty
 from pyhydro.inverse.objective.linearization import NORMAL_95
+from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.optimizers.base import LocalMinimum
 from pyhydro.inverse.optimizers.levenberg_marquardt import levenberg_marquardt
 from pyhydro.inverse.optimizers.methods import Minimizer
 from pyhydro.inverse.search.best_fit import BestFit
-from pyhydro.inverse.search.refinement import LocalSearch
+from pyhydro.inverse.search.descent import Candidate
+from pyhydro.inverse.search.polish import polish
 from pyhydro.pickles import Pickled
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import Dimension, Units
+
+_log = logging.getLogger(__name__)
 
 _ITERATIONS = 50
 _MOST_POINTS = 16
@@ -75,32 +82,23 @@ def profile_to_dict(profile: Profile, units: Units, dimension: Dimension) -> dic
     }
 
 
-def likeliest(best_fit: BestFit, uncertainty: Uncertainty) -> tuple[LocalSearch, LocalMinimum]:
-    search = LocalSearch(
-        best_fit.forward, uncertainty.likelihood(), Minimizer(levenberg_marquardt, _ITERATIONS)
-    )
-    return search, _minimum(search, best_fit.profile)
-
-
-def _minimum(search: LocalSearch, profile: SoilProfile) -> LocalMinimum:
+def likeliest(forward: ForwardProblem, objective: Objective, profile: SoilProfile) -> LocalMinimum:
     """Its value is taken on a grid planned for it, so that it does not depend on the way there."""
-    stalled = False
-    if search.objective.space.names:
-        found = search.descend(LocalMinimum.untried(profile))
-        profile, stalled = found.profile, found.stalled
-    run = search.forward.solve(profile, search.objective.priors.names, precise=False)[1]
-    return LocalMinimum(
-        profile, search.objective.value(profile, run.values), not stalled, [], stalled=stalled
-    )
+    if objective.space.names:
+        start = Candidate.untried("the fit", ErrorModel(objective), profile)
+        return polish(start, forward, Minimizer(levenberg_marquardt, _ITERATIONS)).minimum
+    run = forward.solve(profile, objective.priors.names, precise=False)[1]
+    return LocalMinimum(profile, objective.value(profile, run.values), True, [])
 
 
 def profiles(
     best_fit: BestFit, uncertainty: Uncertainty, names: list[str], progress: Progress | None
 ) -> dict[str, Profile]:
-    search, best = likeliest(best_fit, uncertainty)
-    widths = dict(zip(search.objective.space.names, uncertainty.half_widths, strict=True))
+    forward, likelihood = best_fit.forward, uncertainty.likelihood()
+    best = likeliest(forward, likelihood, best_fit.profile)
+    widths = dict(zip(likelihood.space.names, uncertainty.half_widths, strict=True))
     sides = [(name, sign * min(widths[name], _LONGEST_STEP)) for name in names for sign in (-1, 1)]
-    found = in_threads(lambda side: _follow(search, best, *side), sides, progress)
+    found = in_threads(lambda side: _follow(forward, likelihood, best, *side), sides, progress)
     result = {}
     for name, (lower, below), (upper, above) in zip(names, found[::2], found[1::2], strict=True):
         values, deviances = zip(
@@ -113,13 +111,13 @@ def profiles(
 
 
 def _follow(
-    search: LocalSearch, best: LocalMinimum, name: str, step: float
+    forward: ForwardProblem, likelihood: Objective, best: LocalMinimum, name: str, step: float
 ) -> tuple[float | None, list[tuple[float, float]]]:
     """The limit on the side to which `step` points, and the values and deviances on the way.
 
     The root of the deviance is nearly linear in the coordinate, so secants find it quickly.
     """
-    space = search.objective.space
+    space = likelihood.space
     column = space.names.index(name)
     parameter, centre = space.scalars[column], float(space.encode(best.profile)[column])
     sign = math.copysign(1.0, step)
@@ -133,9 +131,9 @@ def _follow(
         )
         try:
             held = profile.with_values({name: value})
-            objective = search.objective.over(space.holding(name, held))
-            found = _minimum(replace(search, objective=objective), held)
-        except PyhydroError:
+            found = likeliest(forward, likelihood.over(space.holding(name, held)), held)
+        except PyhydroError as error:
+            _log.info("the profile of %s ends at %.4g: %s", name, value, error)
             break
         root = math.sqrt(max(found.value - best.value, 0.0))
         # After a stall the deviance is too high, so it cannot show that the limit is passed.

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import logging
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pyhydro.errors import PyhydroError
+from pyhydro.common.log import tolerating
 from pyhydro.forward.setup import Setup
 from pyhydro.inverse.error_model.initial_state import uncertain_runs
 from pyhydro.inverse.intervals.bands import Mixture, mixed_limits
@@ -18,6 +18,8 @@ from pyhydro.pickles import Pickled
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.soils.sorptivity import sorptivity
 from pyhydro.units import LENGTH, TIME, Units
+
+_log = logging.getLogger(__name__)
 
 _STEP = 1e-4
 # Parlange's integral is itself good to about this fraction.
@@ -104,7 +106,7 @@ def _limits(setup: Setup, run: int, fit: BestFit) -> tuple[float, float]:
     point, gradient = space.encode(fit.profile), np.zeros(len(space.names))
     for column in range(point.size):
         step = _STEP if point[column] + _STEP <= space.upper[column] else -_STEP
-        with suppress(PyhydroError):
+        with tolerating(_log, "a slope of the sorptivity is left out"):
             moved = space.decode(point + step * (np.arange(point.size) == column))
             gradient[column] = (_log_sorptivity(setup, moved) - centre) / step
     direct = np.zeros(0)

@@ -40,6 +40,11 @@ class Covariance(ABC):
     @abstractmethod
     def whiten(self, rows: Floats, transposed: bool = False) -> Floats: ...
 
+    def gram(self, rows: Floats) -> Floats:
+        """The products of the whitened columns."""
+        whitened = self.whiten(rows)
+        return whitened.T @ whitened
+
     @abstractmethod
     def through(self, rows: Floats) -> Floats:
         """The covariance of the sums that the columns of `rows` make of the errors."""
@@ -101,7 +106,9 @@ class Accumulating(Covariance):
             return rows
         if transposed:
             return np.asarray(-np.diff(dtbtrs(self._factor, rows, "L", "T")[0], axis=0, append=0.0))
-        return np.asarray(dtbtrs(self._factor, np.diff(rows, axis=0, prepend=0.0), "L")[0])
+        differences = np.array(rows, order="F")
+        differences[1:] -= rows[:-1]
+        return np.asarray(dtbtrs(self._factor, differences, "L", overwrite_b=True)[0])
 
     def through(self, rows: Floats) -> Floats:
         tails = np.cumsum(rows[::-1], axis=0)[::-1]

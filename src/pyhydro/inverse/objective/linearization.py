@@ -56,6 +56,21 @@ def t_quantile(freedom: float) -> float:
     return NORMAL_95 if math.isinf(freedom) else float(stdtrit(freedom, 0.975))
 
 
+def mixture_quantile(weights: Floats, means: Floats, sds: Floats) -> Floats:
+    """The upper 95% limit of a mixture of normal laws, which have a row each. Where one of them is
+    unbounded, so is the limit."""
+    from scipy.special import ndtr
+
+    with np.errstate(invalid="ignore"):
+        limits = means + NORMAL_95 * sds
+        low, high = limits.min(axis=0), limits.max(axis=0)
+        for _ in range(16 if len(weights) > 1 else 0):
+            middle = (low + high) / 2
+            is_short = weights @ ndtr((middle - means) / sds) < 0.975
+            low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+    return np.asarray(high)
+
+
 def r_squared(observed: Floats, simulated: Floats, weights: Floats) -> float:
     """The squared weighted correlation of observed and simulated values (equation 10)."""
     first, second = (v - np.average(v, weights=weights) for v in (observed, simulated))

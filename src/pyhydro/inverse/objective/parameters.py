@@ -195,6 +195,13 @@ class ParameterSpace:
         other.lower, other.upper = np.delete(self.lower, column), np.delete(self.upper, column)
         return other
 
+    def around(self, profile: SoilProfile, radius: float) -> ParameterSpace:
+        """With no coordinate further than `radius` from that of `profile`."""
+        other, point = copy.copy(self), self.encode(profile)
+        other.lower = np.maximum(self.lower, point - radius)
+        other.upper = np.minimum(self.upper, point + radius)
+        return other
+
     def distance(self, first: SoilProfile, second: SoilProfile) -> float:
         """The largest difference in a scalar coordinate."""
         difference = (self.encode(first) - self.encode(second))[: len(self.scalars)]

@@ -187,8 +187,11 @@ class Objective:
         self, higher: float, lower: float, gain: float = tuning.SIGNIFICANT_GAIN
     ) -> bool:
         """Whether two values of the objective differ significantly."""
-        freedom = max(self.degrees_of_freedom, tuning.LEAST_FREEDOM)
-        return higher - lower > gain * lower / freedom
+        return higher - lower > gain * self.of_one_reading(lower)
+
+    def of_one_reading(self, value: float) -> float:
+        """The part of this value of the objective that one reading adds."""
+        return max(value, 1e-300) / max(self.degrees_of_freedom, tuning.LEAST_FREEDOM)
 
     def responses(self, profile: SoilProfile, prediction: Prediction) -> Floats:
         """Derivatives of the compared readings by the coordinates of the scalar parameters."""

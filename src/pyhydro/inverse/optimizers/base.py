@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -15,13 +16,15 @@ from pyhydro.forward.discretization import Discretization, Prediction
 from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.soils.profile import SoilProfile
 
+_log = logging.getLogger(__name__)
+
 Callback = Callable[[Floats, float], bool]
 """Is asked before each run whether to give up. It takes the point that is about to be tried, and
 the lowest value of the objective so far."""
 
 
 class Abandoned(Exception):
-    """Leaves an optimizer's loop, even SciPy's, when the callback says so. `explore` catches it."""
+    """Leaves an optimizer's loop, even SciPy's, when the callback says so."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +76,7 @@ class CostFunction:
     """The objective on one frozen grid, as a function of the search coordinates.
 
     Its methods raise PyhydroError at a point where the soil is impossible or the flow cannot be
-    solved. An optimizer treats that as a rejected step, and `failures` counts them.
+    solved. An optimizer treats that as a rejected step, and each is logged and counted.
     """
 
     def __init__(
@@ -82,7 +85,10 @@ class CostFunction:
         grid: Discretization,
         callback: Callback | None = None,
         precise: bool = True,
+        known: tuple[SoilProfile, Prediction] | None = None,
     ) -> None:
+        """A `known` run on this grid is not repeated."""
+        self._known = known
         self.objective, self.space = objective, objective.space
         self.failures = 0
         self.has_moved = False
@@ -119,11 +125,16 @@ class CostFunction:
         ):
             raise Abandoned
         try:
-            profile = space.decode(point)
-            run = self._grid.run(profile, jacobian, adjoint=adjoint, precise=self._precise)
+            known, self._known = self._known, None
+            if known and jacobian and np.array_equal(point, space.encode(known[0])):
+                profile, run = known
+            else:
+                profile = space.decode(point)
+                run = self._grid.run(profile, jacobian, adjoint=adjoint, precise=self._precise)
             if not np.isfinite(run.values).all():
                 raise SolverError("the simulated readings are not finite; check the soil's values")
-        except PyhydroError:
+        except PyhydroError as error:
+            _log.info("a step of the search is rejected: %s", error)
             self.failures += 1
             raise
         if self._first is None:

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from pyhydro.common.checks import Floats
+from pyhydro.inverse import tuning
 from pyhydro.inverse.objective.linearization import RESOLVED
 from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.optimizers.base import Trial
@@ -33,3 +34,9 @@ def gauss_newton_step(space: ParameterSpace, trial: Trial, radius: Floats) -> tu
     step[free] = found
     left = trial.residuals + trial.jacobian @ step
     return step, float(left @ left)
+
+
+def promised_gain(space: ParameterSpace, trial: Trial) -> float:
+    """What the longest step would gain, if the model were linear."""
+    radii = np.full(trial.coordinates.size, tuning.LONGEST_STEP)
+    return trial.value - gauss_newton_step(space, trial, radii)[1]

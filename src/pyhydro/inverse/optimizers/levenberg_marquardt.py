@@ -25,12 +25,7 @@ class _IterationLimit(Exception):
 def levenberg_marquardt(
     cost: CostFunction, start: SoilProfile, max_iterations: int, tolerance: float
 ) -> LocalMinimum:
-    return descend_from(cost, cost.trial(cost.space.encode(start)), max_iterations, tolerance)
-
-
-def descend_from(
-    cost: CostFunction, first: Trial, max_iterations: int, tolerance: float
-) -> LocalMinimum:
+    first = cost.trial(cost.space.encode(start))
     descent = Descent(cost, first, max_iterations, tolerance)
     converged = False
     while not converged and not descent.exhausted:

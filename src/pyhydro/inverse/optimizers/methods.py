@@ -6,12 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from pyhydro.forward.discretization import Discretization
 from pyhydro.inverse import tuning
-from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.optimizers.base import (
-    Abandoned,
-    Callback,
     CostFunction,
     LocalMinimum,
     Optimizer,
@@ -36,27 +32,11 @@ class Minimizer:
     optimizer: Optimizer
     max_iterations: int
 
-    def minimize(
-        self, objective: Objective, grid: Discretization, start: SoilProfile, tolerance: float
-    ) -> LocalMinimum:
-        """Descend from `start`. A descent that has stalled does not count as converged."""
-        cost = CostFunction(objective, grid)
-        return verified(cost, self.optimizer(cost, start, self.max_iterations, tolerance))
-
-    def explore(
-        self, objective: Objective, grid: Discretization, start: SoilProfile, callback: Callback
-    ) -> LocalMinimum | None:
-        """A rough descent, which gives None if `callback` abandons it."""
-        cost = CostFunction(objective, grid, callback)
-        try:
-            found = self.optimizer(cost, start, self.max_iterations, tuning.DRAFT_TOLERANCE)
-            return verified(cost, found) if cost.failures else found
-        except Abandoned:
-            return None
-
-
-def verified(cost: CostFunction, minimum: LocalMinimum) -> LocalMinimum:
-    """An optimizer may itself report that its steps failed, or claim to have converged."""
-    if (minimum.converged or cost.failures) and has_stalled(cost, minimum):
-        return replace(minimum, converged=False, stalled=True)
-    return minimum
+    def minimize(self, cost: CostFunction, start: SoilProfile, tolerance: float) -> LocalMinimum:
+        """Descend from `start`. A descent that has stalled does not count as converged. One that
+        was meant to end early is only tested for that if its steps have failed."""
+        found = self.optimizer(cost, start, self.max_iterations, tolerance)
+        is_final = found.converged and tolerance <= tuning.TOLERANCE
+        if (is_final or cost.failures) and has_stalled(cost, found):
+            return replace(found, converged=False, stalled=True)
+        return found

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pyhydro.common.checks import Floats
-from pyhydro.errors import PyhydroError
+from pyhydro.common.log import tolerating
 from pyhydro.forward.discretization import Prediction
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.forward.settings import Settings
@@ -24,8 +24,12 @@ from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.optimizers.base import LocalMinimum
 from pyhydro.inverse.search.continuation import highest_plausible, plausible_points
+from pyhydro.inverse.search.descent import Candidate
+from pyhydro.inverse.search.multistart import is_scatter
 from pyhydro.soils.base import native
 from pyhydro.soils.profile import SoilProfile
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +81,10 @@ class BestFit:
         )
         initial, learned = document["initial_response"], document["errors_are_learned"]
         scales = [read_covariance(entry) for entry in document["weights"]]
+        # Before it had a name, only a whole effort was thorough.
+        solver = {"is_thorough": document["solver"].get("effort", 1) >= 1} | document["solver"]
         return cls(
-            replace(forward, settings=Settings(**document["solver"])),
+            replace(forward, settings=Settings(**solver)),
             Objective(forward.readings, space, weighting).rescaled(
                 scales, initial if learned else None
             ),
@@ -99,21 +105,24 @@ class BestFit:
         )
 
     @classmethod
-    def at(
-        cls,
-        forward: ForwardProblem,
-        objective: Objective,
-        minimum: LocalMinimum,
-        start: str,
-        other_minima: Sequence[SoilProfile] = (),
+    def of(
+        cls, forward: ForwardProblem, best: Candidate, found: Sequence[Candidate] = ()
     ) -> BestFit:
-        names, profile = objective.space.names, minimum.profile
-        _, prediction = forward.solve(profile, names, jacobian=names)
-        minimum = replace(minimum, value=objective.value(profile, prediction.values))
-        errors, initial = forward.errors_of(profile, prediction), None
-        if objective.space.field is None:
+        """`best` has its run on the grid of `forward`. The search has `found` it, among others."""
+        objective, profile, initial = best.objective, best.profile, best.errors.initial
+        if objective.space.field is None and not best.errors.has_discrepancy:
             initial = initial_response(forward.plain(tuning.DRAFT_DENSITY), objective, profile)
-        return cls(forward, objective, minimum, start, prediction, errors, initial, other_minima)
+        return cls(
+            forward,
+            objective,
+            best.minimum,
+            best.start,
+            best.run,
+            forward.errors_of(profile, best.run),
+            initial,
+            [own.profile for own in found if own is not best and own.minimum.converged],
+            errors_are_learned=best.errors.has_discrepancy,
+        )
 
     @cached_property
     def uncertainty(self) -> Uncertainty | None:
@@ -145,7 +154,7 @@ class BestFit:
             return []
         likelihood, profile, soils = self.uncertainty.likelihood(), self.profile, []
         for point in plausible_points(self.forward, likelihood, profile, self.prediction):
-            with suppress(PyhydroError):
+            with tolerating(_log, "a point of the valley is left out"):
                 soils.append(likelihood.space.decode(point))
         return soils + self.equal_minima
 
@@ -158,14 +167,10 @@ class BestFit:
         limit = likelihood.value(self.profile, self.prediction.values)
         limit += highest_plausible(self.forward, likelihood, self.profile, self.prediction)
         for other in self.other_minima:
-            with suppress(PyhydroError):
-                if not _same_curves(other, self.profile) and (
-                    likelihood.value(
-                        other, self.forward.solve(other, names, precise=False)[1].values
-                    )
-                    < limit
-                ):
-                    equal.append(other)
+            with tolerating(_log, "another minimum is left out"):
+                if not _same_curves(other, self.profile):
+                    run = self.forward.solve(other, names, precise=False)[1]
+                    equal += [other] * (likelihood.value(other, run.values) < limit)
         return equal
 
     @property
@@ -174,7 +179,16 @@ class BestFit:
 
     @property
     def needs_finer_grid(self) -> bool:
-        return self._shifted(tuning.NOTICEABLE_SHIFT)
+        """Probes are read on a fixed pair of grids, which no error control has vouched for."""
+        return self._shifted(0.0 if self.forward.has_probes else tuning.NOTICEABLE_SHIFT)
+
+    @property
+    def is_within_grid_error(self) -> bool:
+        """Whether the readings are so exact that the grid's error may be most of the misfit."""
+        objective, values = self.objective, self.prediction.values
+        error = objective.weigh(objective.slopes(values) * self.reading_errors)
+        is_large = error @ error > tuning.EXACT_READINGS * self.minimum.value
+        return bool(is_large) and not is_scatter(objective.residuals(self.profile, values))
 
     def _shifted(self, distance: float) -> bool:
         if self.uncertainty is None:

@@ -6,14 +6,15 @@ the objective runs. Following it finds a second minimum, and the far ends of the
 
 from __future__ import annotations
 
+import logging
 import math
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from pyhydro.common.checks import Floats
+from pyhydro.common.log import tolerating
 from pyhydro.errors import PyhydroError
 from pyhydro.forward.discretization import Prediction
 from pyhydro.forward.problem import ForwardProblem
@@ -23,6 +24,8 @@ from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.optimizers.base import Trial
 from pyhydro.soils.profile import SoilProfile
 
+_log = logging.getLogger(__name__)
+
 
 class ValleyPoint(NamedTuple):
     point: Floats
@@ -31,9 +34,52 @@ class ValleyPoint(NamedTuple):
     """Whether the objective falls further on."""
 
 
+def valley_rise(jacobian: Floats) -> float:
+    """Of the objective, over one step along the valley from its minimum."""
+    return float(tuning.CONTINUATION_STEP * np.linalg.svd(jacobian, compute_uv=False)[-1]) ** 2
+
+
+def left_in_valley(jacobian: Floats, residuals: Floats) -> float:
+    """Their sum of squares, without what a step across the valley would remove."""
+    across = np.linalg.svd(jacobian, full_matrices=False)[0][:, :-1]
+    return float(np.sum((residuals - across @ (across.T @ residuals)) ** 2))
+
+
+def choice_in_flat_valley(
+    forward: ForwardProblem, objective: Objective, minimum: Trial
+) -> SoilProfile | None:
+    """None unless the valley is so flat that the error of a coarse grid decides its lowest point.
+
+    Descents would follow that error back and forth. So the valley is followed once from end to end.
+    Of the soils that the grid cannot rank, this is the nearest to the given one.
+    """
+    space, rise = objective.space, valley_rise(minimum.jacobian)
+    if len(space.names) < 2 or rise > NORMAL_95**2 * objective.of_one_reading(minimum.value):
+        return None
+    rough, fair = map(forward.paired, tuning.COARSE_LEVELS[:2])
+    profile, names = minimum.profile, space.names
+    run = fair.solve(profile, names, jacobian=names, precise=False)[1]
+    first = objective.residuals(profile, rough.solve(profile, names, precise=False)[1].values)
+    misfit, jacobian = objective.residuals(profile, run.values), objective.jacobian(profile, run)
+    reading = objective.of_one_reading(left_in_valley(minimum.jacobian, misfit))
+    error = left_in_valley(minimum.jacobian, first - misfit)
+    if rise > NORMAL_95**2 * reading or error < max(2 * rise, reading):
+        return None
+    start, axis = _corrector(minimum.coordinates, misfit, jacobian, np.ones(len(names)))
+    sides = _both_sides(
+        fair, objective, start, axis, lambda own, low: own.value > tuning.FLAT_BARRIER * low
+    )
+    points = sides[0] + sides[1]
+    lowest, given = min(own.value for own in points), space.encode(space.profile)
+    tied = [
+        own.point for own in points if not objective.tells_apart(own.value, lowest, tuning.FLAT_TIE)
+    ]
+    return space.decode(min(tied, key=lambda point: float(np.linalg.norm(point - given))))
+
+
 def other_basins(
     forward: ForwardProblem, objective: Objective, minimum: Trial
-) -> Iterator[tuple[ForwardProblem, SoilProfile]]:
+) -> list[tuple[ForwardProblem, SoilProfile]]:
     """On each side, the first soil that is lower, or from which the valley slopes away.
 
     Starts are compared on a draft grid, whose error can exceed the difference between two minima in
@@ -44,17 +90,17 @@ def other_basins(
     stated = all(part.readings.errors.stated for part in objective.sets)
     ceiling = tuning.HIGHEST_BARRIER * max(minimum.value, float(stated))
     if singular.size < 2 or (tuning.CONTINUATION_STEP * singular[-1]) ** 2 > ceiling:
-        return
+        return []
     forward = valley_grid(forward, objective, minimum.profile, minimum.prediction.values)
-    for direction in (axes[-1], -axes[-1]):
-        for reached in follow_valley(
-            forward, objective, objective.space.encode(minimum.profile), direction
-        ):
-            is_beyond = reached.falls_onward or objective.tells_apart(minimum.value, reached.value)
-            if is_beyond:
-                yield forward, objective.space.decode(reached.point)
-            if is_beyond or reached.value > ceiling:
-                break
+
+    def is_beyond(own: ValleyPoint) -> bool:
+        return own.falls_onward or objective.tells_apart(minimum.value, own.value)
+
+    start = ValleyPoint(objective.space.encode(minimum.profile), minimum.value, False)
+    sides = _both_sides(
+        forward, objective, start, axes[-1], lambda own, _: is_beyond(own) or own.value > ceiling
+    )
+    return [(forward, objective.space.decode(end.point)) for *_, end in sides if is_beyond(end)]
 
 
 def plausible_points(
@@ -75,13 +121,14 @@ def plausible_points(
     limit = highest_plausible(forward, likelihood, profile, prediction)
     forward = valley_grid(forward, likelihood, profile, prediction.values)
     start = _corrector(likelihood.space.encode(profile), residuals, jacobian, axes[-1])[0]
-    sides, lowest = [[start], [start]], start.value
-    for side, direction in zip(sides, (axes[-1], -axes[-1]), strict=True):
-        for reached in follow_valley(forward, likelihood, start.point, direction):
-            side.append(reached)
-            lowest = min(lowest, reached.value)
-            if reached.value > lowest + limit and not reached.falls_onward:
-                break
+    sides = _both_sides(
+        forward,
+        likelihood,
+        start,
+        axes[-1],
+        lambda own, low: own.value > low + limit and not own.falls_onward,
+    )
+    lowest = min(own.value for side in sides for own in side)
     points, edge = [], math.sqrt(limit)
     for side in sides:
         roots = [math.sqrt(reached.value - lowest) for reached in side]
@@ -104,25 +151,33 @@ def highest_plausible(
     """
     jacobian = likelihood.jacobian(profile, prediction)
     try:
-        rough = rough_misfit(forward.paired(tuning.ROUGH_LEVEL), likelihood, profile, jacobian)
-    except PyhydroError:
+        coarse = forward.paired(tuning.COARSE_LEVELS[0])
+        run = coarse.solve(profile, likelihood.space.names, precise=False)[1]
+    except PyhydroError as error:
+        _log.info("the error of the grid is left out of the limit: %s", error)
         return NORMAL_95**2
-    misfit = _unexplained(likelihood.residuals(profile, prediction.values), jacobian)
-    error = tuning.OF_ROUGH_ERROR * float(np.linalg.norm(rough - misfit))
-    return NORMAL_95**2 + min(2 * error + error**2, tuning.MOST_GRID_RISE)
+    defect = likelihood.residuals(profile, run.values) - likelihood.residuals(
+        profile, prediction.values
+    )
+    size = tuning.OF_ROUGH_ERROR * math.sqrt(left_in_valley(jacobian, defect))
+    return NORMAL_95**2 + min(2 * size + size**2, tuning.MOST_GRID_RISE)
 
 
-def rough_misfit(
-    rough: ForwardProblem, objective: Objective, profile: SoilProfile, jacobian: Floats
-) -> Floats:
-    """The residuals on a rough grid, without what a step across the valley would remove."""
-    run = rough.solve(profile, objective.space.names, precise=False)[1]
-    return _unexplained(objective.residuals(profile, run.values), jacobian)
-
-
-def _unexplained(residuals: Floats, jacobian: Floats) -> Floats:
-    across = np.linalg.svd(jacobian, full_matrices=False)[0][:, :-1]
-    return np.asarray(residuals - across @ (across.T @ residuals))
+def _both_sides(
+    forward: ForwardProblem,
+    objective: Objective,
+    start: ValleyPoint,
+    axis: Floats,
+    is_last: Callable[[ValleyPoint, float], bool],
+) -> list[list[ValleyPoint]]:
+    """The points on each side, from `start` on. `is_last` also takes the lowest value so far."""
+    sides = [[start], [start]]
+    for side, direction in zip(sides, (axis, -axis), strict=True):
+        for reached in follow_valley(forward, objective, start.point, direction):
+            side.append(reached)
+            if is_last(reached, min(own.value for own in sides[0] + sides[1])):
+                break
+    return sides
 
 
 def follow_valley(
@@ -135,27 +190,17 @@ def follow_valley(
         if (ahead - point) @ direction < tuning.CONTINUATION_STEP / 2:
             return
         try:
-            reached, direction = valley_bottom(forward, objective, ahead, direction)
-        except PyhydroError:
+            profile = space.decode(ahead)
+            run = forward.solve(profile, space.names, jacobian=space.names, precise=False)[1]
+        except PyhydroError as error:
+            _log.info("the valley is followed no further: %s", error)
             return
-        point = reached.point
-        yield reached
-
-
-def valley_bottom(
-    forward: ForwardProblem, objective: Objective, point: Floats, onward: Floats | None = None
-) -> tuple[ValleyPoint, Floats]:
-    """The nearest point of the valley's bottom, and its direction there, towards `onward`."""
-    space = objective.space
-    profile = space.decode(point)
-    run = forward.solve(profile, space.names, jacobian=space.names, precise=False)[1]
-    reached, direction = _corrector(
-        point,
-        objective.residuals(profile, run.values),
-        objective.jacobian(profile, run),
-        np.ones(point.size) if onward is None else onward,
-    )
-    return reached._replace(point=np.clip(reached.point, space.lower, space.upper)), direction
+        residuals = objective.residuals(profile, run.values)
+        reached, direction = _corrector(
+            ahead, residuals, objective.jacobian(profile, run), direction
+        )
+        point = np.clip(reached.point, space.lower, space.upper)
+        yield reached._replace(point=point)
 
 
 def _corrector(
@@ -181,11 +226,11 @@ def valley_grid(
 ) -> ForwardProblem:
     """The coarsest pair of grids whose error is small beside the misfit of `values`."""
     misfit = objective.residuals(profile, values)
-    *rough, last = map(forward.paired, tuning.VALLEY_LEVELS)
+    *rough, last = map(forward.paired, tuning.COARSE_LEVELS)
     if forward.settings.last_level > last.settings.last_level:
         last = forward
     for pair in rough:
-        with suppress(PyhydroError):
+        with tolerating(_log, "a coarse grid is left out"):
             run = pair.solve(profile, objective.space.names, precise=False)[1]
             error = objective.residuals(profile, run.values) - misfit
             if error @ error < tuning.VALLEY_GRID_ERROR * (misfit @ misfit):

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from pyhydro.analysis.partial_soil import PartialSoil
 from pyhydro.common.checks import choice, number, suggestion, under
 from pyhydro.errors import InputError
 from pyhydro.inverse.field.models import default_priors
 from pyhydro.inverse.field.priors import Knowledge
 from pyhydro.inverse.objective.parameters import Estimate
 from pyhydro.inverse.problem import InverseProblem
-from pyhydro.inverse.starts.defaults import PartialSoil
 from pyhydro.io.project import schema
 from pyhydro.observations.readings import Readings
 from pyhydro.soils.catalogue import DEFAULT_MODEL, model_named

@@ -14,17 +14,8 @@ from pyhydro.inverse.objective.parameters import Estimate
 from pyhydro.inverse.starts.points import rough_texture
 from pyhydro.observations.readings import Readings, fitted_points
 from pyhydro.soils.base import Soil, SoilModel
-from pyhydro.soils.parameters import UNSET, Spec
+from pyhydro.soils.parameters import DERIVED_START, UNSET, Spec, prior_spread
 from pyhydro.soils.texture import Texture
-
-# How far real soils lie from a guess by texture: our own round, generous figures. Rosetta's spread
-# is that between its bootstrap fits, and is far too narrow for a prior.
-_PRIOR_SD = {"theta_r": 0.05, "theta_s": 0.08, "w2": 0.2, "l": 2.0, "a": 0.3, "pf_dry": 0.2}
-_PRIOR_LOG_SD = {"ks": 1.8, "alpha": 1.3, "alpha2": 1.3}
-_SCALE_LOG_SD, _SHAPE_LOG_SD = 1.3, 0.6
-
-DERIVED_START = 4.0
-"""For an exponent that its model would otherwise derive."""
 
 
 @dataclass
@@ -102,14 +93,6 @@ def _within(start: Any, estimate: Estimate | None, name: str) -> float:
     low = -math.inf if estimate is None or estimate.min is None else estimate.min
     high = math.inf if estimate is None or estimate.max is None else estimate.max
     return min(max(start, low), high)
-
-
-def prior_spread(name: str, spec: Spec) -> dict[str, Any]:
-    """The key and value that give a texture's prior its width."""
-    if spec.above is None:
-        return {"prior_sd": _PRIOR_SD[name]}
-    usual = _SCALE_LOG_SD if spec.dimension.length else _SHAPE_LOG_SD
-    return {"prior_log_sd": _PRIOR_LOG_SD.get(name, usual)}
 
 
 def _with_prior(estimate: Estimate, name: str, spec: Spec, typical: float) -> Estimate:

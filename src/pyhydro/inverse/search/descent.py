@@ -1,0 +1,110 @@
+"""A descent on one grid, which takes turns with the learning of the errors."""
+
+from __future__ import annotations
+
+import logging
+import math
+from dataclasses import dataclass, replace
+
+from pyhydro.forward.discretization import Discretization, Prediction
+from pyhydro.forward.problem import ForwardProblem
+from pyhydro.inverse import tuning
+from pyhydro.inverse.error_model.models import ErrorModel
+from pyhydro.inverse.objective.parameters import ParameterSpace
+from pyhydro.inverse.objective.sum_of_squares import Objective
+from pyhydro.inverse.optimizers.base import Callback, CostFunction, LocalMinimum, Trial
+from pyhydro.inverse.optimizers.gauss_newton import promised_gain
+from pyhydro.inverse.optimizers.methods import Minimizer
+from pyhydro.soils.profile import SoilProfile
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A soil on its way through the search."""
+
+    start: str
+    """The name of the start that it came from."""
+    errors: ErrorModel
+    minimum: LocalMinimum
+    solved: tuple[Discretization, Prediction] | None = None
+    """The grid that it was last judged on, and its run there, mostly with the Jacobian."""
+
+    @classmethod
+    def untried(cls, start: str, errors: ErrorModel, profile: SoilProfile) -> Candidate:
+        return cls(start, errors, LocalMinimum.untried(profile))
+
+    @property
+    def profile(self) -> SoilProfile:
+        return self.minimum.profile
+
+    @property
+    def objective(self) -> Objective:
+        return self.errors.objective
+
+    @property
+    def grid(self) -> Discretization:
+        assert self.solved is not None
+        return self.solved[0]
+
+    @property
+    def run(self) -> Prediction:
+        assert self.solved is not None
+        return self.solved[1]
+
+    @property
+    def trial(self) -> Trial:
+        point = self.objective.space.encode(self.profile)
+        return Trial.of(self.objective, point, self.profile, self.run)
+
+    def on(self, grid: Discretization, run: Prediction, learn: bool = False) -> Candidate:
+        """Judged by this run."""
+        errors = self.errors.learned(self.profile, run) if learn else self.errors
+        minimum = replace(self.minimum, value=errors.objective.value(self.profile, run.values))
+        return Candidate(self.start, errors, minimum, (grid, run))
+
+    def moved_to(self, profile: SoilProfile) -> Candidate:
+        """As one more iteration, which is yet to be solved."""
+        history = [*self.minimum.history, (math.inf, profile)]
+        return Candidate(self.start, self.errors, LocalMinimum(profile, math.inf, False, history))
+
+    def over(self, space: ParameterSpace) -> Candidate:
+        return replace(self, errors=replace(self.errors, objective=self.objective.over(space)))
+
+    def solved_by(self, forward: ForwardProblem, precise: bool = False) -> Candidate:
+        names = self.objective.space.names
+        return self.on(*forward.solve(self.profile, names, jacobian=names, precise=precise))
+
+    def log(self, stage: str) -> None:
+        if _log.isEnabledFor(logging.INFO):
+            minimum, names = self.minimum, self.objective.space.names
+            state = "stalled" if minimum.stalled else "converged" * minimum.converged or "open"
+            values = ", ".join(f"{name} = {self.profile.value(name):.4g}" for name in names)
+            told = stage, self.start, minimum.value, state, values
+            _log.info("%s, from %s: objective %.6g, %s, at %s", *told)
+
+
+def descend(
+    candidate: Candidate, minimizer: Minimizer, tolerance: float, callback: Callback | None = None
+) -> Candidate:
+    """On the grid that `candidate` was solved on. `callback` may abandon it."""
+    grid, is_rough = candidate.grid, candidate.errors.has_discrepancy
+    left = minimizer.max_iterations
+    for turn in reversed(range(tuning.TURNS)):
+        objective, profile, limit = candidate.objective, candidate.profile, left
+        cost = CostFunction(objective, grid, callback, not is_rough, (profile, candidate.run))
+        if is_rough:
+            tolerance = tuning.SIGNIFICANT_GAIN / 2 / max(candidate.minimum.value, 1)
+            limit = min(left, tuning.ITERATIONS_PER_TURN) if turn else left
+        found = replace(minimizer, max_iterations=limit).minimize(cost, profile, tolerance)
+        left -= len(found.history) - 1
+        names, errors = objective.space.names, candidate.errors
+        run = found.trial.prediction if found.trial else grid.run(found.profile, names)
+        candidate = replace(candidate, minimum=found.after(candidate.minimum))
+        candidate = candidate.on(grid, run, learn=turn > 0 and (is_rough or found.converged))
+        if candidate.errors is errors or found.stalled or left <= 0:
+            break
+        if found.converged and promised_gain(objective.space, candidate.trial) < tuning.SETTLED:
+            break
+    return candidate

@@ -1,0 +1,85 @@
+"""The starts of a fit, so that a poor first guess does not decide it."""
+
+from __future__ import annotations
+
+import logging
+import math
+
+import numpy as np
+
+from pyhydro.common.log import tolerating
+from pyhydro.forward.problem import ForwardProblem
+from pyhydro.inverse import tuning
+from pyhydro.inverse.objective.parameters import ParameterSpace
+from pyhydro.inverse.objective.sum_of_squares import Objective
+from pyhydro.inverse.starts.point_checks import check_points
+from pyhydro.inverse.starts.points import point_starts
+from pyhydro.observations.readings import Inflow
+from pyhydro.soils.base import model_of
+from pyhydro.soils.profile import SoilProfile
+from pyhydro.soils.texture import TEXTURES, Texture
+
+_log = logging.getLogger(__name__)
+
+GIVEN = "the given start"
+Start = tuple[str, SoilProfile]
+
+
+def named_starts(forward: ForwardProblem, objective: Objective, screen: bool) -> list[Start]:
+    """With `screen`, the given soil competes with others that suit the readings."""
+    space = objective.space
+    starts = [(GIVEN, space.profile)]
+    if not forward.has_flow:
+        check_points(forward.readings, space)
+        found = point_starts(forward.readings, space) if screen else []
+        starts = _ranked([*(("the points", own) for own in found), *starts], forward, objective)
+        return starts[: model_of(space.profile.soils[0]).curve_starts]
+    if not screen or space.field is not None:
+        return starts
+    for name, texture in TEXTURES.items():
+        with tolerating(_log, f"{name} is no start"):
+            profile = space.nearest(texture_values(space, texture))
+            if all(profile.soils != other.soils for _, other in starts):
+                starts.append((name, profile))
+    classes = _ranked(starts[1:], forward.plain(tuning.DRAFT_DENSITY), objective)
+    return [starts[0], *classes[: tuning.SCREENED_TEXTURES]]
+
+
+def _ranked(starts: list[Start], forward: ForwardProblem, objective: Objective) -> list[Start]:
+    """The best first, without those that cannot be solved."""
+    found = []
+    for name, profile in starts:
+        with tolerating(_log, f"{name} is no start"):
+            run = forward.solve(profile, objective.space.names, precise=False)[1]
+            found.append((objective.value(profile, run.values), (name, profile)))
+    return [start for _, start in sorted(found, key=lambda pair: pair[0])]
+
+
+def texture_values(space: ParameterSpace, texture: Texture) -> dict[str, float]:
+    """Of the free parameters but for the water contents."""
+    soils, places = space.profile.soils, {n: space.profile.places[n] for n in space.names}
+    typical = [model_of(soil).shape_like(texture) | {"ks": texture.ks} for soil in soils]
+    return {n: typical[i][field] for n, (i, field) in places.items() if field in typical[i]}
+
+
+def scaled_to_inflow(
+    forward: ForwardProblem, objective: Objective, profile: SoilProfile
+) -> SoilProfile:
+    """With any free ks changed so that about as much water enters as was measured."""
+    space = objective.space
+    conductivities = [n for n in space.names if profile.places[n][1] == "ks"]
+    inflow = objective.fitted & np.repeat(
+        [isinstance(item, Inflow) for item in forward.readings],
+        [item.count for item in forward.readings],
+    )
+    _, run = forward.solve(profile, space.names, jacobian=conductivities, precise=False)
+    simulated, observed = run.values[inflow].sum(), objective.observed[inflow].sum()
+    if not conductivities or simulated * observed <= 0:
+        return profile
+    values = np.array([profile.value(n) for n in conductivities])
+    # Inflow goes as a power of ks, between a half (absorption) and one (steady flow).
+    power = min(max(run.jacobian[inflow].sum(axis=0) @ values / simulated, 0.5), 1.0)
+    shift = math.log(observed / simulated) / power
+    values *= math.exp(min(max(shift, -tuning.LARGEST_RESCALING), tuning.LARGEST_RESCALING))
+    scaled = profile.with_values(dict(zip(conductivities, values.tolist(), strict=True)))
+    return space.decode(space.encode(scaled))
