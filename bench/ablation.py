@@ -38,7 +38,7 @@ PATHS: dict[str, dict[str, object]] = {
     "Dropping duplicate descents": {f"{_TUNING}.DUPLICATE_DISTANCE": 0},
     "Descents with n held": {f"{_SEARCH}.multistart._may_be_local": lambda _: False},
     "Long steps with correctors": {f"{_DESCENT}.watchdog_steps": lambda _: False},
-    "One survey of a flat valley": {f"{_SEARCH}.pipeline._in_flat_valley": lambda *_: None},
+    "One survey of a flat valley": {f"{_SEARCH}.pipeline._in_flat_valley": lambda *_: ()},
     "Other basins of the valley": {f"{_SEARCH}.pipeline._basins": lambda *_: ()},
     "The finer grid": {f"{_TUNING}.DEAREST_TO_REFINE": 0},
 }

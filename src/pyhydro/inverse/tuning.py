@@ -1,4 +1,4 @@
-"""The constants of the search, with their reasons.
+"""The constants of the search, with their reasons. bench/ablation.py shows what each path buys.
 
 Distances are in search coordinates. Most of those are natural logarithms, so a distance of 0.1 is a
 change of about 10%, and one of 1 a factor of 2.7.
@@ -30,7 +30,8 @@ LONGEST_STEP = 1.0
 SHORTEST_STEP = 0.05
 """Shorter steps do not leave the valley, so trust-region iterations do as well."""
 CORRECTOR_STEPS = 3
-"""Across a valley the objective is nearly quadratic, so a few steps reach its bottom."""
+"""Across a valley the objective is nearly quadratic, so a few steps reach its bottom. Without these
+steps, a fit takes up to six times as long."""
 FLAT_VALLEY = 0.1
 """A valley is flat where a whole step gains less than this fraction of a significant gain."""
 POOR_AGREEMENT, GOOD_AGREEMENT = 0.25, 0.6
@@ -49,7 +50,7 @@ STALL_TRIALS = (1.0, 0.25, 0.0625)
 # Screening of starts (starts/screening.py)
 
 SCREENED_TEXTURES = 3
-"""Texture classes from which a descent starts. More only repeat the minima that these find."""
+"""Texture classes from which a descent starts. They buy the right minimum in 5 of 141 fits."""
 LARGEST_RESCALING = 7.0
 """Of ks at once: a factor of 1,000, which is the range of the texture classes."""
 
@@ -58,11 +59,12 @@ LARGEST_RESCALING = 7.0
 DRAFT_DENSITY = 0.5
 """Of the grid on which starts are compared. It errs by a few percent, at an eighth of the cost."""
 HELD_TEXTURES = ("sandy clay", "loam", "loamy sand")
-"""Their n, of 1.2, 1.6 and 2.3, span that of most soils."""
+"""Their n, of 1.2, 1.6 and 2.3, span that of most soils. They buy 1 of 141 fits."""
 LEAST_SCATTER = 0.3
 """Of the squared misfit. With less in the differences between neighbours, it is systematic."""
 DUPLICATE_DISTANCE = 0.2
-"""A descent that comes this close to the path of an earlier one would end where that did."""
+"""A descent that comes this close to the path of an earlier one would end where that did.
+Without this test, a fit takes up to twice as long."""
 DISTINCT_DISTANCE = 0.3
 """Minima that are closer than this are one, seen through the error of the grid."""
 
@@ -76,14 +78,16 @@ VALLEY_GRID_ERROR = 0.3
 """Valleys are followed on the first pair of coarse grids whose squared error is below this
 fraction of the objective, or on the last. Error control could make far soils dear."""
 HIGHEST_BARRIER = 10.0
-"""The search for a second minimum ends where the objective is this many times that of the first."""
+"""The search for a second minimum ends where the objective is this many times that of the first.
+It buys the right minimum in 3 of 60 fits of exact readings."""
 OF_ROUGH_ERROR = 0.45
 """In the valleys of ponded rings, the next pair of grids has this part of a rough pair's error."""
 MOST_GRID_RISE = 8.0
 """The most that the grid's error adds to the 95% limit of the likelihood. Readings that call for
 more are so exact that the fit has moved to a finer grid."""
 FLAT_BARRIER = 3.0
-"""A flat valley has ended where the objective is this many times the lowest."""
+"""A flat valley has ended where the objective is this many times the lowest. Without its survey,
+the fit of a ponded ring takes up to 15 times as long."""
 FLAT_TIE = 1.5
 """In what one reading adds. From soil to soil, a grid's error changes the objective as much."""
 
@@ -112,7 +116,8 @@ SAME_MINIMUM = 0.1
 EFFORT = 0.04
 """The share of a simulation's work that error control may spend on each of a fit's several runs."""
 FINER_DENSITY = 2.2
-"""Of the grids to which a fit moves if their error matters: the step from standard to fine."""
+"""Of the grids to which a fit moves if their error matters: the step from standard to fine. It buys
+13 of 60 fits of exact readings."""
 FINER_FOR_PROBES = 1.6
 """In two dimensions, where the step to fine would cost several times the rest of a fit."""
 DEAREST_TO_REFINE = 2e7
