@@ -1,11 +1,12 @@
 """Field sheets for the benchmarks of the field estimate: simulated ones, and those of SWIG.
 
-real-soils.csv holds Durner's model, in cm and seconds, fitted to the retention and conductivity of
-35 soils of UNSODA 2.0 (Nemes et al., 2001). The runs of SWIG (Rahmati et al., 2018) are not
-distributed. Their folder needs two tables:
+unsoda-soils.csv holds Durner's model, in cm and seconds, fitted to the retention and conductivity
+of 96 cores of UNSODA 2.0 (Nemes et al., 2001). Its `source` is UNSODA's publication, and 999 stands
+for an unknown one. The runs of SWIG (Rahmati et al., 2018) are not distributed. A folder of them
+needs two tables:
 
-    index.csv  id, instrument (tensions, mini disk, beerkan or ring), radius_cm, initial_theta,
-               bulk_density, sand, silt, clay, ks_reported_cm_h
+    index.csv  id, contributor, instrument, radius_cm, initial_theta, bulk_density, sand, silt, clay,
+               ks_reported_cm_h; and optionally outer_radius_cm, insertion_cm, theta_330, theta_15000
     runs.csv   id, time_s, infiltration_cm, head_cm
 """
 
@@ -15,9 +16,10 @@ import csv
 import math
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,28 +27,39 @@ import pyhydro as ph
 
 Row = tuple[float, float, float]
 """The time, the infiltration, and the head, which is NaN in a pause."""
+TEXTURE_KEYS = ("sand", "silt", "clay", "bulk_density")
+
+
+class Apparatus(NamedTuple):
+    radius: float
+    heads: tuple[float, ...]
+    ends: tuple[float, ...]
+    depth: float = math.inf
+    """A run at one head ends sooner, once this many cm have entered."""
+
 
 APPARATUS = {
-    "three tensions": (10.0, (-15.0, -6.0, -2.0)),
-    "mini disk": (2.25, (-2.0,)),
-    "Beerkan": (7.5, (0.0,)),
+    "mini disk": Apparatus(2.25, (-2.0,), (3600.0,), 3.0),
+    "Beerkan": Apparatus(7.5, (0.0,), (3600.0,), 10.0),
+    "three tensions": Apparatus(10.0, (-15.0, -6.0, -2.0), (1800.0, 3000.0, 3900.0)),
 }
-"""The radius and the heads."""
-_INITIAL_HEADS, _STAGE_SECONDS = (-500.0, -200.0, -1000.0), (1800.0, 3600.0, 900.0)
-# A run at one head ends when this many cm have entered, or after the longest time.
-_DEPTH, _LONGEST = 5.0, 7200.0
+_INITIAL_HEAD = -1000.0
 # The sd of a reading as a fraction of the total, of each rise as one of itself, and of a theta.
-_READING, _RISE, _THETA = 0.002, 0.02, 0.01
+_READING, _RISE, _THETA = 0.001, 0.02, 0.01
 _DENSE = {"mesh_density": 1.3, "step_density": 1.7}
 
 
 @dataclass(frozen=True)
 class Sheet:
     name: str
+    source: str
+    """Sheets of one source are left out together."""
     instrument: str
     rows: Sequence[Row]
     flags: dict[str, Any]
     reported_ks: float = math.nan
+    reported_theta: dict[float, float] = field(default_factory=dict)
+    """By head, from other samples."""
 
     @property
     def heads(self) -> list[float]:
@@ -58,83 +71,86 @@ class Sheet:
             rows.pop()
         return replace(self, rows=rows)
 
-    def without_texture(self) -> Sheet:
-        known = ("texture", "sand", "silt", "clay")
-        return replace(self, flags={k: v for k, v in self.flags.items() if k not in known})
+    def without(self, *flags: str) -> Sheet:
+        return replace(self, flags={k: v for k, v in self.flags.items() if k not in flags})
+
+    def with_flags(self, **flags: Any) -> Sheet:
+        return replace(self, flags=self.flags | flags)
 
     def load(self, **flags: Any) -> ph.Project:
         lines = [",".join("" if math.isnan(x) else repr(float(x)) for x in r) for r in self.rows]
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, f"{self.name}.csv")
             path.write_text("\n".join(["time (s),infiltration (cm),head (cm)", *lines]))
-            return ph.load(path, **self.flags | flags)
+            return ph.load(path, **{"water": "cumulative"} | self.flags | flags)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Truth:
     name: str
+    source: str
     soil: Any
-    texture: str
-    bulk_density: float
+    known: dict[str, Any]
+    """The flags that describe it."""
 
 
+@cache
 def real_soils() -> list[Truth]:
     truths = []
-    for row in _table(Path(__file__).with_name("real-soils.csv")):
-        name, texture, density = (row.pop(key) for key in ("unsoda", "texture", "bulk_density"))
+    for row in _table(Path(__file__).with_name("unsoda-soils.csv")):
+        name, source = row.pop("unsoda"), row.pop("source")
+        known = {key: float(row.pop(key)) for key in TEXTURE_KEYS}
         soil = ph.Durner(**{key: float(value) for key, value in row.items()})
-        truths.append(Truth(name, soil, texture, float(density or "nan")))
+        truths.append(Truth(name, source, soil, known))
     return truths
 
 
 def in_another_model(truth: Truth, model: str) -> Truth:
     """The soil of that model which is closest to the truth's curves."""
-    heads = -np.geomspace(1, 3000, 15)
-    wet = np.append(0, heads[:6])
+    heads, wet = -np.geomspace(1, 15000, 17), np.array([0, -2, -6, -15, -40, -100])
     points = [
         ph.Retention(-heads, truth.soil.theta(heads), sd=0.01),
-        ph.Conductivity(wet, truth.soil.conductivity(wet), sd=0.1),
+        ph.Conductivity(wet, truth.soil.conductivity(wet), sd=0.2),
     ]
-    return replace(truth, soil=ph.fit_curves(points, model=model, fixed={"l": 0.5}).soil)
+    return replace(truth, soil=ph.fit_curves(points, model=model).soil)
 
 
-def simulated_sheet(truth: Truth, instrument: str, repeat: int) -> Sheet:
-    """With noise, from a grid that no fit uses. Repeats differ in initial state and duration."""
-    random = np.random.default_rng([repeat, int(truth.name)])
-    (radius, heads), soil = APPARATUS[instrument], truth.soil
-    initial, seconds = _INITIAL_HEADS[repeat % 3], _STAGE_SECONDS[repeat % 3]
-
-    def run(seconds: float, times: Any, **accuracy: Any) -> Any:
-        stages = [(seconds * (index + 1), head) for index, head in enumerate(heads)]
-        shared = {"radius": radius, "initial_head": initial, "stages": stages}
-        source = ph.Ring(**shared, insertion=1) if instrument == "Beerkan" else ph.Disc(**shared)
-        planned = [ph.Infiltration(times), ph.FinalTheta()]
-        return ph.simulate(source, soil, planned, **accuracy).values
-
-    if len(heads) == 1:
-        trial = np.geomspace(10, _LONGEST, 30)
-        seconds = round(float(np.interp(_DEPTH, run(_LONGEST, trial)[0], trial)))
-    time = seconds * np.arange(1, 15 * len(heads) + 1) / 15
-    depth, (final,) = run(seconds, time, **_DENSE)
+def simulated_sheet(truth: Truth, instrument: str, seed: int = 0) -> Sheet:
+    """With noise, from a grid that no fit uses."""
+    random = np.random.default_rng([seed, *truth.name.encode()])
+    (radius, heads, ends, _), soil = APPARATUS[instrument], truth.soil
+    time, depth = _exact_readings(soil, instrument)
     rises = np.diff(depth, prepend=0) * (1 + random.normal(0, _RISE, time.size))
-    depth = np.maximum.accumulate(
-        rises.cumsum() + random.normal(0, _READING * depth[-1], time.size)
-    )
-    initial_theta = max(float(soil.theta(initial)) + random.normal(0, _THETA), 0.01)
-    flags = {"radius": radius, "initial_theta": initial_theta, "texture": truth.texture}
-    if len(heads) > 1:
-        flags["final_theta"] = max(final + random.normal(0, _THETA), initial_theta + _THETA)
-    if not math.isnan(truth.bulk_density):
-        flags["bulk_density"] = truth.bulk_density
-    rows = [
-        (0.0, 0.0, heads[0]),
-        *zip(time, np.maximum(depth, 0), np.repeat(heads, 15), strict=True),
-    ]
-    return Sheet(truth.name, instrument, rows, flags | {"ring": instrument == "Beerkan"})
+    depth = rises.cumsum() + random.normal(0, _READING * depth[-1], time.size)
+    depth = np.maximum.accumulate(np.maximum(depth, 0))
+    initial_theta = max(float(soil.theta(_INITIAL_HEAD)) + random.normal(0, _THETA), 0.01)
+    flags = {"radius": radius, "ring": instrument == "Beerkan", "initial_theta": initial_theta}
+    applied = np.array(heads)[np.searchsorted(ends, time)]
+    rows = [(0.0, 0.0, heads[0]), *zip(time, depth, applied, strict=True)]
+    return Sheet(truth.name, truth.source, instrument, rows, flags | truth.known)
+
+
+@cache
+def _exact_readings(soil: ph.Soil, instrument: str) -> tuple[Any, Any]:
+    """Each minute at several tensions, and 15 times at one head."""
+    radius, heads, ends, most = APPARATUS[instrument]
+
+    def run(ends: Sequence[float], times: Any, **accuracy: Any) -> Any:
+        stages = list(zip(ends, heads, strict=True))
+        disc = ph.Disc(radius=radius, initial_head=_INITIAL_HEAD, stages=stages)
+        return ph.simulate(disc, soil, ph.Infiltration(times), **accuracy).values[0]
+
+    time = np.arange(60.0, ends[-1] + 1, 60)
+    if len(heads) == 1:
+        trial = np.geomspace(5, ends[0], 30)
+        ends = (round(float(np.interp(most, run(ends, trial), trial))),)
+        time = ends[0] * np.arange(1, 16) / 15
+    return time, run(ends, time, **_DENSE)
 
 
 def swig_sheets(folder: Path) -> list[Sheet]:
-    """A row whose time is out of order is a typing error, and is left out."""
+    """Those of discs and rings. A row whose time is out of order is a typing error, and is left
+    out."""
     readings: dict[str, list[Row]] = {}
     for row in _table(folder / "runs.csv"):
         time, depth, head = (
@@ -142,7 +158,7 @@ def swig_sheets(folder: Path) -> list[Sheet]:
         )
         readings.setdefault(row["id"], []).append((time, depth, head))
     sheets = []
-    for run in _table(folder / "index.csv"):
+    for run in (own for own in _table(folder / "index.csv") if own["instrument"] != "rain"):
         rows = readings[run["id"]]
         stray = {
             i
@@ -150,15 +166,21 @@ def swig_sheets(folder: Path) -> list[Sheet]:
             if rows[i - 1][0] < rows[i + 1][0]
             and not rows[i - 1][0] <= rows[i][0] <= rows[i + 1][0]
         }
-        given = ("initial_theta", "bulk_density", "sand", "silt", "clay")
-        flags = {key: float(run[key]) for key in given if run[key]}
-        flags |= {
-            "radius": float(run["radius_cm"]),
-            "ring": run["instrument"] in ("beerkan", "ring"),
+        columns = {key: key for key in ("initial_theta", *TEXTURE_KEYS)}
+        columns |= {key: f"{key}_cm" for key in ("radius", "outer_radius", "insertion")}
+        flags: dict[str, Any] = {
+            key: float(run[own]) for key, own in columns.items() if run.get(own)
         }
+        if "insertion" in run.get("assumed", ""):
+            flags.pop("insertion", None)
+        flags["ring"] = "ring" in run["instrument"] or run["instrument"] == "beerkan"
+        stray |= {len(rows) - 1} if rows[-1][0] < rows[-2][0] else set()
         kept = [row for index, row in enumerate(rows) if index not in stray]
         reported = float(run["ks_reported_cm_h"] or "nan") / 3600
-        sheets.append(Sheet(run["id"], run["instrument"], kept, flags, reported))
+        theta = {-h: float(run[f"theta_{h}"]) for h in (330, 15000) if run.get(f"theta_{h}")}
+        sheets.append(
+            Sheet(run["id"], run["contributor"], run["instrument"], kept, flags, reported, theta)
+        )
     return sheets
 
 

@@ -38,6 +38,7 @@ from .inverse.diagnostics.scores import Scores as Scores
 from .inverse.fit import fit as fit
 from .inverse.fit_problem import FitProblem as FitProblem
 from .inverse.intervals.bands import Bands as Bands
+from .inverse.intervals.derived import SoilProperty as SoilProperty
 from .inverse.intervals.parameters import FittedParameter as FittedParameter
 from .inverse.intervals.posterior import Posterior as Posterior
 from .inverse.intervals.profile_likelihood import Profile as Profile

@@ -1,6 +1,6 @@
 """The version of the package."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
 
 
 FORMAT = 1

@@ -117,12 +117,12 @@ MODEL = Field(
     "model", "Soil model", "Most soils suit van Genuchten's.", choices={n: n for n in MODELS}
 )
 SOIL = (
+    Field("initial_theta", "Initial water content", "Before the run, such as 0.12.", "cm³/cm³"),
     Field(
-        "initial_theta",
-        "Initial water content",
-        "Before the run, such as 0.12.",
-        "cm³/cm³",
-        is_required=True,
+        "initial",
+        "Initial state",
+        "In its place, if you did not measure it.",
+        choices=_either("dry", "moist", "wet", default="not known"),
     ),
     Field(
         "final_theta",
@@ -137,6 +137,9 @@ SOIL = (
         choices=_either(*TEXTURES, default="not known"),
     ),
     Field("bulk_density", "Bulk density", "It gives the porosity, if you know it.", "g/cm³"),
+    Field("stones", "Stones", "Their part of the soil's volume.", "%"),
+    Field("field_capacity", "Field capacity", "At -330 cm, if you know it.", "cm³/cm³"),
+    Field("wilting_point", "Wilting point", "At -15,000 cm, if you know it.", "cm³/cm³"),
     MODEL,
     Field(
         "units",

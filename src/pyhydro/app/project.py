@@ -39,7 +39,7 @@ from pyhydro.io.project import edits
 from pyhydro.observations.readings import TimeSeries
 from pyhydro.report.console import apparatus
 from pyhydro.report.folders import fit_texts
-from pyhydro.report.text import figure
+from pyhydro.report.text import verdict
 from pyhydro.report.traces import trial_readings
 from pyhydro.soils.catalogue import MODELS
 
@@ -173,6 +173,8 @@ class ProjectPage:
                 if session.problem.forward.setup.supply_heads:
                     with card("K and water content at the heads that were applied", "answer"):
                         plain_table(tables["curves"])
+                with card("What follows from the curves"):
+                    plain_table(tables["derived"])
                 for warning in session.fit.report.warnings:
                     text(warning.message, "warning")
             if session.understood:
@@ -234,8 +236,7 @@ class ProjectPage:
         self._job, session.fit = None, fit
         if fit:
             outcome = fit.report.outcome
-            state = "Converged" if outcome.converged else "Not converged"
-            words = f"{state}, with r² {figure(outcome.r2, 6)}."
+            words = verdict(outcome.converged, outcome.misfit)
             with reporting(self._workspace):
                 session.keep_result()
         self._draw_state(words)

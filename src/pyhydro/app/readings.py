@@ -78,7 +78,12 @@ class Plots:
             table, forward = session.document["observations"][index], session.problem.forward
             traces = self._dots(index, table["time"], table["value"]) if "value" in table else []
             if session.fit:
-                traces.append(figures.line(*session.fit.series[index], "fitted", hoverinfo="skip"))
+                soil, whole = session.fit.series[index], session.fit.with_discrepancy[index]
+                traces.append(figures.line(*(whole or soil), "fitted", hoverinfo="skip"))
+                if whole:
+                    traces.append(
+                        figures.line(*soil, "the soil alone", dash="dash", hoverinfo="skip")
+                    )
             if trial:
                 traces.append(
                     figures.line(

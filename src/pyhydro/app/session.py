@@ -20,7 +20,7 @@ from pyhydro.io.project.project import problem_of
 from pyhydro.io.project.text import project_text
 from pyhydro.observations.readings import TimeSeries
 from pyhydro.report.fit_report import FitReport
-from pyhydro.report.traces import fitted_curve
+from pyhydro.report.traces import curve_with_discrepancy, fitted_curve
 
 
 class Fit(NamedTuple):
@@ -30,6 +30,7 @@ class Fit(NamedTuple):
     curves: list[dict[str, Any]]
     """For each layer, densely, as in a JSON result."""
     series: dict[int, tuple[Floats, Floats]]
+    with_discrepancy: dict[int, tuple[Floats, Floats] | None]
 
 
 class Session:
@@ -110,4 +111,5 @@ def fit_of(problem: InverseProblem) -> Fit:
     readings = enumerate(problem.forward.readings)
     series = {i: fitted_curve(outcome, i) for i, item in readings if isinstance(item, TimeSeries)}
     assert report.tables
-    return Fit(report, curves, series)
+    whole = {i: curve_with_discrepancy(outcome, i, curve) for i, curve in series.items()}
+    return Fit(report, curves, series, whole)

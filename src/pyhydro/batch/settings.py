@@ -44,7 +44,7 @@ _SIZES = {
 _ALTERNATIVES = (
     {"radius", "diameter", "mini_disk"},
     {"head", "tension"},
-    {"initial_theta", "initial_head"},
+    {"initial_theta", "initial_head", "initial"},
     {"reservoir_area", "reservoir_diameter"},
     {"texture", "sand", "silt", "clay"},
 )
@@ -101,7 +101,8 @@ def _size(table: Table, column: Column, name: str, unit: str | None) -> float:
     if name not in _SIZES:
         if name == "bulk_density" and unit in ("kg/m3", "kg/m³", "kg m-3"):
             return 1e-3
-        return 0.01 if "theta" in name and re.search("%|pct|percent", unit or "") else 1.0
+        is_content = "theta" in name or name in ("field_capacity", "wilting_point")
+        return 0.01 if is_content and re.search("%|pct|percent", unit or "") else 1.0
     size = unit_size(unit) if unit else (1.0, _SIZES[name])
     if size is None or size[1] != _SIZES[name]:
         raise table.error(f"the unit of column {column.header!r} does not suit it; correct it")

@@ -14,7 +14,7 @@ from pyhydro.batch.spool import Spool
 from pyhydro.io.files import printable
 from pyhydro.report.folders import to_json
 from pyhydro.report.spreadsheets import as_csv
-from pyhydro.report.text import Table, figure, interval, labelled
+from pyhydro.report.text import MARKS_NOTE, Table, figure, interval, labelled, marked, percent
 
 Entry = dict[str, Any]
 
@@ -39,7 +39,7 @@ def summary_entry(run: Run, result: dict[str, Any] | None, error: str | None) ->
         "fit": {key: first[key] for key in ("quantity", "unit", "count", "rmse")},
         "wettest": wettest,
         "field_estimate": "field_estimate" in result,
-        **{key: result.get(key) for key in ("applied", "sorptivity", "notes")},
+        **{key: result.get(key) for key in ("applied", "sorptivity", "notes", "derived", "misfit")},
     }
 
 
@@ -96,9 +96,14 @@ class Summary:
         shown = list(itertools.islice(self.entries, _MOST_ROWS))
         values = [
             {
-                labelled(n, p["unit"]): p["value"]
+                labelled(n, p["unit"]): marked(figure(p["value"], 3), p.get("basis"))
                 for n, p in e.get("parameters", {}).items()
                 if p["free"] and not (is_field and n in ("theta_r", "theta_s", "l"))
+            }
+            | {
+                n.replace("_", " "): marked(figure(own["value"], 2), own["basis"])
+                for n, own in (e.get("derived") or {}).items()
+                if is_field and n in ("field_capacity", "wilting_point")
             }
             for e in shown
         ]
@@ -107,9 +112,9 @@ class Summary:
             [
                 printable(entry["name"])[:40],
                 entry["status"],
-                *leading_cells(entry),
-                *(figure(own.get(name), 3) for name in names),
-                figure(entry.get("r2"), 5),
+                percent(entry.get("misfit")),
+                *leading_cells(entry, with_mark=True),
+                *(own.get(name, "-") for name in names),
                 str(len(entry.get("warnings", []))),
             ]
             for entry, own in zip(shown, values, strict=True)
@@ -123,7 +128,9 @@ class Summary:
         codes = Counter(code for entry in self.entries for code in warning_codes(entry))
         listed = ", ".join(f"{code} in {count}" for code, count in codes.most_common())
         note += f" Warnings: {listed}." * bool(codes)
-        return Table(["run", "status", *leading, *names, "r²", "warnings"], rows, 2, note).as_text()
+        note += f" The misfit is the RMS residual over the range. {MARKS_NOTE}"
+        header = ["run", "status", "misfit", *leading, *names, "warnings"]
+        return Table(header, rows, 2, note).as_text()
 
 
 def warning_codes(entry: Entry) -> list[str]:
@@ -143,15 +150,16 @@ def _measured(entry: Entry) -> dict[str, tuple[Any, Any, Any]]:
     return found
 
 
-def leading_cells(entry: Entry) -> list[str]:
+def leading_cells(entry: Entry, with_mark: bool = False) -> list[str]:
     """The wettest head with its K and interval, and the sorptivity."""
     wettest, first = entry.get("wettest"), (entry.get("sorptivity") or [{}])[0]
     if not wettest:
         return [""] * 4
     limits = interval(wettest["conductivity_lower"], wettest["conductivity_upper"], 2)
+    basis = wettest.get("conductivity_basis") if with_mark else None
     return [
         figure(wettest["head"]),
-        figure(wettest["conductivity"], 3),
+        marked(figure(wettest["conductivity"], 3), basis),
         limits,
         figure(first.get("value"), 3),
     ]
@@ -168,14 +176,21 @@ def _record(entry: Entry) -> dict[str, Any]:
         for end in ("", "_lower", "_upper"):
             name = f"K at wettest head{end.replace('_', ' ')} ({length}/{time})"
             record[name] = wettest[f"conductivity{end}"]
+        record["K at wettest head basis"] = wettest.get("conductivity_basis")
+    for name, own in (entry.get("derived") or {}).items():
+        for key in ("value", "lower", "upper"):
+            record[labelled(f"{name} {key}".removesuffix(" value"), own["unit"])] = own[key]
+        record[f"{name} basis"] = own["basis"]
     for name, parameter in entry.get("parameters", {}).items():
         if parameter["free"] or "anisotropy" not in name:
             record[labelled(name, parameter["unit"])] = parameter["value"]
         for end in ("lower", "upper") if parameter["free"] else ():
             record[labelled(f"{name} {end}", parameter["unit"])] = parameter[end]
+        if parameter["free"]:
+            record[f"{name} basis"] = parameter.get("basis")
     if fit := entry.get("fit"):
         record |= {"readings": fit["count"], labelled("rmse", fit["unit"]): fit["rmse"]}
-        record["r2"] = entry["r2"]
+        record |= {"misfit": entry.get("misfit"), "r2": entry["r2"]}
     record |= {"warnings": " ".join(warning_codes(entry)), "error": entry.get("error")}
     first = {"run": entry["name"], "status": entry["status"]}
     labels = {

@@ -45,7 +45,7 @@ def fit(
 ) -> None:
     """Estimate soil parameters from readings.
 
-    A field sheet (CSV, text or Excel) needs the size of the disc and the initial water content. A
+    A field sheet (CSV, text or Excel) needs the size of the disc. The initial water content, a
     texture, a bulk density or a final water content narrows the answer:
 
     pyhydro fit run.csv --radius 4 --initial-theta 0.29 --texture "silty clay loam"

@@ -13,6 +13,7 @@ from pyhydro.io.sheets.options import KINDS, PER_RUN, SheetOptions
 from pyhydro.io.tables.choices import flag
 
 _TYPES = {"float": float | None, "str": str | None, "bool": bool | None}
+_LISTS = {"float": list[float] | None}
 
 
 def _number(text: str) -> float:
@@ -34,7 +35,7 @@ def with_sheet_flags(command: Callable[..., None]) -> Callable[..., None]:
             inspect.Parameter.KEYWORD_ONLY,
             default=item.default,
             annotation=Annotated[
-                list[float] | None
+                _LISTS.get(KINDS[item.name], list[str] | None)
                 if item.name in PER_RUN
                 else _TYPES.get(KINDS[item.name], list[str] | None),
                 typer.Option(

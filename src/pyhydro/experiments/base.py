@@ -16,8 +16,8 @@ from pyhydro.common.descriptions import (
     number_or_numbers,
     or_none,
 )
-from pyhydro.errors import InputError
-from pyhydro.forward.initial import Initial
+from pyhydro.errors import InputError, Key
+from pyhydro.forward.initial import STATES, Initial
 from pyhydro.forward.keys import read_keys
 from pyhydro.forward.meshes.mesh import Mesh
 from pyhydro.forward.setup import CustomTable, Setup
@@ -38,9 +38,18 @@ _UNITS = {
 KINDS: dict[str, type[Experiment]] = {}
 """The experiments that have been defined so far, by their names in project files."""
 
+
+def _heads_or_state(value: Any, key: Key) -> Any:
+    return (
+        choice(value, STATES, key, "state")
+        if isinstance(value, str)
+        else number_or_numbers(value, key)
+    )
+
+
 INITIAL_CHECKS: dict[str, Check] = {
     "initial_theta": or_none(at_key(number_or_numbers, "initial", "theta")),
-    "initial_head": or_none(at_key(number_or_numbers, "initial", "head")),
+    "initial_head": or_none(at_key(_heads_or_state, "initial", "head")),
     "initial_depth": or_none(at_key(number_or_numbers, "initial", "depth")),
     "initial_sd": or_none(at_key(number, "initial", "sd")),
     "start": number,

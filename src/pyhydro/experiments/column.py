@@ -76,8 +76,9 @@ class Column(Infiltrometer):
         "water_table" in cm, or with "time" a series of them.
     initial_theta : float or array_like, optional
         The water content before the run, as a volume fraction. Give this or `initial_head`.
-    initial_head : float or array_like, optional
+    initial_head : float, array_like or str, optional
         The pressure head before the run, in cm.
+        Or an uncertain state: "dry", "moist", "wet" or "unknown".
     initial_depth : array_like, optional
         With a list of initial values, the depth of each, in cm. The state is linear between
         these depths, and constant beyond them.
@@ -123,7 +124,7 @@ class Column(Infiltrometer):
         stages: Stages,
         bottom: Condition = "free-drainage",
         initial_theta: Values | None = None,
-        initial_head: Values | None = None,
+        initial_head: Values | str | None = None,
         initial_depth: Values | None = None,
         initial_sd: float | None = None,
         start: float = 0.0,

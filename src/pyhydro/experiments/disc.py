@@ -50,8 +50,9 @@ class Disc(Infiltrometer):
         The thickness of the sand under the disc, in cm. The soil feels heads that much higher.
     initial_theta : float or array_like, optional
         The water content before the run, as a volume fraction. Give this or `initial_head`.
-    initial_head : float or array_like, optional
+    initial_head : float, array_like or str, optional
         The pressure head before the run, in cm.
+        Or an uncertain state: "dry", "moist", "wet" or "unknown".
     initial_depth : array_like, optional
         With a list of initial values, the depth of each, in cm. The state is linear between
         these depths, and constant beyond them.
@@ -108,7 +109,7 @@ class Disc(Infiltrometer):
         stages: Stages,
         contact_sand: float = 0.0,
         initial_theta: Values | None = None,
-        initial_head: Values | None = None,
+        initial_head: Values | str | None = None,
         initial_depth: Values | None = None,
         initial_sd: float | None = None,
         start: float = 0.0,

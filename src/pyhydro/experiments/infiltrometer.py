@@ -67,7 +67,7 @@ def _supply(head: Any, key: Key) -> float | str:
 
 class Infiltrometer(Experiment):
     initial_theta: Values | None
-    initial_head: Values | None
+    initial_head: Values | str | None
     initial_depth: Values | None
     initial_sd: float | None
     start: float

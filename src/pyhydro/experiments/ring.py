@@ -44,8 +44,9 @@ class Ring(Infiltrometer):
         The radius of an outer ring, in cm. By default there is none.
     initial_theta : float or array_like, optional
         The water content before the run, as a volume fraction. Give this or `initial_head`.
-    initial_head : float or array_like, optional
+    initial_head : float, array_like or str, optional
         The pressure head before the run, in cm.
+        Or an uncertain state: "dry", "moist", "wet" or "unknown".
     initial_depth : array_like, optional
         With a list of initial values, the depth of each, in cm. The state is linear between
         these depths, and constant beyond them.
@@ -94,7 +95,7 @@ class Ring(Infiltrometer):
         insertion: float = 0.0,
         outer_radius: float | None = None,
         initial_theta: Values | None = None,
-        initial_head: Values | None = None,
+        initial_head: Values | str | None = None,
         initial_depth: Values | None = None,
         initial_sd: float | None = None,
         start: float = 0.0,

@@ -16,7 +16,7 @@ from pyhydro.common.checks import Floats, number
 from pyhydro.errors import InputError
 from pyhydro.forward.discretization import Discretization, Grids
 from pyhydro.forward.error_control import ErrorControl
-from pyhydro.forward.initial import Initial
+from pyhydro.forward.initial import STATES, Initial
 from pyhydro.forward.meshes.sources import NativeMesh
 from pyhydro.forward.settings import Density, Settings
 from pyhydro.forward.setup import Setup
@@ -59,6 +59,10 @@ class FlowSetup(Setup):
     @property
     def initial_error(self) -> tuple[float, Dimension]:
         return self._initial.sd, self._initial.dimension
+
+    @property
+    def initial_state(self) -> str | None:
+        return self._initial.state
 
     @abstractmethod
     def _grids(
@@ -165,6 +169,11 @@ class FlowSetup(Setup):
 
     def with_initial_shifted(self, profile: SoilProfile) -> tuple[Setup, float] | None:
         initial = self._initial
+        if initial.state:
+            # The water content changes most on the wetter side.
+            other, wetter = copy.copy(self), STATES[initial.state].usual_heads[0]
+            other._initial = replace(initial, values=np.array([wetter]))
+            return other, 1.0
         if not initial.sd:
             return None
         step = -initial.sd

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyhydro import _core
-from pyhydro.common.checks import Floats, number, numbers, under
+from pyhydro.common.checks import Floats, choice, number, numbers, under
 from pyhydro.errors import InputError
 from pyhydro.forward.keys import read_keys
 from pyhydro.soils.base import Soil, native
@@ -22,6 +22,23 @@ Spatial = Values | Callable[[Floats, Floats], Floats]
 """One value, one per node or depth, or a function of arrays of x and depth."""
 
 
+class State(NamedTuple):
+    """An initial head that was only judged, by the logarithm to base 10 of its suction in cm."""
+
+    pf: float
+    sd: float
+
+    @property
+    def usual_heads(self) -> tuple[float, float]:
+        """One standard deviation to each side."""
+        return -(10 ** (self.pf - self.sd)), -(10 ** (self.pf + self.sd))
+
+
+STATES = {"wet": State(2.0, 0.35), "moist": State(2.9, 0.45), "dry": State(4.2, 0.7)}
+"""Wet is as some days after heavy rain, and dry is about the wilting point."""
+STATES["unknown"] = State(3.5, 1.2)
+
+
 @dataclass(frozen=True, eq=False)
 class Initial:
     """Water contents or heads: one value, one per entry of `depths`, or one per node."""
@@ -31,13 +48,20 @@ class Initial:
     depths: Floats | None
     sd: float = 0.0
     """The error that all the values share."""
+    state: str | None = None
+    """The key in `STATES` that the one head stands for, if any."""
 
     @classmethod
     def of(
-        cls, theta: Values | None, head: Values | None, depth: Values | None, sd: float | None
+        cls, theta: Values | None, head: Values | str | None, depth: Values | None, sd: float | None
     ) -> Initial:
         if (theta is None) == (head is None):
             raise InputError("give either the initial water content or the head", ("initial",))
+        if isinstance(head, str):
+            if depth is not None or sd is not None:
+                raise InputError(f"{head!r} takes no depth and no sd; remove them", ("initial",))
+            state = choice(head, STATES, ("initial", "head"), "state")
+            return cls("head", np.array([-(10 ** STATES[state].pf)]), None, state=state)
         kind = "head" if theta is None else "theta"
         values = numbers(head if theta is None else theta, ("initial", kind))
         sd = 0.0 if sd is None else number(sd, ("initial", "sd"))
@@ -89,6 +113,8 @@ class Initial:
         return {"sd": units.express(self.sd, self.dimension)} if self.sd else {}
 
     def to_dict(self, units: Units) -> dict[str, Any]:
+        if self.state:
+            return {"head": self.state}
         values = units.express(self.values, self.dimension)
         if self.depths is None:
             entry = {self.kind: values[0] if len(values) == 1 else values}
@@ -100,8 +126,9 @@ class Initial:
 def read_initial(table: Any, units: Units) -> dict[str, Any]:
     """From the ``initial`` table of a project file to the arguments of an experiment."""
     error = NONE if isinstance(table, dict) and "theta" in table else LENGTH
+    head = None if isinstance(table, dict) and isinstance(table.get("head"), str) else LENGTH
     with under("initial"):
         keys = read_keys(
-            table, units, {}, {"theta": NONE, "head": LENGTH, "depth": LENGTH, "sd": error}
+            table, units, {}, {"theta": NONE, "head": head, "depth": LENGTH, "sd": error}
         )
     return {f"initial_{name}": value for name, value in keys.items()}

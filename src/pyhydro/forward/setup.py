@@ -83,6 +83,11 @@ class Setup(ABC):
         """The standard deviation of the initial state, if there is such a state."""
         return None
 
+    @property
+    def initial_state(self) -> str | None:
+        """The word for it, if it was only judged."""
+        return None
+
     def plan(
         self,
         profile: SoilProfile,

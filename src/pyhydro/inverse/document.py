@@ -12,8 +12,9 @@ from pyhydro.forward.balance import balance_to_dict
 from pyhydro.inverse.diagnostics.scores import Scores
 from pyhydro.inverse.error_model.noise import Noise
 from pyhydro.inverse.field.estimate import FieldEstimate
-from pyhydro.inverse.field.notes import prior_fractions
-from pyhydro.inverse.intervals.bands import bands_to_dict
+from pyhydro.inverse.intervals.bands import Bands, bands_to_dict
+from pyhydro.inverse.intervals.basis import prior_fractions
+from pyhydro.inverse.intervals.derived import property_to_dict
 from pyhydro.inverse.intervals.parameters import parameter_entry
 from pyhydro.inverse.intervals.sorptivity import sorptivity_to_dict
 from pyhydro.inverse.objective.covariance import Accumulating, LowRank
@@ -30,7 +31,9 @@ def fit_document(outcome: FitOutcome) -> dict[str, Any]:
         "version": VERSION,
         "units": units.to_dict(),
         "converged": outcome.converged,
-        "applied": outcome.applied and bands_to_dict(outcome.applied, units),
+        "misfit": units.express(outcome.misfit, NONE),
+        "applied": outcome.applied and _curves(outcome, outcome.applied, 1),
+        "derived": {n: property_to_dict(n, own, units) for n, own in outcome.derived.items()},
         "sorptivity": [sorptivity_to_dict(item, units) for item in outcome.sorptivity],
         "notes": outcome.notes,
         "objective": units.express(best_fit.minimum.value, NONE),
@@ -39,6 +42,7 @@ def fit_document(outcome: FitOutcome) -> dict[str, Any]:
         "parameters": {
             name: parameter_entry(parameter, units, profile.spec(name).dimension)
             | {"sensitivity": units.express(outcome.sensitivities.get(name), NONE)}
+            | {"basis": outcome.parameter_bases.get(name)}
             for name, parameter in outcome.parameters.items()
         },
         "correlation": {
@@ -46,7 +50,7 @@ def fit_document(outcome: FitOutcome) -> dict[str, Any]:
             "matrix": units.express(outcome.correlation, NONE),
         },
         "curves": [
-            {"model": soil.model} | bands_to_dict(outcome.bands(layer=layer), units)
+            {"model": soil.model} | _curves(outcome, outcome.bands(layer=layer), layer)
             for layer, soil in enumerate(best_fit.profile.soils, 1)
         ],
         "series": _series(outcome),
@@ -76,6 +80,11 @@ def fit_document(outcome: FitOutcome) -> dict[str, Any]:
     return document
 
 
+def _curves(outcome: FitOutcome, bands: Bands, layer: int) -> dict[str, Any]:
+    bases = {f"{curve}_basis": own for curve, own in outcome.bases(bands.head, layer).items()}
+    return bands_to_dict(bands, outcome.units) | bases
+
+
 def _field_estimate(outcome: FitOutcome, estimate: FieldEstimate) -> dict[str, Any]:
     profile, two_modes = outcome.best_fit.profile, None
     if outcome.has_two_modes:
@@ -84,7 +93,7 @@ def _field_estimate(outcome: FitOutcome, estimate: FieldEstimate) -> dict[str, A
             for name, parameter in outcome.best_parameters.items()
         }
     return {
-        "prior_fractions": prior_fractions(estimate.one_mode.fit),
+        "prior_fractions": prior_fractions(estimate.one_mode.fit, estimate.mixture[-1][1]),
         "needs_two_modes": estimate.needs_two_modes,
         "two_modes": two_modes,
     }
@@ -112,6 +121,8 @@ def _series(outcome: FitOutcome) -> list[dict[str, Any]]:
                 "early_uptake": units.express(learned.uptake, dimension),
                 "early_uptake_time": units.express(learned.delay, TIME),
             }
+            fitted = forward.split(outcome.with_discrepancy)[index]
+            entry["with_discrepancy"] = units.express(fitted, dimension)
         if item.offsets.size:
             entry["offsets"] = {
                 "time": units.express(item.offsets, TIME),

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 from pyhydro.common.docstrings import with_keywords
 from pyhydro.errors import InputError
@@ -12,10 +13,10 @@ from pyhydro.forward.settings import SOLVER_KEYWORDS, SolverOptions
 from pyhydro.inverse import tuning
 from pyhydro.inverse.error_model.models import least_squares_errors
 from pyhydro.inverse.field.estimate import field_estimate
-from pyhydro.inverse.field.models import default_priors
-from pyhydro.inverse.objective.parameters import Free
+from pyhydro.inverse.field.models import uncertain_parameters, with_default_priors
+from pyhydro.inverse.objective.parameters import Estimate, Free
 from pyhydro.inverse.outcome import FitOutcome
-from pyhydro.inverse.problem import FitOptions, InverseProblem
+from pyhydro.inverse.problem import FitOptions, InverseProblem, described
 from pyhydro.inverse.result import FitResult
 from pyhydro.inverse.search.descent import Candidate
 from pyhydro.inverse.search.pipeline import find_best_fit
@@ -36,6 +37,7 @@ def fit(
     seed: int = FitOptions.seed,
     weighting: str = FitOptions.weighting,
     priors: bool = FitOptions.priors,
+    known: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     **solver: Unpack[SolverOptions],
 ) -> FitResult:
     """Find the soil that best reproduces the observations.
@@ -64,9 +66,13 @@ def fit(
     weighting : {"auto", "variance", "mean", "equal"}, default "auto"
         How sets that state no errors are weighed against each other.
     priors : bool, default False
-        Whether to make the field estimate, in place of least squares. It gives every free
-        parameter a prior for field soils, allows for macropores, and learns from the readings how
-        far they depart from the model. Unless `free` is given, theta_r, theta_s and l vary too.
+        Whether to make the field estimate, in place of least squares. It starts from what the
+        curves of soils are like, allows for macropores, and learns from the readings how far they
+        depart from the model. Unless `free` is given, theta_r, theta_s and l vary too.
+    known : dict, or list of dict, optional
+        For the field estimate, whatever is known of the soil, or of each layer: "texture", a USDA
+        class; "sand", "silt" and "clay", in percent; "bulk_density", in g/cm³; "stones", in percent
+        of the volume; "field_capacity" and "wilting_point", as volume fractions.
     {keywords}
 
     Returns
@@ -99,10 +105,12 @@ def fit(
     """
     options = FitOptions(method, max_iterations, screen, seed, weighting, priors)
     problem = InverseProblem.of(experiment, soil, observations, free, solver)
+    given = known if isinstance(known, Sequence) else [known or {}] * len(problem.profile.soils)
+    problem = replace(problem, known=described(given, problem.profile))
     if priors and free is None:
-        profile, setup = problem.profile, problem.forward.setup
-        problem = replace(
-            problem, field_priors=default_priors(profile, setup, problem.estimates, profile.places)
+        names = uncertain_parameters(problem.profile, problem.estimates, problem.profile.places)
+        problem = with_default_priors(
+            replace(problem, field_priors=dict.fromkeys(names, Estimate()))
         )
     return FitResult(solve(replace(problem, options=options)))
 

@@ -16,15 +16,18 @@ from pyhydro.common.checks import Floats, numbers
 from pyhydro.errors import FitWarning, InputError
 from pyhydro.forward.balance import WaterBalance
 from pyhydro.inverse.diagnostics.checklist import checklist
+from pyhydro.inverse.diagnostics.residual_checks import relative_misfits
 from pyhydro.inverse.diagnostics.scores import Scores
 from pyhydro.inverse.field.discrepancy import Discrepancy
 from pyhydro.inverse.field.equivalent import equivalent_soil
 from pyhydro.inverse.field.estimate import FieldEstimate, ModelFit
 from pyhydro.inverse.field.notes import field_notes, plain_notes
-from pyhydro.inverse.field.priors import UNSEEN_MACROPORES, USUAL_DRIFT
 from pyhydro.inverse.intervals.bands import Bands, Mixture, bands_of, measured_heads, usual_heads
+from pyhydro.inverse.intervals.basis import MEASURED, basis_of, curve_bases, prior_fractions
+from pyhydro.inverse.intervals.derived import Formula, SoilProperty, soil_property, usual_formulas
 from pyhydro.inverse.intervals.parameters import FittedParameter, agreeing_with, fitted_parameters
 from pyhydro.inverse.intervals.sorptivity import Sorptivity, sorptivities
+from pyhydro.inverse.objective.covariance import LowRank
 from pyhydro.inverse.objective.linearization import r_squared
 from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.problem import InverseProblem
@@ -103,12 +106,37 @@ class FitOutcome:
         return self.problem.forward.split(self.recorded)
 
     @cached_property
+    def _pulls(self) -> Floats:
+        """The residuals times the inverse of their covariance. That times the covariance of any
+        one kind of error is its likeliest amount."""
+        misfit = self.objective.misfit(self.best_fit.prediction.values)
+        return self.objective.weigh(self.objective.weigh(-misfit), transposed=True)
+
+    @cached_property
+    def _of_initial_state(self) -> Floats:
+        """What the likeliest error of the initial states adds to the readings."""
+        initial = self.best_fit.initial_response
+        return (
+            0 * self._pulls
+            if initial is None or not self.field
+            else initial @ (self._pulls @ initial)
+        )
+
+    @cached_property
+    def of_judged_state(self) -> Floats:
+        """The same for states that were only judged, and are fitted like an offset."""
+        forward = self.problem.forward
+        judged = [bool(forward.setup.runs[item.run].initial_state) for item in forward.readings]
+        return self._of_initial_state * np.repeat(judged, [item.count for item in forward.readings])
+
+    @property
+    def _simulated(self) -> Floats:
+        return self.best_fit.prediction.values + self.of_judged_state
+
+    @cached_property
     def recorded(self) -> Floats:
         """The fitted readings, with their offsets and any early uptake."""
-        values, forward = (
-            self.objective.recorded(self.best_fit.prediction.values),
-            self.problem.forward,
-        )
+        values, forward = self.objective.recorded(self._simulated), self.problem.forward
         uptakes = [
             found.taken_up(forward.setup.times(item) - forward.setup.runs[item.run].start)
             if found and found.uptake
@@ -116,6 +144,22 @@ class FitOutcome:
             for item, found in zip(forward.readings, self.discrepancies, strict=True)
         ]
         return np.asarray(values + np.concatenate(uptakes))
+
+    @cached_property
+    def with_discrepancy(self) -> Floats:
+        """The same with all of the discrepancy that was learned. What is left is the errors of
+        reading. It is NaN where a reading was not fitted."""
+        objective, values = self.objective, self.best_fit.prediction.values
+        learned = np.where(objective.fitted, 0.0, np.nan)
+        for part in objective.sets:
+            if isinstance(part.scale, LowRank):
+                patterns = part.scale.patterns / part.root_weights
+                learned[part.rows] = patterns @ (self._pulls[part.rows] @ patterns)
+        return np.asarray(objective.recorded(values + self._of_initial_state) + learned)
+
+    @cached_property
+    def misfit(self) -> float:
+        return max(relative_misfits(self.objective, self.recorded).values(), default=math.nan)
 
     @cached_property
     def discrepancies(self) -> list[Discrepancy | None]:
@@ -140,7 +184,7 @@ class FitOutcome:
     @property
     def offsets(self) -> list[Floats]:
         counts = [item.offsets.size for item in self.problem.forward.readings]
-        amounts = self.objective.offsets(self.best_fit.prediction.values)
+        amounts = self.objective.offsets(self._simulated)
         return np.split(amounts, np.cumsum(counts)[:-1])
 
     @property
@@ -258,6 +302,37 @@ class FitOutcome:
         return sorptivities(self.best_fit, self._mixture)
 
     @cached_property
+    def derived(self) -> Mapping[str, SoilProperty]:
+        layers = range(len(self.layer_heads))
+        return {
+            f"layer{layer + 1}." * (len(layers) > 1) + name: self.property_of(formula, layer + 1)
+            for layer in layers
+            for name, formula in usual_formulas(self.best_fit, layer).items()
+        }
+
+    def property_of(self, formula: Formula, layer: int) -> SoilProperty:
+        measured = self._measured_in(layer)
+        return soil_property(formula, self.best_fit, self._mixture, layer - 1, measured)
+
+    def bases(self, heads: ArrayLike, layer: int = 1) -> dict[str, list[str]]:
+        """What "theta" and "conductivity" rest on at each head."""
+        measured = self._measured_in(layer)
+        return curve_bases(self._mixture[-1][1], layer - 1, np.array(heads, float), measured)
+
+    @cached_property
+    def parameter_bases(self) -> Mapping[str, str]:
+        """The same of each free parameter. theta_r is reached by no experiment."""
+        fit, found = self.parameter_fit, {}
+        fractions = prior_fractions(fit, self._mixture[-1][1]) if self.field else {}
+        for name in fit.objective.space.names:
+            layer, field = fit.profile.places[name]
+            found[name] = basis_of(field != "theta_r", fractions.get(name, 0.0))
+            if curve := {"theta_s": "theta", "ks": "conductivity"}.get(field):
+                at_saturation = self.bases([0.0], layer + 1)[curve][0]
+                found[name] = found[name] if at_saturation == MEASURED else at_saturation
+        return found
+
+    @cached_property
     def notes(self) -> list[str]:
         if self.field is None:
             return plain_notes(self.best_fit)
@@ -276,20 +351,25 @@ class FitOutcome:
         """For each layer, the heads at which it was tested, rising."""
         return measured_heads(self.best_fit)
 
-    def bands(self, heads: ArrayLike | None = None, layer: int = 1) -> Bands:
+    def _measured_in(self, layer: int) -> Floats:
         if layer not in range(1, len(self.layer_heads) + 1):
             raise InputError(f"must be from 1 to {len(self.layer_heads)}", ("layer",))
-        measured = self.layer_heads[layer - 1]
+        return self.layer_heads[layer - 1]
+
+    def bands(self, heads: ArrayLike | None = None, layer: int = 1) -> Bands:
+        measured = self._measured_in(layer)
         heads = usual_heads(measured) if heads is None else numbers(heads, ("heads",))
-        return bands_of(self.best_fit, self._mixture, layer - 1, heads, measured, self._macropores)
+        return bands_of(
+            self.best_fit, self._mixture, layer - 1, heads, measured, self._former_drift
+        )
 
     @property
-    def _macropores(self) -> float:
-        """A run that follows its model closely is less likely to hide macropores."""
-        if self.field is None or self.field.two_modes is None:
-            return 0.0
+    def _former_drift(self) -> float | None:
+        """None unless this is a field estimate with the priors of version 0.2."""
+        if self.field is None or self.problem.known:
+            return None
         drift = max(item.drift for item in self.field.best.discrepancies)
-        return UNSEEN_MACROPORES * min(drift / USUAL_DRIFT, 1.0)
+        return drift if self.field.two_modes else 0.0
 
     @cached_property
     def closed_forms(self) -> ClosedForms | None:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
 from pyhydro._version import FORMAT
-from pyhydro.common.checks import choice
+from pyhydro.common.checks import choice, under
 from pyhydro.errors import FitWarning, InputError
 from pyhydro.experiments.problems import (
     Experiments,
@@ -30,6 +30,7 @@ from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.objective.weighting import SCHEMES
 from pyhydro.inverse.optimizers.methods import METHODS, Minimizer
 from pyhydro.pickles import former_names
+from pyhydro.soils.description import SoilDescription
 from pyhydro.soils.profile import MULTIPLIERS, SoilLike, SoilProfile
 from pyhydro.units import NONE, Units
 
@@ -79,6 +80,9 @@ class InverseProblem:
     """How a field sheet was read."""
     field_priors: Mapping[str, Estimate] = field(default_factory=dict)
     """For the field estimate alone, which also estimates any of these that are not free."""
+    known: tuple[SoilDescription, ...] | None = None
+    """For each layer, what the prior of its curves is conditional on. Without this, the field
+    estimate has priors on the parameters alone, as saved results of version 0.2 do."""
 
     @classmethod
     def of(
@@ -105,6 +109,7 @@ class InverseProblem:
             "warnings": [tuple(note) for note in self.notes],
             "understood": self.understood,
             "priors": dict(self.field_priors),
+            "known": self.known and [own.to_dict() for own in self.known],
         }
 
     @classmethod
@@ -119,6 +124,7 @@ class InverseProblem:
             tuple(FitWarning(*note) for note in document["warnings"]),
             document["understood"],
             document["priors"],
+            tuple(map(SoilDescription.of, document.get("known") or ())) or None,
         )
 
     def with_priors(self, priors: bool) -> InverseProblem:
@@ -157,11 +163,27 @@ class InverseProblem:
                 name: estimate_to_dict(prior, units, profile.spec(name).dimension)
                 for name, prior in self.field_priors.items()
             }
+        if self.known and (self.options.priors or any(own.to_dict() for own in self.known)):
+            known = [own.to_dict() for own in self.known]
+            document["known"] = known if len(known) > 1 else known[0]
         if profile.multipliers is not None:
             values = profile.multipliers.tolist()
             free = MULTIPLIERS in tables
             document[MULTIPLIERS] = {"start": values, **tables[MULTIPLIERS]} if free else values
         return document
+
+
+def described(tables: Sequence[Any], profile: SoilProfile) -> tuple[SoilDescription, ...]:
+    """From what a user has given as known, for each layer."""
+    if len(tables) != len(profile.soils):
+        raise InputError(
+            f"give one table, or one for each of {len(profile.soils)} layers", ("known",)
+        )
+    found = []
+    for index, table in enumerate(tables):
+        with under("known", *[index] * (len(tables) > 1)):
+            found.append(SoilDescription.of(table))
+    return tuple(found)
 
 
 # Pickles of release 1 look for FitProblem here.

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 from numpy.typing import ArrayLike
 
 from pyhydro.classical.closed_forms import ClosedForms
-from pyhydro.common.checks import Floats, choice
+from pyhydro.common.checks import Floats, choice, number
 from pyhydro.common.parallel import Progress
 from pyhydro.errors import FitWarning, InputError
 from pyhydro.forward.balance import WaterBalance
@@ -19,12 +19,14 @@ from pyhydro.inverse.diagnostics.scores import Scores
 from pyhydro.inverse.document import fit_document
 from pyhydro.inverse.error_model.propagation import Uncertainty
 from pyhydro.inverse.intervals.bands import Bands
+from pyhydro.inverse.intervals.derived import SoilProperty, conducting_porosity
 from pyhydro.inverse.intervals.parameters import FittedParameter
 from pyhydro.inverse.intervals.posterior import Posterior, sample
 from pyhydro.inverse.intervals.profile_likelihood import Profile, profiles
 from pyhydro.inverse.intervals.sorptivity import Sorptivity
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.pickles import Pickled
+from pyhydro.soils.base import require_conductivity
 from pyhydro.soils.profile import SoilLike
 
 # The reports are built on results, so a result reaches them only by this name.
@@ -82,6 +84,72 @@ class FitResult(Pickled):
             One for each run with a disc, a ring or a column, in cm/s^0.5.
         """
         return self._outcome.sorptivity
+
+    @property
+    def derived(self) -> Mapping[str, SoilProperty]:
+        """What follows from the curves, with 95% intervals.
+
+        Returns
+        -------
+        dict of str to SoilProperty
+            "field_capacity" (at -330 cm), "wilting_point" (at -15,000 cm), "available_water" and
+            "drainable_porosity", as volume fractions. With a K, also "capillary_length" at the
+            wettest applied head, in cm, and the "conducting_porosity" between the applied heads.
+            In a layered soil the names are such as "layer2.field_capacity".
+        """
+        return self._outcome.derived
+
+    def conducting_porosity(self, dry: float, wet: float = 0.0, *, layer: int = 1) -> SoilProperty:
+        """Find the volume of the pores that conduct between two heads.
+
+        Parameters
+        ----------
+        dry : float
+            The drier pressure head, in cm.
+        wet : float, default 0
+            The wetter one, which is not above zero.
+        layer : int, default 1
+            The layer, counting from the top.
+
+        Returns
+        -------
+        SoilProperty
+            As a fraction of the soil's volume.
+
+        Raises
+        ------
+        InputError
+            If the heads are not in that order, or the soil has no ks.
+
+        Notes
+        -----
+        The pores are taken as straight tubes with laminar flow, after Bodhinayake, Si and Xiao
+        (2004, Soil Science Society of America Journal 68, 760-769).
+
+        Examples
+        --------
+        >>> import pyhydro as ph
+        >>> result = ph.load("examples/sahel/DISC.IN").fit()
+        >>> result.conducting_porosity(-9, -3).value < 1e-3
+        True
+        """
+        if not -1e7 <= number(dry, ("dry",)) < number(wet, ("wet",)) <= 0:
+            raise InputError("give two heads of zero or less, the drier first", ("dry",))
+        for soil in self._outcome.profile.soils:
+            require_conductivity(soil)
+        return self._outcome.property_of(conducting_porosity(dry, wet), layer)
+
+    @property
+    def misfit(self) -> float:
+        """How far the soil misses the readings.
+
+        Returns
+        -------
+        float
+            The root mean square residual over the range of the readings, in the set where that
+            is largest. NaN unless a set has three readings or more.
+        """
+        return self._outcome.misfit
 
     @property
     def notes(self) -> list[str]:

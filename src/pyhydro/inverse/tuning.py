@@ -139,3 +139,5 @@ GOOD_START = 3.0
 """A start whose objective is below this for each term is within a few errors of the readings."""
 BETTER_MODEL, CLEARLY_BETTER_MODEL = 2.0, 10.0
 """Differences in deviance: "positive" and "very strong" evidence (Kass and Raftery, 1995)."""
+OFF_CENTRE = 0.2
+"""In ln K at an applied head. Within this, the likeliest soil is as good as the mean of the draws."""

@@ -34,7 +34,7 @@ def closed_forms_of(
             is_ring and flags.keys() & _INITIAL and flags.keys() & _SATURATED
         )
         if not has_contents:
-            unused = _INITIAL | {"final_theta", "bulk_density"}
+            unused = _INITIAL | {"initial", "final_theta", "bulk_density"}
             flags = {
                 name: value for name, value in flags.items() if name not in unused
             } | _STAND_INS

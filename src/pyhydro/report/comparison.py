@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pyhydro.report.text import Table, figure, interval, labelled
+from pyhydro.report.text import Table, figure, interval, labelled, percent
 from pyhydro.units import LENGTH, NONE, VELOCITY, Units
 
 Document = Mapping[str, Any]
@@ -32,7 +32,7 @@ def side_by_side(documents: Mapping[str, Document]) -> Table:
     """A parameter is named with its unit, so fits in other units never share a row."""
     columns = [_cells(document) for document in documents.values()]
     names = dict.fromkeys(name for column in columns for name in column)
-    last = ("readings", "r²", "AICc", "warnings")
+    last = ("readings", "misfit", "r²", "AICc", "warnings")
     rows = [
         [n, *(column.get(n, "") for column in columns)]
         for n in sorted(names, key=last.__contains__)
@@ -50,6 +50,7 @@ def _cells(document: Document) -> dict[str, str]:
             cells[labelled(name, entry["unit"])] = f"{figure(entry['value'], 3)} ({limits})"
     return cells | {
         "readings": str(sum(series["count"] for series in document["series"])),
+        "misfit": percent(document.get("misfit")),
         "r²": figure(document["r2"], 6),
         "AICc": figure(document["aicc"]),
         "warnings": ", ".join(warning["code"] for warning in document["warnings"]) or "none",

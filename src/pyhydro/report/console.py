@@ -18,7 +18,7 @@ from pyhydro.report.balance import balance_table
 from pyhydro.report.fit_report import FitReport
 from pyhydro.report.fit_tables import closed_form_table
 from pyhydro.report.study_tables import planned_table, rates_table, responses_table
-from pyhydro.report.text import figure, series_label, table
+from pyhydro.report.text import figure, series_label, table, verdict
 from pyhydro.simulation import Simulation
 from pyhydro.units import LENGTH, Units
 
@@ -26,16 +26,15 @@ from pyhydro.units import LENGTH, Units
 def fit_summary(report: FitReport) -> str:
     outcome, document = report.outcome, report.document
     problem = outcome.problem
-    state = "Converged" if outcome.converged else "NOT CONVERGED"
     search = document["search"]
     tables = {name: item.as_text() for name, item in report.tables.items()}
     parts = [
-        heading(problem),
-        *(tables.pop(name) for name in ("curves", "sorptivity") if name in tables),
+        f"{heading(problem)}\n{verdict(outcome.converged, outcome.misfit)}",
+        *(tables.pop(name) for name in ("curves", "sorptivity", "derived") if name in tables),
         "\n".join(textwrap.fill(note, 100) for note in outcome.notes),
         *tables.values(),
-        f"{state} after {search['iterations']} iterations from {search['start']}: "
-        f"objective {outcome.best_fit.minimum.value:.3g}, r² {figure(document['r2'], 6)}",
+        f"{'Converged' if outcome.converged else 'NOT CONVERGED'} after {search['iterations']} "
+        f"iterations from {search['start']}: objective {outcome.best_fit.minimum.value:.3g}",
     ]
     return "\n\n".join(parts)
 

@@ -14,7 +14,7 @@ from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.observations.readings import Points, TimeSeries, fitted_points
 from pyhydro.report.canvas import FITTED, MEASURED, READINGS, SHADE, new_figure
 from pyhydro.report.text import series_label
-from pyhydro.report.traces import fitted_curve, thinned
+from pyhydro.report.traces import curve_with_discrepancy, fitted_curve, thinned
 from pyhydro.soils.base import missing_parameters
 from pyhydro.units import LENGTH, VELOCITY
 
@@ -40,7 +40,12 @@ def timed_sets(outcome: FitOutcome) -> list[int]:
 def draw_series(panel: Axes, outcome: FitOutcome, index: int, series: Mapping[str, Any]) -> None:
     points = np.array([series["time"], series["observed"]])
     panel.plot(*thinned(points), label="measured", **READINGS)
-    panel.plot(*fitted_curve(outcome, index), color=FITTED, label="fitted")
+    curve = fitted_curve(outcome, index)
+    if whole := curve_with_discrepancy(outcome, index, curve):
+        panel.plot(*whole, color=FITTED, label="fitted, with its discrepancy")
+        panel.plot(*curve, "--", lw=1, color=FITTED, label="the soil alone")
+    else:
+        panel.plot(*curve, color=FITTED, label="fitted")
     if "held_out" in series:
         panel.plot(*thinned(points[:, series["held_out"]]), "x", color=SHADE, label="held out")
     panel.set_xlabel(f"time ({outcome.units.time})")
@@ -50,7 +55,11 @@ def draw_series(panel: Axes, outcome: FitOutcome, index: int, series: Mapping[st
 
 def draw_residuals(panel: Axes, outcome: FitOutcome, series: Mapping[str, Any]) -> None:
     points = np.array([series["time"], np.subtract(series["observed"], series["simulated"])])
-    panel.axhline(0, color=FITTED, linewidth=0.8)
+    if "with_discrepancy" in series:
+        learned = np.array(series["with_discrepancy"], float) - series["simulated"]
+        panel.plot(*thinned(np.array([points[0], learned])), color=FITTED, label="discrepancy")
+        panel.legend(frameon=False)
+    panel.axhline(0, color=FITTED, linewidth=0.8, ls="--" if "with_discrepancy" in series else "-")
     panel.plot(*thinned(points), "o", ms=3, color=MEASURED)
     panel.set_xlabel(f"time ({outcome.units.time})")
     panel.set_ylabel("measured - fitted" + (f" ({series['unit']})" if series["unit"] else ""))

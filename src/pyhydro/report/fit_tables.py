@@ -9,7 +9,7 @@ from typing import Any
 from pyhydro.inverse.intervals.bands import bands_to_dict
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.report.balance import balance_table
-from pyhydro.report.text import Table, figure, interval, series_label
+from pyhydro.report.text import MARKS_NOTE, Table, figure, interval, marked, series_label
 from pyhydro.soils.base import missing_parameters
 from pyhydro.units import LENGTH, PER_LENGTH, VELOCITY, Units
 
@@ -30,6 +30,7 @@ def fit_tables(outcome: FitOutcome, document: Document) -> dict[str, Table]:
     tables = {
         "curves": _curves(outcome),
         "sorptivity": _sorptivity(document),
+        "derived": _derived(document),
         "parameters": _parameters(outcome, document),
         "two_modes": _two_modes(document),
         "misfits": _misfits(outcome, document),
@@ -48,13 +49,14 @@ def _curves(outcome: FitOutcome) -> Table:
     most_k = units.express(_MOST_K, VELOCITY)
     for layer in range(1, len(soils) + 1):
         bands = bands_to_dict(outcome.bands(applied or _SHOWN_HEADS, layer), units)
+        bases = outcome.bases(applied or _SHOWN_HEADS, layer)
         for i, head in enumerate(bands["head"]):
             row = [f"layer {layer}"] * (len(soils) > 1) + [figure(head)]
             for key in ("theta",) if missing_parameters(soils[0]) else ("conductivity", "theta"):
                 upper = bands[f"{key}_upper"][i]
                 is_open = key == "conductivity" and (upper or 0) > most_k
                 limits = interval(bands[f"{key}_lower"][i], None if is_open else upper, 3)
-                row += [figure(bands[key][i]), limits]
+                row += [marked(figure(bands[key][i]), bases[key][i]), limits]
             rows.append(row)
     header = ["soil"] * (len(soils) > 1) + [f"head ({units.length})"]
     header += (
@@ -86,6 +88,22 @@ def _sorptivity(document: Document) -> Table:
     return Table(header, rows, 0)
 
 
+def _derived(document: Document) -> Table:
+    """Its note explains the marks of all the tables."""
+    rows = [
+        [
+            name.replace("_", " "),
+            " to ".join(figure(head, 5) for head in entry["heads"]),
+            entry["unit"],
+            marked(figure(entry["value"], 3), entry["basis"]),
+            interval(entry["lower"], entry["upper"], 2),
+        ]
+        for name, entry in document["derived"].items()
+    ]
+    header = ["property", f"head ({document['units']['length']})", "unit", "value", "95% interval"]
+    return Table(header, rows, 3, MARKS_NOTE)
+
+
 def _two_modes(document: Document) -> Table:
     entries = document.get("field_estimate", {}).get("two_modes") or {}
     rows = [
@@ -115,8 +133,8 @@ def _parameters(outcome: FitOutcome, document: Document) -> Table:
                 "",
             ]
         grid = figure(entry["numerical_error"], 1) if entry["free"] else ""
-        value, sensitivity = figure(entry["value"]), figure(entry["sensitivity"], 2)
-        rows.append([name, entry["unit"], value, *figures, sensitivity, grid])
+        value = marked(figure(entry["value"]), entry["basis"])
+        rows.append([name, entry["unit"], value, *figures, figure(entry["sensitivity"], 2), grid])
     header = ["parameter", "unit", "value", "std error", "95% interval", "sensitivity"]
     return _with_grid_error(outcome, header, rows, 2)
 
@@ -171,7 +189,8 @@ def _errors(outcome: FitOutcome, document: Document) -> Table:
                 outcome.units.express(*run.initial_error) or None,
                 "initial state" + f" of run {number}" * (len(runs) > 1),
             )
-            rows.append([name, "given" if sd else "taken as exact", figure(sd, 2), ""])
+            source = run.initial_state or ("given" if sd else "taken as exact")
+            rows.append([name, source, figure(sd, 2), ""])
     header = ["errors behind the intervals", "source", "sd", "accumulated sd"]
     return Table(header, rows, 2, " ".join(notes))
 

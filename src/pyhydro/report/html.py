@@ -21,7 +21,7 @@ from pyhydro.report.console import apparatus
 from pyhydro.report.fit_report import FitReport
 from pyhydro.report.fit_tables import correlation_table
 from pyhydro.report.hydrus import hydrus_text
-from pyhydro.report.text import figure, series_label
+from pyhydro.report.text import series_label, verdict
 from pyhydro.report.wetting import draw_wetting
 from pyhydro.soils.base import missing_parameters
 
@@ -82,10 +82,9 @@ def _summary(report: FitReport) -> dict[str, Any]:
     if not missing_parameters(outcome.profile.soils[0]):
         text = "The conductivity curve with its band"
         curves.insert(0, picture_of(text, fit_plots.draw_conductivity, outcome))
-    state = "Converged" if outcome.converged else "Not converged"
     return {
         "title": outcome.problem.title or "Soil hydraulic properties",
-        "subtitle": f"{apparatus(outcome.problem)}. {state}, with r² {figure(outcome.r2, 6)}.",
+        "subtitle": f"{apparatus(outcome.problem)}. {verdict(outcome.converged, outcome.misfit)}",
         "curves": curves,
         "notes": outcome.notes,
         "is_field_estimate": outcome.field is not None,

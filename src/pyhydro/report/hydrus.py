@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
+import textwrap
+from collections.abc import Iterator
+
+import numpy as np
+
 from pyhydro.inverse.outcome import FitOutcome
+from pyhydro.report.text import MARKS, figure
 from pyhydro.soils.base import Soil, missing_parameters
 from pyhydro.soils.models.brooks_corey import BrooksCorey
 from pyhydro.soils.models.kosugi import Kosugi
@@ -11,12 +17,33 @@ from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, PER_LENGTH, VELOCITY, Units
 
 _NAMES = ("thr", "ths", "Alfa", "n", "Ks", "l", "w2", "Alfa2", "n2")
+_SHOWN = ("field_capacity", "wilting_point")
 
 
 def hydrus_text(outcome: FitOutcome) -> str | None:
-    """For the fitted soil, and then for any with two modes."""
+    """For the fitted soil, and then for any with two modes; with what the figures rest on."""
     profiles = [outcome.profile, *[outcome.best_fit.profile] * outcome.has_two_modes]
-    return "\n".join(filter(None, (hydrus_lines(p, outcome.units) for p in profiles))) or None
+    blocks = list(filter(None, (hydrus_lines(p, outcome.units) for p in profiles)))
+    remarks = "".join(f"# {line}\n" for own in _remarks(outcome) for line in textwrap.wrap(own, 98))
+    return "\n".join([*blocks, remarks]) if blocks else None
+
+
+def _remarks(outcome: FitOutcome) -> Iterator[str]:
+    if outcome.has_two_modes:
+        yield (
+            "The van Genuchten line is only the nearest single curve to the fitted soil, which has "
+            "two modes. The Durner line is that soil."
+        )
+    units, measured = outcome.units, np.concatenate(outcome.layer_heads)
+    if measured.size:
+        ends = np.minimum([measured.min(), measured.max()], 0) + 0.0
+        heads = " to ".join(dict.fromkeys(figure(end, 3) for end in units.express(ends, LENGTH)))
+        yield f"The soil was measured at {heads} {units.length}. Other heads are extrapolated."
+    bases = dict(outcome.parameter_bases)
+    bases |= {n: own.basis for n, own in outcome.derived.items() if n.endswith(_SHOWN)}
+    for basis in MARKS:
+        if names := [name for name, own in bases.items() if own == basis]:
+            yield f"{basis.capitalize()}: {', '.join(names)}."
 
 
 def hydrus_lines(profile: SoilProfile, units: Units) -> str | None:

@@ -63,3 +63,27 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: in
         ).rstrip()
         for row in cells
     )
+
+
+def percent(fraction: float | None) -> str:
+    return (
+        "-" if fraction is None or not math.isfinite(fraction) else f"{figure(100 * fraction, 2)}%"
+    )
+
+
+def verdict(converged: bool, misfit: float) -> str:
+    """The sentence that a fit leads with. r² is near one for any curve that rises."""
+    state = "Converged." if converged else "NOT CONVERGED."
+    if math.isnan(misfit):
+        return state
+    return f"{state} The soil misses the readings by {percent(misfit)} of their range (RMS)."
+
+
+MARKS = {"extrapolated": "(e)", "partly prior": "(p)", "mostly prior": "(P)"}
+MARKS_NOTE = (
+    "(e) is extrapolated beyond the measured heads. (p) rests partly on the prior, and (P) mostly."
+)
+
+
+def marked(text: str, basis: str | None) -> str:
+    return f"{text} {MARKS[basis]}" if basis in MARKS else text

@@ -14,7 +14,7 @@ from pyhydro.forward.discretization import Field
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.inverse.problem import InverseProblem
-from pyhydro.observations.readings import TimeSeries
+from pyhydro.observations.readings import Cumulative, TimeSeries
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, TIME, Units
 
@@ -39,8 +39,32 @@ def fitted_curve(outcome: FitOutcome, index: int) -> tuple[Floats, Floats]:
     jumps = np.cumsum([0.0, *outcome.offsets[index]])[np.searchsorted(item.offsets, time)]
     if discrepancy := outcome.discrepancies[index]:
         jumps += discrepancy.taken_up(time - setup.start)
+    jumps += _between_readings(outcome, index, outcome.of_judged_state, time)
     size = units.size(setup.dimensions[item.quantity])
     return time / units.size(TIME), (values + jumps) / size
+
+
+def curve_with_discrepancy(
+    outcome: FitOutcome, index: int, curve: tuple[Floats, Floats]
+) -> tuple[Floats, Floats] | None:
+    """That `fitted_curve` plus the discrepancy that a field estimate has learned, if any."""
+    forward, units, learned = outcome.best_fit.forward, outcome.units, outcome.discrepancies[index]
+    if not (learned and learned.drift):
+        return None
+    added = outcome.with_discrepancy - outcome.recorded
+    added = _between_readings(outcome, index, added, curve[0] * units.size(TIME))
+    return curve[0], curve[1] + added / units.size(forward.dimension(forward.readings[index]))
+
+
+def _between_readings(outcome: FitOutcome, index: int, values: Floats, time: Floats) -> Floats:
+    """From `values` for all readings, to those of one set at any time."""
+    forward = outcome.best_fit.forward
+    item = forward.readings[index]
+    known = np.array([forward.setup.times(item), forward.split(values)[index]])
+    known = known[:, np.isfinite(known[1])]
+    if isinstance(item, Cumulative):
+        known = np.column_stack([[forward.setup.runs[item.run].start, 0.0], known])
+    return np.interp(time, known[0], known[1])
 
 
 def thinned(points: Floats) -> Floats:

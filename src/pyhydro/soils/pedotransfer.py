@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import math
-import re
 from functools import cache
 
-from pyhydro.common.checks import choice, number
 from pyhydro.errors import InputError
 from pyhydro.soils.base import Soil
 from pyhydro.soils.catalogue import model_named
-from pyhydro.soils.texture import CM_PER_DAY, TEXTURES, Texture
+from pyhydro.soils.description import SoilDescription
+from pyhydro.soils.texture import CM_PER_DAY, PARTICLE_DENSITY, TEXTURES, Texture
 
-_PARTICLE_DENSITY = 2.65
-# In g/cm³: from peat and litter to stony subsoil, and the part of that range that Rosetta accepts.
-_BULK_DENSITIES, _ROSETTA_DENSITIES = (0.05, 2.5), (0.5, 2.0)
-_SYNONYMS = {"silty loam": "silt loam", "silt clay loam": "silty clay loam"}
+# In g/cm³: those that Rosetta accepts.
+_ROSETTA_DENSITIES = (0.5, 2.0)
 
 
 def typical_soil(
@@ -74,18 +71,10 @@ def texture_of(
     clay: float | None = None,
     bulk_density: float | None = None,
 ) -> Texture:
-    low, high = _BULK_DENSITIES
-    if bulk_density is not None and not low <= number(bulk_density, ("bulk_density",)) <= high:
-        raise InputError(f"must be from {low} to {high} g/cm³; check the unit", ("bulk_density",))
-    fractions = {"sand": sand, "silt": silt, "clay": clay}
-    given = {name: number(value, (name,)) for name, value in fractions.items() if value is not None}
-    if (texture is None and len(given) < 3) or (texture is not None and given):
+    if (texture is None) == (sand is None and silt is None and clay is None):
         raise InputError("give either a texture class, or all of sand, silt and clay")
-    if texture is None:
-        found = _rosetta(tuple(given.values()), bulk_density)
-    else:
-        name = " ".join(re.split(r"[\s_-]+", str(texture).strip().lower()))
-        found = TEXTURES[choice(_SYNONYMS.get(name, name), TEXTURES, ("texture",), "texture class")]
+    known = SoilDescription(texture, sand, silt, clay, bulk_density)
+    found = TEXTURES[known.texture] if known.texture else _rosetta(known.fractions, bulk_density)
     low, high = _ROSETTA_DENSITIES
     if bulk_density is None or (texture is None and low <= bulk_density <= high):
         return found
@@ -93,7 +82,7 @@ def texture_of(
 
 
 def with_porosity(texture: Texture, bulk_density: float) -> Texture:
-    porosity = 1 - bulk_density / _PARTICLE_DENSITY
+    porosity = 1 - bulk_density / PARTICLE_DENSITY
     return texture._replace(theta_r=min(texture.theta_r, porosity / 2), theta_s=porosity)
 
 
@@ -101,12 +90,7 @@ def with_porosity(texture: Texture, bulk_density: float) -> Texture:
 def _rosetta(percentages: tuple[float, ...], bulk_density: float | None) -> Texture:
     from rosetta import rosetta
 
-    total = sum(percentages)
-    if min(percentages) < 0 or abs(total - 100) > 2:
-        raise InputError(
-            f"sand, silt and clay add up to {total:g}; give percentages that add up to 100"
-        )
-    inputs = [100 * fraction / total for fraction in percentages]
+    inputs = list(percentages)
     if bulk_density is not None:
         inputs.append(min(max(bulk_density, _ROSETTA_DENSITIES[0]), _ROSETTA_DENSITIES[1]))
     # Geometric means, since alpha, n and ks are log-normal across Rosetta's ensemble.

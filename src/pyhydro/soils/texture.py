@@ -3,11 +3,16 @@
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
+from pyhydro.common.checks import choice
 from pyhydro.units import DAY
 
 CM_PER_DAY = 1 / DAY
+PARTICLE_DENSITY = 2.65
+"""In g/cm³."""
+_SYNONYMS = {"silty loam": "silt loam", "silt clay loam": "silty clay loam"}
 
 
 class Texture(NamedTuple):
@@ -55,3 +60,27 @@ TEXTURES = {
     "silty clay": Texture(0.070, 0.36, 0.005, 1.09, 0.48 * CM_PER_DAY, 7),
     "clay": Texture(0.068, 0.38, 0.008, 1.09, 4.8 * CM_PER_DAY, 20),
 }
+
+
+def class_named(text: object) -> str:
+    name = " ".join(re.split(r"[\s_-]+", str(text).strip().lower()))
+    return choice(_SYNONYMS.get(name, name), TEXTURES, ("texture",), "texture class")
+
+
+def class_of(sand: float, clay: float) -> str:
+    """By the limits of the USDA's triangle, from percentages."""
+    silt = 100 - sand - clay
+    limits = {
+        "sand": silt + 1.5 * clay < 15,
+        "loamy sand": silt + 2 * clay < 30,
+        "silty clay": clay >= 40 and silt >= 40,
+        "sandy clay": clay >= 35 and sand > 45,
+        "clay": clay >= 40,
+        "silty clay loam": clay >= 27 and sand <= 20,
+        "clay loam": clay >= 27 and sand <= 45,
+        "sandy clay loam": clay >= 20 and silt < 28,
+        "silt": silt >= 80 and clay < 12,
+        "silt loam": silt >= 50,
+        "loam": clay >= 7 and sand <= 52,
+    }
+    return next((name for name, holds in limits.items() if holds), "sandy loam")

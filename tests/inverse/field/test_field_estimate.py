@@ -105,7 +105,7 @@ def test_sorptivity_is_that_of_a_simulated_column(tmp_path):
     ("shape", "expected"),
     [
         (lambda t: 1e-3 * t, set()),
-        (lambda t: 4e-4 * t + 6e-7 * t**2, {"water-repellency"}),
+        (lambda t: 4e-4 * t + 6e-7 * t**2, {"water-repellency", "poor-fit"}),
         (lambda t: 0.03 * np.sqrt(t), {"only-sorptivity"}),
     ],
 )

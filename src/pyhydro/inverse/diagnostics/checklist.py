@@ -21,7 +21,7 @@ from pyhydro.units import Units
 
 # These warnings are a likely cause of those that follow them here, which are then left out.
 _CONSEQUENCES = {
-    "water-repellency": ("poor-fit", "residual-structure", "contact-sand"),
+    "water-repellency": ("residual-structure", "contact-sand"),
     "only-sorptivity": ("extrapolated",),
 }
 

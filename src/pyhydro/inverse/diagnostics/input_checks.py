@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyhydro.errors import FitWarning
+from pyhydro.inverse.objective.curve_prior import IS_THETA, curve_points
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.observations.points import seem_not_centimetres
 from pyhydro.observations.readings import Points
@@ -59,15 +60,27 @@ def unusual_input(best_fit: BestFit, units: Units) -> Iterator[FitWarning]:
 
 
 def far_from_priors(best_fit: BestFit) -> Iterator[FitWarning]:
-    objective = best_fit.objective
+    objective, profile = best_fit.objective, best_fit.profile
     names = [p.name for p in objective.space.scalars if p.estimate.prior is not None]
-    scores = objective.priors.at(best_fit.profile)[0]
+    scores = dict(zip(names, objective.priors.at(profile)[0], strict=False))
+    # Beside a prior of the curves, those of single parameters are weak.
+    for layer, prior in objective.space.curve_priors.items():
+        points = (curve_points(profile.soils[layer]) - prior.mean) / np.sqrt(
+            np.diag(prior.covariance)
+        )
+        at_saturation = {
+            (layer, "theta_s"): points[IS_THETA][0],
+            (layer, "ks"): points[~IS_THETA][0],
+        }
+        scores |= {
+            n: at_saturation[at] for n in names if (at := profile.places[n]) in at_saturation
+        }
     # Unless it was measured, theta_s takes up a wrong radius or unit before the others do.
     is_measured = any("theta" in item.quantity for item in best_fit.forward.readings)
     of_theta_s = _FAR_FROM_PRIOR if is_measured else _FAR_THETA_S
     if far := [
         n
-        for n, z in zip(names, scores, strict=True)
+        for n, z in scores.items()
         if abs(z) > (of_theta_s if n.endswith("theta_s") else _FAR_FROM_PRIOR)
     ]:
         yield FitWarning(

@@ -10,9 +10,9 @@ import numpy as np
 from pyhydro.common.checks import Floats
 from pyhydro.errors import FitWarning
 from pyhydro.inverse.error_model.noise import Noise, column_space
-from pyhydro.inverse.objective.sum_of_squares import ReadingSet
+from pyhydro.inverse.objective.sum_of_squares import Objective, ReadingSet
 from pyhydro.inverse.search.best_fit import BestFit
-from pyhydro.observations.readings import Cumulative, Points, Probe
+from pyhydro.observations.readings import Cumulative, Points, Probe, Readings
 from pyhydro.units import TIME, Units
 
 # A misfit above this fraction of the readings' range is more than reading error. Laboratory points
@@ -103,21 +103,24 @@ def misfits(best_fit: BestFit) -> Iterator[FitWarning]:
             )
 
 
-def gross_misfits(best_fit: BestFit, recorded: Floats) -> Iterator[FitWarning]:
-    """For a field estimate: residuals that no real soil explains.
+def relative_misfits(objective: Objective, recorded: Floats) -> dict[Readings, float]:
+    """The RMS residual of each set of three readings or more, over its range. For rates, that is
+    from zero. `recorded` holds the fitted readings, with their offsets and early uptake."""
+    differences, found = objective.observed - objective.compared(recorded), {}
+    for part in objective.sets:
+        observed = objective.observed[part.rows]
+        span = float(np.abs(observed).max() if part.readings.is_rate else np.ptp(observed))
+        if observed.size > 2 and span:
+            found[part.readings] = _rms(differences[part.rows]) / span
+    return found
 
-    `recorded` holds the fitted readings, with their offsets and early uptake.
-    """
-    objective = best_fit.objective
+
+def gross_misfits(best_fit: BestFit, recorded: Floats) -> Iterator[FitWarning]:
+    """For a field estimate: residuals that no real soil explains."""
+    objective, fractions = best_fit.objective, relative_misfits(best_fit.objective, recorded)
     differences = objective.observed - objective.compared(recorded)
     for part in objective.sets:
-        item, misfit, observed = (
-            part.readings,
-            differences[part.rows],
-            objective.observed[part.rows],
-        )
-        span = float(np.abs(observed).max() if item.is_rate else np.ptp(observed))
-        size = float(np.std(misfit)) if isinstance(item, Cumulative) else _rms(misfit)
+        item, size = part.readings, _rms(differences[part.rows])
         label = f"Run {item.run + 1}: " * (len(best_fit.forward.setup.runs) > 1)
         if item.quantity == "final-theta" and size > max(_POOR_THETA, 3 * _rms(item.errors.sd)):
             yield FitWarning(
@@ -125,12 +128,13 @@ def gross_misfits(best_fit: BestFit, recorded: Floats) -> Iterator[FitWarning]:
                 f"{label}The final water content is missed by {size:.3f}. Check it, the initial "
                 "one and the bulk density.",
             )
-        elif misfit.size > 2 and size > 2 * _POOR_FIT * span > 0:
+        elif fractions.get(item, 0.0) > 2 * _POOR_FIT:
             yield FitWarning(
                 "poor-fit",
-                f"{label}The {item.quantity} readings are missed by {size / span:.0%} of their "
-                "range, which is more than soils depart from the model. Check the units, the "
-                "radius, the heads and their order, and that volumes are cumulative.",
+                f"{label}The soil misses the {item.quantity} readings by {fractions[item]:.0%} of "
+                "their range, so it may not be this soil. Layers, cracks or water repellency can "
+                "do that. Check also the units, the radius, the heads and their order, and that "
+                "volumes are cumulative.",
             )
 
 

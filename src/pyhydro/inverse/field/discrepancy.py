@@ -28,9 +28,11 @@ from pyhydro.soils.profile import SoilProfile
 
 _SIZES = {
     # A fraction of the flow. The least stands for the error of the grid.
-    "drift": Size(0.002, 0.125, 0.5, against=4.35),
+    "drift": Size(float(__import__("os").environ.get("DR", 0.002)), 0.125, 0.5, against=4.35),
     # A whole stage is off by this many times the drift.
     "stage": Size(1.0, 1.0, 100.0, against=1.1),
+    # A fraction of the water that is sorbed. The soil is to explain that first, where it can.
+    "sorption": Size(0.002, 0.05, 1.0, against=8.0),
     # In cm of water.
     "uptake": Size(0.03, 0.1, 10.0),
 }
@@ -43,6 +45,9 @@ _WALKS = (0.1, 1.0, 10.0, 100.0)
 _AGAINST_UPTAKE, _AGAINST_DELAY, _AGAINST_WALK = 4.0, 2.0, 2.0
 # A factor on a lone stage cannot be told from ks, so it is kept to the usual size.
 _LARGEST_STAGE_FACTOR, _LARGEST_LONE_FACTOR = 1.0, 0.05
+# No soil follows its model so closely that a whole set fixes a smooth curve to less than this
+# fraction of its range. Otherwise the answer would depend on how often one curve is read.
+_FINEST_OF_ALL = 1e-4
 # Fewer readings than this cannot show their own error.
 _LEAST_READINGS = 4
 
@@ -64,9 +69,12 @@ class Discrepancy(NamedTuple):
 
 
 class _SetModel:
-    """The errors that one set of readings may have, around its simulated values."""
+    """The errors that one set of readings may have, around its simulated values. Under priors on
+    the parameters alone they are those of version 0.2, so that its saved results fit as they did."""
 
-    def __init__(self, setup: Setup, part: ReadingSet, fitted: Floats, observed: Floats) -> None:
+    def __init__(
+        self, setup: Setup, part: ReadingSet, fitted: Floats, observed: Floats, of_curves: bool
+    ) -> None:
         item, weights = part.readings, part.root_weights
         own = self._patterns = patterns_of(setup.runs[item.run], item, fitted)
         stated, even = stated_covariance(item.errors), np.ones(observed.size)
@@ -78,13 +86,12 @@ class _SetModel:
             usual = item.usual_sd or USUAL_FRACTION * float(np.abs(observed).max() or 1.0)
             forms = [Form(Independent(even * usual**2), 1.0, 1.0)]
         else:
-            self._first_reading, sizes = (
-                _FIRST_READING * span,
-                (FINEST * span, _MOST_READING * span),
-            )
+            self._first_reading = _FIRST_READING * span
+            finest = _FINEST_OF_ALL * np.sqrt(observed.size) if of_curves else FINEST
+            ends = finest * span, _MOST_READING * span
             steps = [] if own.rises is None else [unit_mean(own.rises), unit_mean(own.rises**2)]
-            forms = [Form(Independent(even), *sizes)] + [
-                Form(Accumulating(even / (1 + w), step * w / (1 + w)), *sizes, _AGAINST_WALK)
+            forms = [Form(Independent(even), *ends)] + [
+                Form(Accumulating(even / (1 + w), step * w / (1 + w)), *ends, _AGAINST_WALK)
                 for step in steps
                 for w in _WALKS
             ]
@@ -95,13 +102,21 @@ class _SetModel:
             Pattern(weights * own.stages, ("drift", "stage"), self._largest),
             Pattern(weights * own.drifts, ("drift",)),
         ]
+        # Without it, the inflow would decide theta_s.
+        if of_curves and own.sorption.size:
+            patterns.append(Pattern(weights * own.sorption, ("sorption",)))
         self._first_uptake = len(patterns)
         for column, delay in zip(own.uptake.T, own.delays, strict=True):
             against = _AGAINST_UPTAKE + _AGAINST_DELAY * (delay > 0)
             # A slow start may take back some of the first reading, but no water comes back out.
             least = -abs(fitted[np.argmax(fitted != 0)]) / own.uptake.max()
             patterns.append(Pattern(weights * column[:, None], ("uptake",), np.inf, against, least))
-        self.noise = NoiseModel(forms, patterns if own.stages.size else (), _SIZES)
+        sizes, drift = dict(_SIZES), _SIZES["drift"]
+        if of_curves:
+            # A few readings cannot show that the model holds.
+            least = drift.usual * min(_LEAST_READINGS / observed.size, 1.0) ** 2
+            sizes["drift"] = drift._replace(least=max(least, drift.least))
+        self.noise = NoiseModel(forms, patterns if own.stages.size else (), sizes)
 
     @property
     def first_guess(self) -> Learned:
@@ -131,6 +146,8 @@ class FieldErrors(ErrorModel):
     """One for each of the objective's sets."""
     against: float = 0.0
     """The deviance of the prior of these errors."""
+    is_settled: bool = False
+    """Whether nothing more is to be learned."""
 
     has_discrepancy = True
 
@@ -150,7 +167,11 @@ class FieldErrors(ErrorModel):
         return objective.value(profile, run.values) + sizes + objective.nuisance_log_determinant
 
     def deviance(self, profile: SoilProfile, run: Prediction) -> float:
-        """The same of the model's evidence, by Laplace's method."""
+        """The same of the model's evidence, by Laplace's method. A prior of the curves is no
+        density of the parameters, so with one this is Akaike's criterion."""
+        if self.objective.space.curve_priors:
+            weak = self.objective.priors.at(profile)[0][: len(self.objective.space.names)]
+            return float(self.misfit(profile, run) - weak @ weak + self.against + 2 * weak.size)
         widths = [p.prior_width(profile.value(p.name)) for p in self.objective.space.scalars]
         jacobian = self.objective.jacobian(profile, run) * widths
         volume = np.linalg.slogdet(jacobian.T @ jacobian)[1]
@@ -158,6 +179,8 @@ class FieldErrors(ErrorModel):
 
     def learned(self, profile: SoilProfile, run: Prediction) -> Self:
         """Each set's errors in turn, given the priors and all the other sets."""
+        if self.is_settled:
+            return self
         objective, anchor, initial = self.objective, self.anchor, self.initial
         if objective.space.distance(profile, anchor) > tuning.LONGEST_STEP:
             anchor, initial = profile, initial_response(self.draft, objective, profile)
@@ -188,7 +211,11 @@ class FieldErrors(ErrorModel):
 
 def _set_models(setup: Setup, objective: Objective, run: Prediction) -> list[_SetModel]:
     fitted, observed = objective.compared(run.values), objective.observed
-    return [_SetModel(setup, own, fitted[own.rows], observed[own.rows]) for own in objective.sets]
+    of_curves = bool(objective.space.curve_priors)
+    return [
+        _SetModel(setup, own, fitted[own.rows], observed[own.rows], of_curves)
+        for own in objective.sets
+    ]
 
 
 def _linear_model(

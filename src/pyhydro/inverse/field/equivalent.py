@@ -1,8 +1,4 @@
-"""The van Genuchten soil that comes closest to one with two modes.
-
-It has the same ks and theta_s. Its shape follows both curves most closely at the heads where they
-are best known, so that it keeps what the run measured.
-"""
+"""Soils that are fitted to curves, with no flow: to the prior, or to a soil with two modes."""
 
 from __future__ import annotations
 
@@ -14,18 +10,54 @@ from pyhydro.common.checks import Floats
 from pyhydro.errors import InputError
 from pyhydro.inverse.intervals.bands import bands_of, curves_of
 from pyhydro.inverse.objective.linearization import NORMAL_95
+from pyhydro.inverse.objective.parameters import ParameterSpace
+from pyhydro.inverse.objective.priors import Priors
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.soils.profile import SoilProfile
 
-# The curves are compared out to this suction in cm, and never more closely than these 95% widths
-# in theta and in ln K.
-_DRIEST = 1000.0
+# The curves are compared out to the first of these suctions in cm, or with a prior of the curves to
+# the second. They are never compared more closely than these 95% widths in theta and in ln K.
+_DRIEST = (1000.0, 15000.0)
 _CLOSEST = np.array([[0.02], [0.2]])
+
+
+# A start is good enough once a step gains less than this. A gain of 1 is one standard deviation.
+_SETTLED, _MOST_STEPS = 0.1, 20
+_DAMPING = 1.0
+
+
+def likeliest_soil(space: ParameterSpace, start: SoilProfile | None = None) -> SoilProfile:
+    """Under the priors alone."""
+    centres = {p.name: p.estimate.prior for p in space.scalars if p.estimate.prior is not None}
+    best = start or space.nearest(centres)
+    if not space.curve_priors:
+        return best
+    priors, damping = Priors(space), _DAMPING
+    scores, slopes = priors.at(best)
+    for _ in range(_MOST_STEPS):
+        jacobian = slopes * space.slopes(best)
+        normal = jacobian.T @ jacobian + damping * np.eye(len(space.names))
+        try:
+            profile = space.decode(space.encode(best) - np.linalg.solve(normal, scores @ jacobian))
+            gain = float(scores @ scores - np.sum(priors.at(profile)[0] ** 2))
+        except InputError:
+            gain = -np.inf
+        if gain > 0:
+            best, (scores, slopes) = profile, priors.at(profile)
+        if 0 < gain < _SETTLED:
+            break
+        damping *= 0.3 if gain > 0 else 10
+    return best
 
 
 def equivalent_soil(
     one_mode: BestFit, two_modes: BestFit, measured: Sequence[Floats]
 ) -> SoilProfile:
+    """The soil of one mode that comes closest to that with two.
+
+    It has the same ks and theta_s. Its shape follows both curves most closely at the heads where
+    they are best known, so that it keeps what the run measured.
+    """
     from scipy.optimize import least_squares
 
     space, target = one_mode.objective.space, two_modes.profile
@@ -46,9 +78,14 @@ def equivalent_soil(
     tested = measured[layer][measured[layer] < 0]
     heads = np.append(
         tested,
-        -np.geomspace(max(-tested.max(initial=-np.inf), 0.5) if tested.size else 0.5, _DRIEST, 12),
+        -np.geomspace(
+            max(-tested.max(initial=-np.inf), 0.5) if tested.size else 0.5,
+            _DRIEST[bool(space.curve_priors)],
+            12,
+        ),
     )
-    bands = bands_of(two_modes, [(1.0, two_modes)], layer, heads, measured[layer])
+    former = None if space.curve_priors else 0.0
+    bands = bands_of(two_modes, [(1.0, two_modes)], layer, heads, measured[layer], former)
     widths = np.array(
         [
             bands.theta_upper - bands.theta_lower,
@@ -58,6 +95,9 @@ def equivalent_soil(
     sds = np.hypot(np.nan_to_num(widths, nan=np.inf), _CLOSEST) / (2 * NORMAL_95)
     wanted = curves_of(target.soils[layer], heads)
 
+    # The target has the prior of the curves in it already.
+    priors = Priors(space.with_curve_priors({}))
+
     def soil_at(coordinates: Floats) -> SoilProfile:
         point[shape] = coordinates
         return space.decode(point)
@@ -66,9 +106,9 @@ def equivalent_soil(
         try:
             profile = soil_at(coordinates)
         except InputError:
-            return np.full(wanted.size + one_mode.objective.priors.count, np.inf)
+            return np.full(wanted.size + priors.count, np.inf)
         differences = (curves_of(profile.soils[layer], heads) - wanted) / sds
-        return np.append(differences, one_mode.objective.priors.at(profile)[0])
+        return np.append(differences, priors.at(profile)[0])
 
     bounds = space.lower[shape], space.upper[shape]
     return soil_at(least_squares(residuals, point[shape], bounds=bounds, ftol=1e-4).x)

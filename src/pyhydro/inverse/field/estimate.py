@@ -5,20 +5,24 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pyhydro.common.log import tolerating
 from pyhydro.errors import FitWarning, InputError, SolverError
 from pyhydro.forward.problem import ForwardProblem
+from pyhydro.forward.setup import Setup
 from pyhydro.inverse import tuning
+from pyhydro.inverse.error_model.curve_posterior import posterior_draws
 from pyhydro.inverse.field.discrepancy import Discrepancy, FieldErrors
+from pyhydro.inverse.field.equivalent import likeliest_soil
 from pyhydro.inverse.field.models import one_mode_space, two_mode_space
 from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.inverse.search.descent import Candidate
+from pyhydro.inverse.search.multistart import multistart
 from pyhydro.inverse.search.pipeline import find_best_fit
 from pyhydro.inverse.starts.screening import GIVEN, scaled_to_inflow
 from pyhydro.soils.catalogue import DEFAULT_MODEL
@@ -26,7 +30,7 @@ from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
 
 _log = logging.getLogger(__name__)
 
-PRIORS = "the priors"
+PRIORS, TWO_MODES = "the priors", "the soil with two modes"
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,16 +71,19 @@ class FieldEstimate:
         )
 
     @property
-    def _may_be_replaced(self) -> bool:
-        """Van Genuchten's model is the default. Whoever chose another wants to see its own fit."""
-        assert self.two_modes is not None
-        pairs = zip(self.one_mode.fit.profile.soils, self.two_modes.fit.profile.soils, strict=True)
-        return all(a.model in (b.model, DEFAULT_MODEL) for a, b in pairs)
+    def has_curve_prior(self) -> bool:
+        return bool(self.two_modes and self.two_modes.fit.objective.space.curve_priors)
+
+    @property
+    def is_untested(self) -> bool:
+        """One head cannot tell one mode from two, and only two can follow the prior."""
+        return self.has_curve_prior and len(self.one_mode.fit.forward.setup.supply_heads) == 1
 
     @property
     def best(self) -> ModelFit:
-        is_better = self._lead > tuning.BETTER_MODEL and self._may_be_replaced
-        return self.two_modes if self.two_modes and is_better else self.one_mode
+        one, two = self.one_mode, self.two_modes
+        is_better = self.is_untested or self._lead > tuning.BETTER_MODEL
+        return two if two and is_better and _is_replaced(one.fit.profile, two.fit.profile) else one
 
     @property
     def warnings(self) -> list[FitWarning]:
@@ -101,6 +108,8 @@ class FieldEstimate:
         """
         if self.two_modes is None:
             return [(1.0, self.one_mode.fit)]
+        if self.is_untested:
+            return [(1.0, self.two_modes.fit)]
         weight = 1 / (1 + math.exp(-max(self._lead, 0.0) / 2))
         return [(1 - weight, self.one_mode.fit), (weight, self.two_modes.fit)]
 
@@ -112,20 +121,27 @@ def field_estimate(problem: InverseProblem) -> FieldEstimate:
         raise InputError(
             'the field estimate has the method "lm" alone; remove this', ("fit", "method")
         )
-    space = one_mode_space(problem)
-    centre = space.nearest(
-        {p.name: p.estimate.prior for p in space.scalars if p.estimate.prior is not None}
-    )
-    starts = (
-        {PRIORS: centre, GIVEN: space.profile} if problem.options.screen else {GIVEN: space.profile}
-    )
-    first = _fit_model(problem, space, starts)
-    second = two_mode_space(space, first.fit.profile, problem.forward.setup)
-    if second is None or not problem.options.max_iterations:
-        return FieldEstimate(first, None)
+    space, descends = one_mode_space(problem), problem.options.max_iterations > 0
+    starts = {PRIORS: likeliest_soil(space)} if problem.options.screen and descends else {}
+    starts |= {GIVEN: space.profile}
+    if descends and space.curve_priors:
+        if two_modes := _with_two_modes(problem, space, space.profile):
+            with tolerating(_log, "the model of one mode starts anew", SolverError):
+                return FieldEstimate(_following(problem, space, two_modes), two_modes)
+        return FieldEstimate(_fit_model(problem, space, starts), two_modes)
+    one_mode = _fit_model(problem, space, starts)
+    two_modes = _with_two_modes(problem, space, one_mode.fit.profile) if descends else None
+    return FieldEstimate(one_mode, two_modes)
+
+
+def _with_two_modes(
+    problem: InverseProblem, first: ParameterSpace, fitted: SoilProfile
+) -> ModelFit | None:
     with tolerating(_log, "the model of two modes is left out", SolverError):
-        return FieldEstimate(first, _fit_model(problem, second, {PRIORS: second.profile}))
-    return FieldEstimate(first, None)
+        if space := two_mode_space(problem, first, fitted):
+            start = likeliest_soil(space) if space.curve_priors else space.profile
+            return _fit_model(problem, space, {PRIORS: start})
+    return None
 
 
 def _fit_model(
@@ -133,12 +149,70 @@ def _fit_model(
 ) -> ModelFit:
     forward, minimizer = problem.forward.for_fitting(tuning.EFFORT), problem.options.minimizer
     draft, objective = forward.plain(tuning.DRAFT_DENSITY), Objective(forward.readings, space)
-    if minimizer.max_iterations:
-        start = _best_start(draft, objective, starts)
-    else:
-        start = _start(draft, objective, GIVEN, space.profile)[1]
-    fit, errors = find_best_fit(forward, [start], minimizer)
+    if not minimizer.max_iterations:
+        return _fitted(problem, space, _start(draft, objective, GIVEN, space.profile)[1])
+    start = _best_start(draft, objective, starts)
+    if not (space.curve_priors and forward.setup.supply_heads):
+        return _fitted(problem, space, start)
+    mode = multistart([start], draft, minimizer)
+    assert isinstance(mode.errors, FieldErrors)
+    mode = replace(mode, errors=replace(mode.errors, is_settled=True))
+    if (centred := _centred(forward.setup, mode)) is None:
+        return _fitted(problem, space, mode)
+    found = _fitted(problem, space, centred)
+    return replace(found, fit=replace(found.fit, mode=(mode.profile, mode.run)))
+
+
+def _centred(setup: Setup, mode: Candidate) -> Candidate | None:
+    """The likeliest soil may lie at the edge of all that fit. If so, this is a start near their
+    mean, under priors that keep it there."""
+    space, heads = mode.objective.space, setup.supply_heads
+    given = setup, mode.objective, mode.profile, mode.run
+    draws = {layer: posterior_draws(*given, layer) for layer in space.curve_priors}
+    if all(own.offset(heads) < tuning.OFF_CENTRE for own in draws.values()):
+        return None
+    near = space.with_curve_priors({layer: own.centre(heads) for layer, own in draws.items()})
+    errors = replace(mode.errors, objective=mode.objective.with_priors_of(near))
+    return replace(mode.moved_to(likeliest_soil(near, mode.profile)), errors=errors)
+
+
+def _following(problem: InverseProblem, space: ParameterSpace, lead: ModelFit) -> ModelFit:
+    """The fit of one mode, from the curves of `lead`."""
+    forward, fit = lead.fit.forward, lead.fit
+    like = {i: own.centre(forward.setup.supply_heads) for i, own in fit.curve_draws.items()}
+    profile = likeliest_soil(space.with_curve_priors(like))
+    draft, objective = forward.plain(tuning.DRAFT_DENSITY), Objective(forward.readings, space)
+    if len(forward.setup.supply_heads) != 1 or not _is_replaced(space.profile, fit.profile):
+        found = _fitted(problem, space, _start(draft, objective, TWO_MODES, profile)[1])
+        return replace(found, fit=replace(found.fit, is_drawn=False))
+    # It only gives the intervals of its parameters, for which the slopes on the draft grid do.
+    run = draft.solve(profile, space.names, jacobian=space.names, precise=False)[1]
+    rough = replace(
+        fit,
+        objective=objective.rescaled(
+            [own.scale for own in fit.objective.sets], fit.initial_response
+        ),
+        minimum=replace(fit.minimum, profile=profile, history=[(fit.minimum.value, profile)]),
+        prediction=replace(fit.prediction, jacobian=run.jacobian),
+        mode=None,
+    )
+    return replace(lead, fit=rough)
+
+
+def _is_replaced(one_mode: SoilProfile, two_modes: SoilProfile) -> bool:
+    """Van Genuchten's model is the default. Whoever chose another wants to see its own fit."""
+    pairs = zip(one_mode.soils, two_modes.soils, strict=True)
+    return all(a.model in (b.model, DEFAULT_MODEL) for a, b in pairs)
+
+
+def _fitted(problem: InverseProblem, space: ParameterSpace, start: Candidate) -> ModelFit:
+    """It has the priors of `space`, whatever those of `start` are."""
+    forward = problem.forward.for_fitting(tuning.EFFORT)
+    fit, errors = find_best_fit(forward, [start], problem.options.minimizer)
     assert isinstance(errors, FieldErrors)
+    errors = replace(errors, objective=errors.objective.with_priors_of(space))
+    value = errors.objective.value(fit.profile, fit.prediction.values)
+    fit = replace(fit, objective=errors.objective, minimum=replace(fit.minimum, value=value))
     return ModelFit(fit, errors.discrepancies, errors.deviance(fit.profile, fit.prediction))
 
 

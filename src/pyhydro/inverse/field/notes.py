@@ -7,28 +7,16 @@ from collections.abc import Sequence
 
 from pyhydro.inverse.field.estimate import FieldEstimate
 from pyhydro.inverse.intervals.bands import Bands
+from pyhydro.inverse.intervals.basis import BY_PRIOR, BY_READINGS, prior_fractions
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.units import LENGTH, Units
 
-# A parameter was decided by the readings if they leave less than the first of these fractions of
-# its prior's width, and by the prior if they leave more than the second.
-_BY_READINGS, _BY_PRIOR = 0.4, 0.75
 # K is measured where its band spans less than this factor.
 _MEASURED = 3.0
 
 
-def prior_fractions(fit: BestFit) -> dict[str, float]:
-    """For each free parameter, its standard error over that of its prior."""
-    assert fit.uncertainty is not None
-    pairs = zip(fit.objective.space.scalars, fit.uncertainty.std_errors, strict=True)
-    return {
-        p.name: min(float(error) / p.prior_width(fit.profile.value(p.name)), 1.0)
-        for p, error in pairs
-    }
-
-
 def field_notes(estimate: FieldEstimate, applied: Bands | None, units: Units) -> list[str]:
-    fractions = prior_fractions(estimate.one_mode.fit)
+    fractions = prior_fractions(estimate.one_mode.fit, estimate.mixture[-1][1])
     beyond = []
     # Under a pond, Ks is K at the applied head. Under tension, no reading shows the largest pores.
     if applied is not None and fractions.pop("ks", None) is not None and applied.head[-1] < 0:
@@ -36,8 +24,8 @@ def field_notes(estimate: FieldEstimate, applied: Bands | None, units: Units) ->
         beyond = [
             f"Ks lies beyond the wettest head, {wettest}, and follows from the curve's shape."
         ]
-    by_readings = [name for name, part in fractions.items() if part < _BY_READINGS]
-    by_prior = [name for name, part in fractions.items() if part > _BY_PRIOR]
+    by_readings = [name for name, part in fractions.items() if part < BY_READINGS]
+    by_prior = [name for name, part in fractions.items() if part > BY_PRIOR]
     both = [name for name in fractions if name not in by_readings + by_prior]
     if applied is not None:
         is_narrow = applied.conductivity_upper < _MEASURED * applied.conductivity_lower
@@ -65,10 +53,14 @@ def field_notes(estimate: FieldEstimate, applied: Bands | None, units: Units) ->
         )
     if estimate.best is estimate.two_modes:
         verdict = (
-            "clearly need" if estimate.needs_two_modes else "slightly favour, but do not prove,"
+            "readings clearly need"
+            if estimate.needs_two_modes
+            else "readings do not prove it, but most soils have"
+            if estimate.is_untested
+            else "readings slightly favour, but do not prove,"
         )
         notes.append(
-            f"The readings {verdict} two modes of pores, a matrix and macropores. K, theta and the "
+            f"The {verdict} two modes of pores, a matrix and macropores. K, theta and the "
             "fitted readings are those of that (Durner) soil. The van Genuchten parameters are the "
             "nearest single curve to it."
         )

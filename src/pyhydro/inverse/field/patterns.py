@@ -7,7 +7,7 @@ readings more weight, and pull a fit low.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class Patterns(NamedTuple):
     """Everything in one stage is off by a factor, as when the contact or the spot differs."""
     drifts: Floats
     """The flow drifts within a stage, as when the soil swells or varies with depth."""
+    sorption: Floats
+    """The soil sorbs more or less than its pores allow, as when water bypasses or is repelled."""
     uptake: Floats
     """One cm of water goes into contact sand, cracks or litter, with each of the `delays`."""
     delays: Floats
@@ -50,7 +52,7 @@ def patterns_of(setup: Setup, item: Readings, fitted: Floats) -> Patterns:
     none: Floats = np.zeros((fitted.size, 0))
     no_delays: Floats = np.zeros(0)
     if not isinstance(item, TimeSeries):
-        return Patterns(none, none, none, no_delays, None)
+        return Patterns(none, none, none, none, no_delays, None)
     time = item.time[item.errors.fitted]
     edges = np.minimum([setup.start, *setup.ends], time[-1])
     stage = np.maximum(edges.searchsorted(time) - 1, 0)
@@ -68,7 +70,7 @@ def patterns_of(setup: Setup, item: Readings, fitted: Floats) -> Patterns:
     drifts = (within[:, :, None] * waves[:, None, :]).reshape(fitted.size, -1)
     if not is_cumulative:
         scale = np.abs(fitted)[:, None] if item.is_rate else np.ptp(fitted)
-        return Patterns(within * scale, drifts * scale, none, no_delays, None)
+        return Patterns(within * scale, drifts * scale, none, none, no_delays, None)
 
     rises = np.diff(fitted, prepend=0.0)[:, None]
     # A drift moves water within its stage. The total is left to the factor of the stage.
@@ -84,7 +86,16 @@ def patterns_of(setup: Setup, item: Readings, fitted: Floats) -> Patterns:
     return Patterns(
         np.cumsum(within * rises, 0),
         np.cumsum(drifts * rises, 0),
+        _sorption(time, fitted, stage, setup) if setup.supply_heads else none,
         uptake,
         delays,
         np.abs(rises[:, 0]),
     )
+
+
+def _sorption(time: Floats, fitted: Floats, stage: Any, setup: Setup) -> Floats:
+    """What has entered beyond the rate at which each stage ends."""
+    spans, rises = np.diff(time, prepend=setup.start), np.diff(fitted, prepend=0.0)
+    rates = rises / np.where(spans > 0, spans, np.inf)
+    finals = rates[stage.searchsorted(stage, side="right") - 1]
+    return np.cumsum(np.maximum(rises - finals * spans, 0))[:, None]

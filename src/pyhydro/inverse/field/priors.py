@@ -1,19 +1,21 @@
-"""What field soils are like, before any reading.
+"""Priors on single parameters.
 
-bench/field_priors.py derives the numbers. docs/explanation/field-estimate.md names the data.
+They serve a soil whose shape is partly fixed, and saved results of version 0.2. Beside the prior of
+the curves they are weak. Their numbers lie between those of UNSODA's cores and SWIG's runs.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pyhydro.inverse.objective.parameters import Estimate
-from pyhydro.soils.base import SoilModel
+from pyhydro.soils.base import Soil, SoilModel
+from pyhydro.soils.description import SoilDescription
 from pyhydro.soils.parameters import DERIVED_START, prior_spread
-from pyhydro.soils.texture import Texture
+from pyhydro.soils.texture import TEXTURES, Texture
 
 
 class Prior(NamedTuple):
@@ -41,14 +43,15 @@ TWO_MODES = {
     "l": Prior(-0.2, 1.3),
 }
 USUAL_THETA_S = 0.45
-THETA_S_SD = {"porosity": 0.05, "texture": 0.07, "nothing": 0.09}
+THETA_S_SD = {"porosity": 0.05, "texture": 0.07}
 """By what theta_s was taken from."""
 
-UNSEEN_MACROPORES = 0.5
-"""The sd of ln K beyond what the models predict, one unit of ln(suction) past the wettest head."""
-USUAL_DRIFT = 0.03
-"""Nearly every real run departs from the model by this much or more."""
-
+_WEAKER = 2.0
+_WEAK = {
+    "theta_r": Estimate(prior=0.06, prior_sd=0.1),
+    "theta_s": Estimate(prior=USUAL_THETA_S, prior_sd=0.5),
+    "ks": Estimate(prior=1e-3, prior_log_sd=10.0),
+}
 _USUAL_SAND = 40.0
 _USUAL_THETA_R = 0.06
 # The residual water content lies between these fractions of the initial one, and at the last where
@@ -69,6 +72,13 @@ class Knowledge(NamedTuple):
     sand: float | None = None
     initial: tuple[float, float] | None = None
     """The least and the greatest initial water content."""
+
+    @classmethod
+    def of(cls, soil: Soil, known: SoilDescription) -> Knowledge:
+        """With the water contents of `soil`, which were taken from what is `known`."""
+        sand = TEXTURES[known.texture].sand if known.texture else known.sand
+        source = "porosity" if known.bulk_density else "texture"
+        return cls(soil.theta_s, source, soil.theta_r, sand)
 
 
 def field_priors(model: SoilModel, names: Iterable[str], known: Knowledge) -> dict[str, Estimate]:
@@ -99,6 +109,20 @@ def field_priors(model: SoilModel, names: Iterable[str], known: Knowledge) -> di
             spread = prior_spread(name, model.specs[name])
         widths: dict[str, Any] = {key: _rounded(value) for key, value in spread.items()}
         priors[name] = Estimate(prior=_rounded(centre), **widths)
+    return priors
+
+
+def weak_priors(
+    model: SoilModel, names: Collection[str], shapes: Mapping[str, Sequence[float]]
+) -> dict[str, Estimate]:
+    """They only settle what the prior of the curves leaves open. `shapes` replaces centres and
+    widths."""
+    priors = field_priors(model, names, Knowledge(USUAL_THETA_S, "texture"))
+    for name, own in priors.items():
+        key = "prior_sd" if own.prior_log_sd is None else "prior_log_sd"
+        centre, width = shapes.get(name, (own.prior, getattr(own, key)))
+        wider: dict[str, Any] = {"prior": centre, key: _WEAKER * width}
+        priors[name] = _WEAK.get(name) or Estimate(**wider)
     return priors
 
 

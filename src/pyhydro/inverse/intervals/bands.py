@@ -11,7 +11,8 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.forward.points import curve_derivatives
-from pyhydro.inverse.intervals.one_head import uneven_limits
+from pyhydro.inverse.error_model.curve_draws import limits_of
+from pyhydro.inverse.intervals.former_limits import room_for_macropores, uneven_limits
 from pyhydro.inverse.objective.linearization import NORMAL_95, mixture_quantile
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.observations.readings import Points
@@ -26,8 +27,6 @@ _WIDEST = 100.0
 _LEAST_K = 1e-200
 # Limits are made to agree over these heads, whichever are asked for.
 _REFERENCE_HEADS = np.append(-np.geomspace(0.003, 1e5, 70), 0.0)
-# The suction in cm at which the largest pores drain.
-_LARGEST_PORES = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,13 +104,10 @@ def bands_of(
     layer: int,
     heads: Floats,
     measured: Floats,
-    macropores: float = 0.0,
+    former_drift: float | None = None,
 ) -> Bands:
-    """The curves of `best_fit`, with the limits of the `mixture`.
-
-    `macropores` scales the room that is left for K to rise, beyond the wettest measured head, by
-    more than any model predicts.
-    """
+    """The curves of `best_fit`, with the limits of the `mixture`. With a `former_drift`, they are
+    widened as version 0.2 did."""
     # Under a pond the soil is as it is at zero head.
     unponded, reference = (
         np.minimum(heads, 0),
@@ -119,14 +115,13 @@ def bands_of(
     )
     every = np.union1d(unponded, reference)
     weights = np.array([weight for weight, _ in mixture])
-    limits = np.array([_limits(fit, layer, every) for _, fit in mixture])
+    limits = np.array([_limits(fit, layer, every, former_drift is not None) for _, fit in mixture])
     theta, log_k = curves_of(best_fit.profile.soils[layer], every)
     theta_lower, theta_upper = mixed_limits(weights, limits[:, 0], theta)
     lower, upper = mixed_limits(weights, limits[:, 1], log_k)
-    if macropores and measured.size:
-        suctions = np.maximum(-every, 0) + _LARGEST_PORES
-        beyond = np.maximum(np.log((max(-measured[-1], 0) + _LARGEST_PORES) / suctions), 0)
-        upper = log_k + np.hypot(upper - log_k, NORMAL_95 * macropores * np.sqrt(beyond))
+    if former_drift and measured.size:
+        room = room_for_macropores(every, measured[-1], former_drift)
+        upper = log_k + np.hypot(upper - log_k, room)
     lower, upper = _monotonic(lower, upper, every.searchsorted(reference))
     theta_lower, theta_upper = _monotonic(theta_lower, theta_upper, every.searchsorted(reference))
     least = min(_least_theta(fit, layer) for _, fit in mixture)
@@ -174,24 +169,35 @@ def curves_of(soil: Soil, heads: Floats) -> Floats:
     return np.array([native(soil).theta(heads), np.log(np.maximum(k, _LEAST_K))])
 
 
-def _limits(fit: BestFit, layer: int, heads: Floats) -> Floats:
+def curve_slopes(fit: BestFit, layer: int, heads: Floats) -> Floats:
+    """Of theta and of ln K at each head, by the search coordinates."""
+    profile, space = fit.profile, fit.objective.space
+    log_k = curves_of(profile.soils[layer], heads)[1]
+    theta, k = (
+        curve_derivatives(kind, heads, profile, layer, space.names) * space.slopes(profile)
+        for kind in ("retention", "conductivity")
+    )
+    return np.array(
+        [theta, k / np.where(log_k > math.log(_LEAST_K), np.exp(log_k), np.inf)[:, None]]
+    )
+
+
+def _limits(fit: BestFit, layer: int, heads: Floats, is_former: bool) -> Floats:
     """For theta and ln K, the lower and the upper limits by one fit.
 
-    The `heads` rise, and hold the measured ones. The errors of the parameters are carried over to
-    first order, and the limits are stretched to hold the other plausible soils.
+    The `heads` rise, and hold the measured ones. Unless there are draws of the curves, the errors
+    of the parameters are carried over to first order, and the limits are stretched to hold the
+    other plausible soils.
     """
-    profile, space = fit.profile, fit.objective.space
-    curves = curves_of(profile.soils[layer], heads)
+    if draws := fit.curve_draws.get(layer):
+        return np.array([limits_of(own) for own in draws.at(heads)])
+    curves = curves_of(fit.profile.soils[layer], heads)
     widths = np.full(curves.shape, np.inf)
     if fit.uncertainty is not None:
-        gradients = [
-            curve_derivatives(kind, heads, profile, layer, space.names) * space.slopes(profile)
-            for kind in ("retention", "conductivity")
-        ]
-        gradients[1] /= np.where(curves[1] > math.log(_LEAST_K), np.exp(curves[1]), np.inf)[:, None]
-        widths = fit.uncertainty.of(np.vstack(gradients))[1].reshape(curves.shape)
+        slopes = np.vstack(list(curve_slopes(fit, layer, heads)))
+        widths = fit.uncertainty.of(slopes)[1].reshape(curves.shape)
     below, above = curves - widths, curves + widths
-    if uneven := uneven_limits(fit):
+    if is_former and (uneven := uneven_limits(fit)):
         head, distances = uneven
         at = heads.searchsorted(head)
         changes = distances - np.array([-1, 1]) * widths[1, at]

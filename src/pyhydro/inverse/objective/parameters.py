@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pyhydro.common.checks import Floats, choice, number, positive
 from pyhydro.errors import InputError
 from pyhydro.forward.setup import Setup
+from pyhydro.inverse.objective.curve_prior import CurvePrior
 from pyhydro.pickles import Pickled
 from pyhydro.soils.base import model_of
 from pyhydro.soils.parameters import Spec
@@ -173,9 +174,18 @@ class ParameterSpace:
     """Maps between soils and vectors: the scalar parameters first, then any ks multipliers."""
 
     def __init__(
-        self, profile: SoilProfile, estimates: Mapping[str, Estimate], setup: Setup
+        self,
+        profile: SoilProfile,
+        estimates: Mapping[str, Estimate],
+        setup: Setup,
+        curve_priors: Mapping[int, CurvePrior] | None = None,
+        stated: Collection[str] = (),
     ) -> None:
         self.profile = profile
+        self.curve_priors = dict(curve_priors or {})
+        """For the layers that have one, by index."""
+        self.stated = frozenset(stated)
+        """Beside those, the parameters whose priors are the user's own."""
         self.scalars = [
             _scalar(name, estimate, profile, setup)
             for name, estimate in estimates.items()
@@ -193,6 +203,11 @@ class ParameterSpace:
         other.scalars = [p for p in self.scalars if p.name != name]
         other.names = [p.name for p in other.scalars]
         other.lower, other.upper = np.delete(self.lower, column), np.delete(self.upper, column)
+        return other
+
+    def with_curve_priors(self, priors: Mapping[int, CurvePrior]) -> ParameterSpace:
+        other = copy.copy(self)
+        other.curve_priors = dict(priors)
         return other
 
     def around(self, profile: SoilProfile, radius: float) -> ParameterSpace:

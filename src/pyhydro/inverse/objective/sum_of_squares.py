@@ -128,6 +128,12 @@ class Objective:
         other.space = space
         return other
 
+    def with_priors_of(self, space: ParameterSpace) -> Objective:
+        """For the same parameters."""
+        other = self.over(space)
+        other.priors = Priors(space)
+        return other
+
     def compared(self, values: Floats) -> Floats:
         """Readings in the form in which they are compared, which for conductivities is log10."""
         if not self._logarithmic.any():

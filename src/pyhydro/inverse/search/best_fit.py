@@ -16,9 +16,12 @@ from pyhydro.forward.discretization import Prediction
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.forward.settings import Settings
 from pyhydro.inverse import tuning
+from pyhydro.inverse.error_model.curve_draws import CurveDraws
+from pyhydro.inverse.error_model.curve_posterior import posterior_draws
 from pyhydro.inverse.error_model.initial_state import initial_response
 from pyhydro.inverse.error_model.propagation import Uncertainty, infer_noises, learned_noise
 from pyhydro.inverse.objective.covariance import read_covariance
+from pyhydro.inverse.objective.curve_prior import CurvePrior
 from pyhydro.inverse.objective.linearization import Linearization
 from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.objective.sum_of_squares import Objective
@@ -49,6 +52,10 @@ class BestFit:
     refined: bool = False
     errors_are_learned: bool = False
     """Whether the objective's weights are the errors themselves, as in a field estimate."""
+    mode: tuple[SoilProfile, Prediction] | None = None
+    """The likeliest soil with its run, if this one was moved from there to the mean of the draws."""
+    is_drawn: bool = True
+    """False where the draws of another fit stand for all that this model cannot follow."""
 
     def to_document(self) -> dict[str, Any]:
         """For a pickle. It holds the runs, so that reading it solves no flow."""
@@ -57,6 +64,8 @@ class BestFit:
             "solver": dict(vars(self.forward.settings)),
             "given_soil": space.profile.to_document(),
             "free": {p.name: p.estimate for p in (*space.scalars, space.field) if p},
+            "curve_priors": {i: own.to_document() for i, own in space.curve_priors.items()},
+            "stated": sorted(space.stated),
             "weights": [part.scale.to_document() for part in self.objective.sets],
             "soil": self.profile.to_document(),
             "objective": minimum.value,
@@ -70,14 +79,18 @@ class BestFit:
             "other_minima": [profile.to_document() for profile in self.other_minima],
             "grid_refined": self.refined,
             "errors_are_learned": self.errors_are_learned,
+            "is_drawn": self.is_drawn,
+            "mode": self.mode and [own.to_document() for own in self.mode],
         }
 
     @classmethod
     def from_document(
         cls, document: dict[str, Any], forward: ForwardProblem, weighting: str
     ) -> BestFit:
+        curves = {i: CurvePrior(**own) for i, own in document.get("curve_priors", {}).items()}
+        given = SoilProfile.of(document["given_soil"])
         space = ParameterSpace(
-            SoilProfile.of(document["given_soil"]), document["free"], forward.setup
+            given, document["free"], forward.setup, curves, document.get("stated", ())
         )
         initial, learned = document["initial_response"], document["errors_are_learned"]
         scales = [read_covariance(entry) for entry in document["weights"]]
@@ -102,6 +115,9 @@ class BestFit:
             [SoilProfile.of(soil) for soil in document["other_minima"]],
             document["grid_refined"],
             learned,
+            (mode := document.get("mode"))
+            and (SoilProfile.of(mode[0]), Prediction.from_document(mode[1])),
+            document.get("is_drawn", True),
         )
 
     @classmethod
@@ -146,6 +162,19 @@ class BestFit:
     @property
     def profile(self) -> SoilProfile:
         return self.minimum.profile
+
+    @cached_property
+    def curve_draws(self) -> dict[int, CurveDraws]:
+        """For each layer that has a prior of its curves. They depend somewhat on the soil at
+        which the flow is known, so those at the `mode` count too."""
+        known = [(self.profile, self.prediction), *filter(None, [self.mode])]
+        return {
+            layer: CurveDraws.pooled(
+                [posterior_draws(self.forward.setup, self.objective, *own, layer) for own in known]
+            )
+            for layer in self.objective.space.curve_priors
+            if self.is_drawn
+        }
 
     @cached_property
     def plausible(self) -> list[SoilProfile]:

@@ -103,7 +103,8 @@ def descend(
         run = found.trial.prediction if found.trial else grid.run(found.profile, names)
         candidate = replace(candidate, minimum=found.after(candidate.minimum))
         candidate = candidate.on(grid, run, learn=turn > 0 and (is_rough or found.converged))
-        if candidate.errors is errors or found.stalled or left <= 0:
+        is_paused = is_rough and not found.converged
+        if (candidate.errors is errors and not is_paused) or found.stalled or left <= 0:
             break
         if found.converged and promised_gain(objective.space, candidate.trial) < tuning.SETTLED:
             break

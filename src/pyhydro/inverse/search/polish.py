@@ -20,6 +20,7 @@ from pyhydro.errors import SolverError
 from pyhydro.forward.discretization import Discretization, Prediction
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse import tuning
+from pyhydro.inverse.objective.linearization import NORMAL_95
 from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.optimizers.gauss_newton import promised_gain
 from pyhydro.inverse.optimizers.methods import Minimizer
@@ -98,7 +99,7 @@ def polish(
         if gain > -tuning.SIGNIFICANT_GAIN:
             best = found
             is_idle = gain < tuning.IDLE_GAIN * ((turn and is_far) or reach < math.inf)
-            if is_idle or not ending.converged or _is_settled(best):
+            if is_idle or not ending.converged or _promised(best) < tuning.SIGNIFICANT_GAIN / 2:
                 break
         else:
             state = replace(best.minimum, converged=ending.converged, stalled=ending.stalled)
@@ -108,13 +109,16 @@ def polish(
             # Nearby, it is the step from one planned grid to the next that has spoilt the gain.
             if was_exact and not is_far:
                 break
+    else:
+        if _promised(best) > NORMAL_95**2 and gain > 0:
+            best = replace(best, minimum=replace(best.minimum, converged=False, stalled=True))
     return best
 
 
-def _is_settled(candidate: Candidate) -> bool:
+def _promised(candidate: Candidate) -> float:
+    """The gain that is left, in what one reading adds."""
     objective, trial = candidate.objective, candidate.trial
-    gain = promised_gain(objective.space, trial) / objective.of_one_reading(trial.value)
-    return gain < tuning.SIGNIFICANT_GAIN / 2
+    return promised_gain(objective.space, trial) / objective.of_one_reading(trial.value)
 
 
 class _CoarseGrids:
@@ -134,9 +138,9 @@ class _CoarseGrids:
                     found = self._within(start, radius)
                     if not found.minimum.stalled:
                         return found
+                # The next runs are dear, so it stops at the first gain that does not matter.
+                self._tolerance = tuning.SIGNIFICANT_GAIN / 2 * best.objective.of_one_reading(1.0)
             _log.info("the descent moves to the next finer grid")
-            # Its runs are dear, so it stops at the first gain that does not matter.
-            self._tolerance = tuning.SIGNIFICANT_GAIN / 2 * best.objective.of_one_reading(1.0)
             del self._left[0]
         return self._within(corrected(best, self._left[0], best.run), radius)
 

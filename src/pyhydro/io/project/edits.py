@@ -12,8 +12,6 @@ import numpy as np
 
 from pyhydro.analysis.curve_fits import fit_curves
 from pyhydro.common.checks import Floats
-from pyhydro.inverse.field.priors import Knowledge, field_priors
-from pyhydro.inverse.objective.parameters import estimate_to_dict
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.inverse.result import outcome_of
 from pyhydro.io.project.project import problem_of
@@ -24,7 +22,6 @@ from pyhydro.soils.base import Soil
 from pyhydro.soils.catalogue import model_named
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.soils.texture import TEXTURES
-from pyhydro.units import NONE
 
 Document = dict[str, Any]
 """As `Project.to_dict` gives it, so that it names no other file."""
@@ -95,15 +92,10 @@ def with_model(document: Document, name: str) -> Document:
         ):
             tables[full] = {}
     changed["soil"] = profile.to_dict(problem.units, tables)
-    priors = changed.get("priors", {})
-    changed["priors"] = {n: prior for n, prior in priors.items() if n.split(".")[-1] in _COMMON}
-    if problem.options.priors and "l" in model.specs:
-        known = Knowledge(soils[0].theta_s, "texture")
-        prior = estimate_to_dict(field_priors(model, ["l"], known)["l"], problem.units, NONE)
-        names = (
-            n for n, (layer, field) in profile.places.items() if field == "l" and layer in shaped
-        )
-        changed["priors"] |= dict.fromkeys(names, prior)
+    priors = {n: own for n, own in changed.pop("priors", {}).items() if n.split(".")[-1] in _COMMON}
+    if problem.options.priors:
+        names = (n for n, (i, field) in profile.places.items() if field == "l" and i in shaped)
+        changed["priors"] = priors | {name: {} for name in names}
     return changed
 
 

@@ -117,4 +117,8 @@ def _parse(text: str, is_json: bool) -> Any:
         )
         kind = "JSON" if is_json else "a project file (TOML)"
         raise InputError(f"this is not valid as {kind}: {detail}; correct it there") from None
-    return data["project"] if is_json and isinstance(data, dict) and "project" in data else data
+    if not (is_json and isinstance(data, dict) and "project" in data):
+        return data
+    # A field estimate that was saved without ``known`` had priors on its parameters alone.
+    is_estimate = "field_estimate" in data and isinstance(data["project"], dict)
+    return {"priors": {}} | data["project"] if is_estimate else data["project"]

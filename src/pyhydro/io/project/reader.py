@@ -6,7 +6,6 @@ import dataclasses
 import inspect
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +28,7 @@ from pyhydro.io.meshes import read_mesh
 from pyhydro.io.project import schema
 from pyhydro.io.project.project import Project
 from pyhydro.io.project.series_files import SeriesFiles
-from pyhydro.io.project.soil_section import read_estimate, read_field_priors, read_soil_profile
+from pyhydro.io.project.soil_section import read_estimate, read_soil_profile, with_field_priors
 from pyhydro.io.project.sources import Source
 from pyhydro.observations.base import Observation, as_readings
 from pyhydro.observations.catalogue import OBSERVATIONS
@@ -98,8 +97,7 @@ class DocumentReader:
             project.title,
             understood=(*understood, *files.understood),
         )
-        priors = read_field_priors(project.soil, project.priors, self._units, problem)
-        problem = replace(problem, field_priors=priors)
+        problem = with_field_priors(problem, project.soil, project.priors, project.known)
         return Project(experiment, observations, problem, Source([path, *self.inputs], self.lines))
 
     def _mesh(self, name: str, geometry: str) -> Mesh:

@@ -85,7 +85,8 @@ class ProjectSection(Section):
     experiment: dict[str, Any] | list[dict[str, Any]]
     soil: Any = Field(default_factory=dict)
     ks_multipliers: Any = None
-    priors: dict[str, Any] = Field(default_factory=dict)
+    priors: dict[str, Any] | None = None
+    known: Any = None
     observations: list[ObservationSection] = Field(default_factory=list)
     fit: FitSection = Field(default_factory=FitSection)
     solver: SolverSection = Field(default_factory=SolverSection)

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pyhydro.analysis.partial_soil import PartialSoil
 from pyhydro.common.checks import choice, number, suggestion, under
 from pyhydro.errors import InputError
-from pyhydro.inverse.field.models import default_priors
-from pyhydro.inverse.field.priors import Knowledge
+from pyhydro.inverse.field.models import default_priors, uncertain_parameters, with_default_priors
 from pyhydro.inverse.objective.parameters import Estimate
-from pyhydro.inverse.problem import InverseProblem
+from pyhydro.inverse.problem import InverseProblem, described
 from pyhydro.io.project import schema
 from pyhydro.observations.readings import Readings
 from pyhydro.soils.catalogue import DEFAULT_MODEL, model_named
@@ -41,29 +41,34 @@ def read_soil_profile(
     return profile, {name: tables[at] for name, at in profile.places.items() if at in tables}
 
 
-def read_field_priors(
-    data: Any, given: Mapping[str, Any], units: Units, problem: InverseProblem
-) -> dict[str, Estimate]:
-    """Those of the ``priors`` table, over the defaults for the ``soil`` entry `data`."""
-    profile, known, assumed = problem.profile, [], set()
-    for layer, entry in enumerate(data if isinstance(data, list) else [data]):
-        soil, texture = profile.soils[layer], _texture(entry)
-        source = "porosity" if "bulk_density" in entry and "theta_s" not in entry else "texture"
-        known.append(Knowledge(soil.theta_s, source, soil.theta_r, texture and texture.sand))
-        assumed |= {
-            n
-            for n, (index, field) in profile.places.items()
-            if index == layer and field not in entry
-        }
-    priors = default_priors(profile, problem.forward.setup, problem.estimates, assumed, known)
-    for name, table in given.items():
+def with_field_priors(
+    problem: InverseProblem, soil: Any, priors: Mapping[str, Any] | None, known: Any
+) -> InverseProblem:
+    """From the entries ``soil``, ``priors`` and ``known``. What the first says of a texture is
+    known too. With ``priors`` and no ``known``, priors are on the parameters alone."""
+    profile, entries = problem.profile, soil if isinstance(soil, list) else [soil]
+    tables = known if isinstance(known, list) else [{} if known is None else known] * len(entries)
+    described(tables, profile)
+    tables = [
+        {key: entry[key] for key in _TEXTURE_KEYS if key in entry} | table
+        for entry, table in zip(entries, tables, strict=True)
+    ]
+    layers, of_curves = described(tables, profile), priors is None or known is not None
+    assumed = [name for name, (index, own) in profile.places.items() if own not in entries[index]]
+    found = dict.fromkeys(uncertain_parameters(profile, problem.estimates, assumed), Estimate())
+    for layer, own in enumerate(() if of_curves else layers):
+        own = replace(own, bulk_density=None) if "theta_s" in entries[layer] else own
+        found |= default_priors(profile, problem.forward.setup, found, layer, own)
+    for name, table in (priors or {}).items():
         with under("priors"):
             choice(name, profile.places, (name,), "parameter")
         with under("priors", name):
-            start, priors[name] = read_estimate(table, units, profile.spec(name).dimension)
-            if start is not None or priors[name].prior is None:
+            start, found[name] = read_estimate(table, problem.units, profile.spec(name).dimension)
+            if start is not None:
                 raise InputError("give a prior with its width, and any start in [soil]")
-    return {name: priors[name] for name in profile.places if name in priors}
+    return with_default_priors(
+        replace(problem, field_priors=found, known=layers if of_curves else None)
+    )
 
 
 def _texture(entry: dict[str, Any]) -> Texture | None:

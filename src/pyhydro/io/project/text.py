@@ -28,7 +28,8 @@ _REMARKS = {
 }
 _PREAMBLES = {
     "soil": "A number is held fixed. A table is estimated: { start = 2, min = 1.1, max = 4 }.",
-    "priors": "For the field estimate, which also estimates those that [soil] holds fixed.",
+    "known": "For the field estimate: texture, or sand, silt and clay; bulk_density; and others.",
+    "priors": "The field estimate varies these too. Beside [known] they are weak, until you edit them.",
     "observations": "A set may state the error of a reading, as sd = 0.5.",
 }
 _USUAL = {"start": 0.0, "anisotropy": 1.0} | vars(FitOptions()) | vars(Settings())
@@ -45,7 +46,8 @@ def project_text(
     page.add(tomlkit.nl())
     _fill(page, {key: document[key] for key in _TOP_KEYS if key in document}, longest)
     for name in filter(
-        document.__contains__, ("experiment", "soil", "priors", "observations", "fit", "solver")
+        document.__contains__,
+        ("experiment", "soil", "known", "priors", "observations", "fit", "solver"),
     ):
         many = isinstance(document[name], list)
         tables: list[Any] = []

@@ -36,6 +36,7 @@ class SheetOptions:
 
     initial_theta: float | None = _option("THETA", "The water content before the run.")
     initial_head: float | None = _option("CM", "In place of --initial-theta.")
+    initial: str | None = _option("STATE", "In place of either: dry, moist or wet.")
     final_theta: float | None = _option("THETA", "The water content under the disc at the end.")
     theta_sd: float | None = _option("SD", "The error of those water contents; 0.01 by default.")
 
@@ -43,7 +44,10 @@ class SheetOptions:
     sand: float | None = _option("PERCENT", "With --silt and --clay, in place of a class.")
     silt: float | None = _option("PERCENT", "With --sand and --clay.")
     clay: float | None = _option("PERCENT", "With --sand and --silt.")
-    bulk_density: float | None = _option("G/CM3", "Gives theta_s.")
+    bulk_density: float | None = _option("G/CM3", "Of the fine earth; it gives theta_s.")
+    stones: float | None = _option("VOLUME%", "How much of the soil is stones.")
+    field_capacity: float | None = _option("THETA", "The water content at -330 cm, if known.")
+    wilting_point: float | None = _option("THETA", "That at -15,000 cm.")
     theta_r: float | None = _option("THETA", "Hold theta_r at this.")
     theta_s: float | None = _option("THETA", "Hold theta_s at this.")
     model: str | None = _option("NAME", "The soil model; van-genuchten by default.")
@@ -113,6 +117,7 @@ KINDS = {item.name: str(item.type).split()[0] for item in fields(SheetOptions)}
 _TYPE_NAMES = dict.fromkeys(("free", "points", "ignore_column"), "list of str")
 _TYPE_NAMES["fix"] = "dict of str to float"
 _UNITS = {"CM": "cm", "ML": "mL", "CM2": "cm²", "G/CM3": "g/cm³", "PERCENT": "percent by weight"}
+_UNITS["VOLUME%"] = "percent by volume"
 _UNITS |= dict.fromkeys(("THETA", "SD"), "cm³/cm³")
 
 
@@ -130,5 +135,5 @@ SHEET_KEYWORDS = {item.name: _keyword(item) for item in fields(SheetOptions)}
 PER_RUN = (
     *("radius", "diameter", "insertion", "outer_radius", "contact_sand", "head", "tension"),
     *("initial_theta", "initial_head", "final_theta", "reservoir_area", "reservoir_diameter"),
-    "pour_volume",
+    *("pour_volume", "initial"),
 )

@@ -11,9 +11,10 @@ from pyhydro._version import FORMAT
 from pyhydro.common.checks import choice, extent, number, under
 from pyhydro.errors import InputError
 from pyhydro.forward.conditions import OFF
+from pyhydro.forward.initial import STATES
 from pyhydro.io.sheets.options import KINDS, MINI_DISK_RADIUS, SheetOptions
 from pyhydro.io.sheets.record import Record, read_record
-from pyhydro.io.sheets.soil import soil_section
+from pyhydro.io.sheets.soil import description, soil_section
 from pyhydro.io.tables.choices import flag
 from pyhydro.io.tables.reading import TableFormat
 from pyhydro.io.tables.table import Table
@@ -21,6 +22,7 @@ from pyhydro.observations.readings import THETA_SD
 from pyhydro.units import LENGTH, TIME, VOLUME, Units
 
 _SHOWN_STAGES = 14
+_INITIAL_STATES = ("initial_theta", "initial_head", "initial")
 
 
 def checked_options(given: dict[str, Any]) -> SheetOptions:
@@ -82,6 +84,7 @@ def sheet_document(table: Table, options: SheetOptions) -> tuple[dict[str, Any],
         "soil": soil,
         "observations": observations,
         "fit": {"priors": options.priors is not False},
+        "known": description(options).to_dict(),
         "priors": priors,
     }
     return document, [*record.notes, *notes, *assumed]
@@ -116,11 +119,13 @@ def _experiment(
     radius, is_ring = _radius(options), options.is_ring
     if is_ring and options.contact_sand is not None:
         raise InputError("a ring has no contact sand; leave out --contact-sand or --ring")
-    if (options.initial_theta is None) == (options.initial_head is None):
-        raise InputError(
-            "give --initial-theta, the water content before the run, or --initial-head"
-        )
-    initial = {"head": units.express(options.initial_head, LENGTH)}
+    states = [name for name in _INITIAL_STATES if getattr(options, name) is not None]
+    if len(states) > 1:
+        raise InputError(f"give only one of {' and '.join(map(flag, states))}")
+    state = choice(options.initial or "unknown", STATES, ("initial",), "state")
+    initial: dict[str, Any] = {"head": state}
+    if options.initial_head is not None:
+        initial = {"head": units.express(options.initial_head, LENGTH)}
     if options.initial_theta is not None:
         sd = THETA_SD if options.theta_sd is None else options.theta_sd
         initial = {"theta": options.initial_theta, "sd": sd}
@@ -145,6 +150,13 @@ def _experiment(
     ]
     more = ", ..." * (len(stages) > _SHOWN_STAGES)
     notes = [f"stages: {', '.join(stages[:_SHOWN_STAGES])}{more}"]
+    if initial.get("head") == state:
+        low, high = (f"{float(f'{head:.1g}'):,.0f}" for head in STATES[state].usual_heads)
+        cure = "--initial-theta" if options.initial else "--initial-theta or --initial"
+        notes.append(
+            f"the initial state is {state}: most likely from {low} to {high} cm, which the "
+            f"intervals allow for; {cure} narrows them"
+        )
     if options.contact_sand is not None:
         notes.append(
             f"contact sand: the soil feels heads {options.contact_sand:g} cm higher, and the water "

@@ -6,11 +6,11 @@ from typing import Any
 
 from pyhydro.common.checks import choice, number
 from pyhydro.errors import InputError
-from pyhydro.inverse.field.priors import USUAL_THETA_S, Knowledge, field_priors, uncertain_names
-from pyhydro.inverse.objective.parameters import estimate_to_dict
+from pyhydro.inverse.field.priors import USUAL_THETA_S, uncertain_names
 from pyhydro.io.sheets.options import SheetOptions
 from pyhydro.io.tables.choices import flag
 from pyhydro.soils.catalogue import DEFAULT_MODEL, model_named
+from pyhydro.soils.description import KNOWN_KEYS, SoilDescription
 from pyhydro.soils.pedotransfer import texture_of, with_porosity
 from pyhydro.soils.texture import Texture
 from pyhydro.units import Units
@@ -60,8 +60,7 @@ def soil_section(
         elif name != "anisotropy":
             section[name] = value
     names = uncertain_names(model, free, specs.keys() - fixed.keys())
-    priors = field_priors(model, names, _knowledge(options, fixed))
-    tables = {n: estimate_to_dict(prior, units, specs[n].dimension) for n, prior in priors.items()}
+    tables: dict[str, Any] = {name: {} for name in names}
     if options.priors is False:
         notes = _plain_notes(
             section, {n: s for n, s in sources.items() if n not in {*free, *fixed}}
@@ -70,13 +69,9 @@ def soil_section(
         if heads == 1 and len(shape) > 1:
             notes.append(f"one head seldom determines {' and '.join(shape)}; leave out --no-priors")
     else:
-        texture = "for this texture" if texture_given(options) else "of any texture"
-        notes = [f"field estimate: priors for field soils {texture} guide {', '.join(priors)}"]
-        if (theta_s := priors.get("theta_s")) and options.final_theta is None:
-            notes.append(
-                f"theta_s is {theta_s.prior:g} ± {theta_s.prior_sd:g} beforehand, "
-                f"{sources['theta_s']}"
-            )
+        known = [name.replace("_", " ") for name in description(options).to_dict()]
+        given = f"with this {', '.join(known)}" if known else "of any texture"
+        notes = [f"field estimate: the curves of soils {given} are its prior"]
     section |= fixed
     return {n: section[n] for n in ("model", *specs, *fixed) if n in section}, tables, notes
 
@@ -88,19 +83,8 @@ def _plain_notes(section: dict[str, Any], sources: dict[str, str]) -> list[str]:
     return notes
 
 
-def _knowledge(options: SheetOptions, fixed: dict[str, Any]) -> Knowledge:
-    given, initial = texture_given(options), options.initial_theta
-    known = Knowledge(
-        USUAL_THETA_S, "nothing", initial=None if initial is None else (initial, initial)
-    )
-    if given is not None:
-        known = known._replace(
-            theta_s=given[0].theta_s, source="texture", theta_r=given[0].theta_r, sand=given[0].sand
-        )
-    if options.bulk_density is not None:
-        porosity = texture_of("loam", bulk_density=options.bulk_density).theta_s
-        known = known._replace(theta_s=porosity, source="porosity")
-    return known._replace(theta_s=number(fixed.get("theta_s", known.theta_s), ("--theta-s",)))
+def description(options: SheetOptions) -> SoilDescription:
+    return SoilDescription(**{name: getattr(options, name) for name in KNOWN_KEYS})
 
 
 def _fixed(options: SheetOptions) -> dict[str, Any]:
@@ -128,6 +112,8 @@ def _water_contents(
         )
     loam = texture_of("loam", bulk_density=options.bulk_density)._replace(theta_r=0.0)
     guess, source = given or (loam._replace(theta_s=USUAL_THETA_S) if is_unknown else loam, None)
+    fine = description(options).fine_earth
+    guess = guess._replace(theta_r=fine * guess.theta_r, theta_s=fine * guess.theta_s)
     sources = dict.fromkeys(
         ("theta_r", "theta_s"), f"from {source}" if source else "since no texture was given"
     )

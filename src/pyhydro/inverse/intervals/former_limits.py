@@ -1,7 +1,8 @@
-"""Limits of K from a run at one head, which are far from even in ln K.
+"""How version 0.2 widened the limits of K. Its saved results and pickles keep those limits.
 
-Such a run measures the inflow q = K (1 + x), where x is the part that capillarity draws. The errors
-of ln q and ln x are nearly normal. So K can hardly lie above q, and it may lie far below.
+A run at one head measures the inflow q = K (1 + x), where x is the part that capillarity draws.
+The errors of ln q and ln x are nearly normal. So K can hardly lie above q, and it may lie far
+below.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.forward.points import curve_derivatives
+from pyhydro.inverse.objective.linearization import NORMAL_95
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.observations.readings import Cumulative
 
@@ -23,6 +25,18 @@ _LEAST_WIDTH = 1.1
 # show it. The error of ln x is this much larger on that side, up to this length in cm.
 _STRUCTURELESS = 1.7
 _LONGEST_CAPILLARY_LENGTH = 100.0
+# The sd of ln K one unit of ln(suction) past the wettest head, in a run that drifts by this much or
+# more; and the suction in cm at which the largest pores drain.
+_UNSEEN_MACROPORES, _USUAL_DRIFT, _LARGEST_PORES = 0.5, 0.03, 0.3
+
+
+def room_for_macropores(heads: Floats, wettest: float, drift: float) -> Floats:
+    """By how much ln K may rise beyond what any model predicts."""
+    suctions = np.maximum(-heads, 0) + _LARGEST_PORES
+    beyond = np.maximum(np.log((max(-wettest, 0) + _LARGEST_PORES) / suctions), 0)
+    return np.asarray(
+        NORMAL_95 * _UNSEEN_MACROPORES * min(drift / _USUAL_DRIFT, 1) * np.sqrt(beyond)
+    )
 
 
 def uneven_limits(fit: BestFit) -> tuple[float, Floats] | None:

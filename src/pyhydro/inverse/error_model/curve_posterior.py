@@ -1,0 +1,147 @@
+"""The posterior of one soil's curves, as draws.
+
+Soil models are far from linear in their parameters, and one run leaves most of those open. Limits
+that follow from the slopes at the fit then hold K only 60 to 80% of the time. So the curves are
+drawn from their prior, and each draw is moved the least distance that makes it agree with the
+readings (randomized maximum likelihood; Kitanidis, 1995).
+
+That needs no flow. The inflow from a source is nearly linear in K, the matric flux potential and
+the sorptivity at each applied head. The fit's Jacobian gives the coefficients, and whatever those
+leave unexplained is taken as linear in the points of the curves.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyhydro.common.checks import Floats, Mask
+from pyhydro.forward.discretization import Prediction
+from pyhydro.forward.setup import Setup
+from pyhydro.inverse.error_model.curve_draws import (
+    DRAWS,
+    WETTEST,
+    CurveDraws,
+    interpolation,
+    normal_draws,
+)
+from pyhydro.inverse.objective.curve_prior import IS_THETA, SUCTIONS, curve_points
+from pyhydro.inverse.objective.sum_of_squares import Objective
+from pyhydro.soils.base import Soil, native
+from pyhydro.soils.profile import SoilProfile
+
+_ITERATIONS = 6
+# Of the integrals over the head.
+_NODES = 20
+# A sum of K, the potential and the sorptivity that the fit can change by less than this fraction
+# says nothing of the coefficients.
+_RESOLVED = 1e-3
+# The error of a theta_s that is held fixed, and the least by which theta rises under a source.
+_LEAST_THETA = 1e-3
+_TINY = 1e-200
+
+
+class _Wetting:
+    """What the inflow at one applied head depends on, for many changes in the curves at once."""
+
+    def __init__(self, soil: Soil, initial_head: float, head: float, is_theta_given: bool) -> None:
+        ends = np.clip([-head, -initial_head], 0, SUCTIONS[-1]) + WETTEST
+        suctions = np.geomspace(ends[0], ends[1], _NODES)
+        heads, curves = np.minimum(WETTEST - suctions, 0), native(soil)
+        widths = suctions * np.log(ends[1] / ends[0]) / (_NODES - 1)
+        widths[[0, -1]] /= 2
+        widths[0] += max(head, 0.0)
+        self._between, self._fluxes = interpolation(heads), widths * curves.conductivity(heads)
+        self._k, self._theta = float(curves.conductivity(head)), curves.theta(heads)
+        self._initial = float(curves.theta(initial_head))
+        self._at_initial = interpolation(np.array([initial_head])) * (not is_theta_given)
+
+    def __call__(self, changes: Floats) -> tuple[Floats, Floats]:
+        """K, the matric flux potential and Parlange's sorptivity; and their slopes."""
+        (of_theta, of_k), between = np.split(changes, 2, axis=1), self._between
+        factors = np.exp(np.minimum(of_k @ between, 30))
+        fluxes, theta = self._fluxes * factors, self._theta + of_theta @ between
+        initial = self._initial + of_theta @ self._at_initial
+        sorbed = np.maximum(theta[:, :1] + theta - 2 * initial, _LEAST_THETA) * fluxes
+        k, sorptivity = self._k * factors[:, 0], np.sqrt(sorbed.sum(axis=1)) + _TINY
+        slopes = np.zeros((len(changes), 3, 2, SUCTIONS.size))
+        slopes[:, 0, 1], slopes[:, 1, 1] = k[:, None] * between[:, 0], fluxes @ between.T
+        slopes[:, 2, 0] = fluxes @ (between + between[:, :1] - 2 * self._at_initial).T
+        slopes[:, 2, 1] = sorbed @ between.T
+        slopes[:, 2] /= 2 * sorptivity[:, None, None]
+        values = np.column_stack([k, fluxes.sum(axis=1), sorptivity])
+        return values, slopes.reshape(len(changes), 3, -1)
+
+
+def _wettings(setup: Setup, profile: SoilProfile) -> list[_Wetting]:
+    """None in layers, where no one soil decides the inflow."""
+    found = []
+    for run in setup.runs if len(profile.soils) == 1 else ():
+        if first := run.first_wetting(profile):
+            is_given = run.theta_range(profile, 0) is not None
+            heads = [head for head in run.supply_heads if head > first[0]]
+            found += [_Wetting(profile.soils[0], first[0], head, is_given) for head in heads]
+    return found
+
+
+def _inflows(wettings: Sequence[_Wetting], changes: Floats) -> tuple[Floats, Floats]:
+    none = np.zeros((len(changes), 0)), np.zeros((len(changes), 0, IS_THETA.size))
+    values, slopes = zip(none, *(own(changes) for own in wettings), strict=True)
+    return np.hstack(values), np.hstack(slopes)
+
+
+def _evidence(
+    objective: Objective, profile: SoilProfile, run: Prediction, layer: int, own: Mask
+) -> tuple[Floats, Floats]:
+    """What all but a layer's default priors say of its `own` parameters: as many residuals, and
+    their Jacobian. The other layers are integrated out."""
+    kept = np.append(np.ones(objective.observed.size, bool), ~objective.priors.are_defaults(layer))
+    jacobian = objective.jacobian(profile, run)[kept]
+    residuals = objective.residuals(profile, run.values)[kept]
+    triangle = np.linalg.qr(np.column_stack([jacobian[:, ~own], jacobian[:, own], residuals]))[1]
+    rest = triangle[np.sum(~own) : own.size, np.sum(~own) :]
+    return rest[:, -1], rest[:, :-1]
+
+
+def posterior_draws(
+    setup: Setup, objective: Objective, profile: SoilProfile, run: Prediction, layer: int
+) -> CurveDraws:
+    """`run` is that of `profile`, which fits the readings, and has its Jacobian."""
+    space, soil = objective.space, profile.soils[layer]
+    prior, points = space.curve_priors[layer], curve_points(soil)
+    if not any(profile.places[name] == (layer, "theta_s") for name in space.names):
+        prior = prior.given(np.eye(1, points.size), soil.theta_s, _LEAST_THETA, np.ones(1))
+    own = np.array([profile.places[name][0] == layer for name in space.names])
+    residuals, jacobian = _evidence(objective, profile, run, layer, own)
+
+    # From here on, points and parameters are in the standard deviations of their priors.
+    moves = (objective.priors.point_slopes(profile, layer) * space.slopes(profile))[:, own]
+    moves, here = prior.whitening @ moves, prior.whitening @ (points - prior.mean)
+    widths = np.array([p.prior_width(profile.value(p.name)) for p in space.scalars])[own]
+    scale = np.linalg.inv(np.linalg.cholesky(moves.T @ moves + np.diag(widths**-2.0))).T
+    moves, jacobian = moves @ scale, jacobian @ scale
+
+    wettings = _wettings(setup, profile)
+    (centre,), (slopes,) = _inflows(wettings, np.zeros((1, points.size)))
+    slopes = slopes @ prior.factor
+    sizes = np.linalg.norm(slopes, axis=1) + _TINY
+    by_inflow = jacobian @ np.linalg.pinv(slopes @ moves / sizes[:, None], _RESOLVED) / sizes
+    left = jacobian - by_inflow @ slopes @ moves
+    by_point = left @ moves.T
+    # What the points cannot show of the rest counts as a further error.
+    noise = np.eye(len(left)) + left @ left.T - by_point @ by_point.T
+
+    origins, errors = np.split(normal_draws(points.size + len(left)), [points.size], axis=1)
+    residuals, draws = residuals + errors @ np.linalg.cholesky(noise).T, np.tile(here, (DRAWS, 1))
+    for _ in range(_ITERATIONS if wettings else 1):
+        values, slopes = _inflows(wettings, (draws - here) @ prior.factor.T)
+        misses = residuals + (values - centre) @ by_inflow.T + (draws - here) @ by_point.T
+        slopes = by_inflow @ slopes @ prior.factor + by_point
+        misses += (slopes @ (origins - draws)[:, :, None])[:, :, 0]
+        normal = slopes @ slopes.transpose(0, 2, 1)
+        # Rounding must not make them singular where a draw is far off.
+        normal += noise + 1e-12 * normal * np.eye(len(left))
+        pulls = np.linalg.solve(normal, misses[:, :, None])
+        draws = origins - (pulls.transpose(0, 2, 1) @ slopes)[:, 0]
+    return CurveDraws(soil, (draws - here) @ prior.factor.T)
