@@ -198,9 +198,7 @@ def real(fit: Fitter, title: str, sheets: Sequence[Sheet]) -> None:
             show("the bands hold", hold(theta, np.array(truth)), ".0%")
         show_warnings(own)
     costs = np.array([run.seconds for run in runs]) / cpu_seconds(yardstick)
-    print(
-        f"\nA fit with its intervals costs a median {np.median(costs):.1f} yardsticks, at most {costs.max():.1f}"
-    )
+    print(f"\nA fit costs a median {np.median(costs):.1f} yardsticks, at most {costs.max():.1f}")
 
 
 def _holds_wettest(shorter: Fitted, whole: Fitted) -> bool:

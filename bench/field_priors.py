@@ -42,12 +42,12 @@ from pyhydro.soils.description import SoilDescription
 _OF_ROSETTA = np.where(IS_THETA, 1.0, 0.4)
 _RIDGE_OF_THETA, _RIDGE_OF_K = 30 * np.ones(4), 100 * np.array([0, 1, 1, 1])
 # The soils are all Durner's. Each point of a real one is free of the others by this part of its sd.
-_ROUGHNESS = 0.06
+_ROUGHNESS = 0.09
 # The prior is for both kinds of soil: those that are like cores, and those of the field runs. The
-# runs come from 5 sources, and the cores from 19.
-_FIELD_SHARE = 0.25
+# runs come from 5 sources, and only 2 of those have several tensions.
+_FIELD_SHARE = 0.1
 # The suction in cm that drains the pores which cores lack.
-_MACROPORES = 4.0
+_MACROPORES = 2.0
 _EM_STEPS = 30
 
 
@@ -148,7 +148,7 @@ def evidence_of(sheet: Sheet, cores: Population) -> Evidence:
     """The posterior of its fit, divided by the prior."""
     with using(cores):
         outcome = outcome_of(sheet.load().fit())
-    fit = outcome.best_fit
+    fit = outcome.field.two_modes.fit
     draws, prior = fit.curve_draws[0], fit.objective.space.curve_priors[0]
     points = curve_points(draws.soil) + draws.changes.mean(axis=0)
     precision = np.linalg.inv(np.cov(draws.changes.T))

@@ -5,14 +5,16 @@ of 96 cores of UNSODA 2.0 (Nemes et al., 2001). Its `source` is UNSODA's publica
 for an unknown one. The runs of SWIG (Rahmati et al., 2018) are not distributed. A folder of them
 needs two tables:
 
-    index.csv  id, contributor, instrument, radius_cm, initial_theta, bulk_density, sand, silt, clay,
-               ks_reported_cm_h; and optionally outer_radius_cm, insertion_cm, theta_330, theta_15000
+    index.csv  id, contributor, instrument, radius_cm, initial_theta, bulk_density, sand, silt,
+               clay, ks_reported_cm_h; and optionally outer_radius_cm, insertion_cm, theta_330 and
+               theta_15000
     runs.csv   id, time_s, infiltration_cm, head_cm
 """
 
 from __future__ import annotations
 
 import csv
+import itertools
 import math
 import tempfile
 from collections.abc import Sequence
@@ -150,7 +152,7 @@ def _exact_readings(soil: ph.Soil, instrument: str) -> tuple[Any, Any]:
 
 def swig_sheets(folder: Path) -> list[Sheet]:
     """Those of discs and rings. A row whose time is out of order is a typing error, and is left
-    out."""
+    out. So is a run whose clock goes back for good."""
     readings: dict[str, list[Row]] = {}
     for row in _table(folder / "runs.csv"):
         time, depth, head = (
@@ -174,8 +176,9 @@ def swig_sheets(folder: Path) -> list[Sheet]:
         if "insertion" in run.get("assumed", ""):
             flags.pop("insertion", None)
         flags["ring"] = "ring" in run["instrument"] or run["instrument"] == "beerkan"
-        stray |= {len(rows) - 1} if rows[-1][0] < rows[-2][0] else set()
         kept = [row for index, row in enumerate(rows) if index not in stray]
+        if any(later[0] < row[0] for row, later in itertools.pairwise(kept)):
+            continue
         reported = float(run["ks_reported_cm_h"] or "nan") / 3600
         theta = {-h: float(run[f"theta_{h}"]) for h in (330, 15000) if run.get(f"theta_{h}")}
         sheets.append(

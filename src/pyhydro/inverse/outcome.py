@@ -127,7 +127,8 @@ class FitOutcome:
         """The same for states that were only judged, and are fitted like an offset."""
         forward = self.problem.forward
         judged = [bool(forward.setup.runs[item.run].initial_state) for item in forward.readings]
-        return self._of_initial_state * np.repeat(judged, [item.count for item in forward.readings])
+        rows = np.repeat(judged, [item.count for item in forward.readings])
+        return np.where(rows, self._of_initial_state, 0.0)
 
     @property
     def _simulated(self) -> Floats:

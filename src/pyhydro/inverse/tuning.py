@@ -140,4 +140,4 @@ GOOD_START = 3.0
 BETTER_MODEL, CLEARLY_BETTER_MODEL = 2.0, 10.0
 """Differences in deviance: "positive" and "very strong" evidence (Kass and Raftery, 1995)."""
 OFF_CENTRE = 0.2
-"""In ln K at an applied head. Within this, the likeliest soil is as good as the mean of the draws."""
+"""In ln K at an applied head. Within this, the likeliest soil is as good as the mean."""

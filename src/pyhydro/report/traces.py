@@ -64,7 +64,7 @@ def _between_readings(outcome: FitOutcome, index: int, values: Floats, time: Flo
     known = known[:, np.isfinite(known[1])]
     if isinstance(item, Cumulative):
         known = np.column_stack([[forward.setup.runs[item.run].start, 0.0], known])
-    return np.interp(time, known[0], known[1])
+    return np.asarray(np.interp(time, known[0], known[1]))
 
 
 def thinned(points: Floats) -> Floats:

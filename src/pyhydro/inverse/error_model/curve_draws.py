@@ -42,6 +42,8 @@ class CurveDraws:
     soil: Soil
     changes: Floats
     """For each draw, how far the points of its curves lie from those of `soil`."""
+    is_bypassed: bool = False
+    """Whether their water contents are those of the prior, since the water hardly filled pores."""
 
     @classmethod
     def of_prior(cls, soil: Soil, prior: CurvePrior) -> CurveDraws:
@@ -52,7 +54,8 @@ class CurveDraws:
     def pooled(cls, parts: Sequence[CurveDraws]) -> CurveDraws:
         """Around the soil of the first."""
         points = np.vstack([curve_points(own.soil) + own.changes for own in parts])
-        return cls(parts[0].soil, points - curve_points(parts[0].soil))
+        is_bypassed = any(own.is_bypassed for own in parts)
+        return cls(parts[0].soil, points - curve_points(parts[0].soil), is_bypassed)
 
     @cached_property
     def points(self) -> Floats:

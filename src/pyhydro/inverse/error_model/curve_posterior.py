@@ -20,13 +20,12 @@ from pyhydro.common.checks import Floats, Mask
 from pyhydro.forward.discretization import Prediction
 from pyhydro.forward.setup import Setup
 from pyhydro.inverse.error_model.curve_draws import (
-    DRAWS,
     WETTEST,
     CurveDraws,
     interpolation,
     normal_draws,
 )
-from pyhydro.inverse.objective.curve_prior import IS_THETA, SUCTIONS, curve_points
+from pyhydro.inverse.objective.curve_prior import IS_THETA, SUCTIONS, CurvePrior, curve_points
 from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.soils.base import Soil, native
 from pyhydro.soils.profile import SoilProfile
@@ -40,6 +39,13 @@ _RESOLVED = 1e-3
 # The error of a theta_s that is held fixed, and the least by which theta rises under a source.
 _LEAST_THETA = 1e-3
 _TINY = 1e-200
+# Readings may leave a soil less than this fraction of the air that its prior expects. They then
+# show that water has bypassed the pores, and say nothing of the retention curve.
+_LEAST_AIR = 0.4
+# In a fifth of soils, ln K falls by only about this much over the first few cm of suction. A normal
+# law has too few of those, and a ring's band then holds Ks only 80% of the time. So a run near
+# saturation gets that share of further draws.
+_FLAT_FALL, _FLAT_SUCTION, _EVERY_FLAT = 0.15, 3.0, 4
 
 
 class _Wetting:
@@ -108,10 +114,41 @@ def posterior_draws(
     setup: Setup, objective: Objective, profile: SoilProfile, run: Prediction, layer: int
 ) -> CurveDraws:
     """`run` is that of `profile`, which fits the readings, and has its Jacobian."""
+    prior, soil = objective.space.curve_priors[layer], profile.soils[layer]
+    units, certain = np.eye(IS_THETA.size)[:, None], np.ones(1)
+    if not any(profile.places[name] == (layer, "theta_s") for name in objective.space.names):
+        prior = prior.given(units[0], soil.theta_s, _LEAST_THETA, certain)
+    given = setup, objective, profile, run, layer
+    parts = [_draws(*given, prior, 1)]
+    if max(setup.supply_heads, default=-np.inf) > -_FLAT_SUCTION / 2:
+        saturated, drained = units[~IS_THETA][SUCTIONS.searchsorted([0, _FLAT_SUCTION])]
+        flat = prior.given(saturated - drained, _FLAT_FALL, _FLAT_FALL, certain)
+        parts.append(_draws(*given, flat, _EVERY_FLAT))
+    changes = CurveDraws.pooled(parts).changes
+    wettest = max(setup.theta_range(profile, layer) or [0.0])
+    air = np.array([soil.theta_s + changes[:, 0].mean(), prior.mean[0]]) - wettest
+    is_bypassed = bool(setup.supply_heads) and air[0] < _LEAST_AIR * air[1]
+    if is_bypassed:
+        changes[:, IS_THETA] = np.resize(CurveDraws.of_prior(soil, prior).changes, changes.shape)[
+            :, IS_THETA
+        ]
+    # Every one can hold the water that the soil had.
+    changes[:, 0] = np.maximum(changes[:, 0], wettest - soil.theta_s)
+    return CurveDraws(soil, changes, is_bypassed)
+
+
+def _draws(
+    setup: Setup,
+    objective: Objective,
+    profile: SoilProfile,
+    run: Prediction,
+    layer: int,
+    prior: CurvePrior,
+    every: int,
+) -> CurveDraws:
+    """One in `every` of the usual number."""
     space, soil = objective.space, profile.soils[layer]
-    prior, points = space.curve_priors[layer], curve_points(soil)
-    if not any(profile.places[name] == (layer, "theta_s") for name in space.names):
-        prior = prior.given(np.eye(1, points.size), soil.theta_s, _LEAST_THETA, np.ones(1))
+    points = curve_points(soil)
     own = np.array([profile.places[name][0] == layer for name in space.names])
     residuals, jacobian = _evidence(objective, profile, run, layer, own)
 
@@ -132,8 +169,10 @@ def posterior_draws(
     # What the points cannot show of the rest counts as a further error.
     noise = np.eye(len(left)) + left @ left.T - by_point @ by_point.T
 
-    origins, errors = np.split(normal_draws(points.size + len(left)), [points.size], axis=1)
-    residuals, draws = residuals + errors @ np.linalg.cholesky(noise).T, np.tile(here, (DRAWS, 1))
+    origins, errors = np.split(
+        normal_draws(points.size + len(left))[::every], [points.size], axis=1
+    )
+    residuals, draws = residuals + errors @ np.linalg.cholesky(noise).T, here + 0 * origins
     for _ in range(_ITERATIONS if wettings else 1):
         values, slopes = _inflows(wettings, (draws - here) @ prior.factor.T)
         misses = residuals + (values - centre) @ by_inflow.T + (draws - here) @ by_point.T

@@ -48,6 +48,8 @@ _LARGEST_STAGE_FACTOR, _LARGEST_LONE_FACTOR = 1.0, 0.05
 # No soil follows its model so closely that a whole set fixes a smooth curve to less than this
 # fraction of its range. Otherwise the answer would depend on how often one curve is read.
 _FINEST_OF_ALL = 1e-4
+# The deviance that a further parameter must gain. It is less than Akaike's 2, since it has a prior.
+_OF_PARAMETER = 1.3
 # Fewer readings than this cannot show their own error.
 _LEAST_READINGS = 4
 
@@ -70,7 +72,7 @@ class Discrepancy(NamedTuple):
 
 class _SetModel:
     """The errors that one set of readings may have, around its simulated values. Under priors on
-    the parameters alone they are those of version 0.2, so that its saved results fit as they did."""
+    the parameters alone they are those of version 0.2, whose saved results need them."""
 
     def __init__(
         self, setup: Setup, part: ReadingSet, fitted: Floats, observed: Floats, of_curves: bool
@@ -168,10 +170,12 @@ class FieldErrors(ErrorModel):
 
     def deviance(self, profile: SoilProfile, run: Prediction) -> float:
         """The same of the model's evidence, by Laplace's method. A prior of the curves is no
-        density of the parameters, so with one this is Akaike's criterion."""
+        density of the parameters, so with one each parameter has a fixed price."""
         if self.objective.space.curve_priors:
             weak = self.objective.priors.at(profile)[0][: len(self.objective.space.names)]
-            return float(self.misfit(profile, run) - weak @ weak + self.against + 2 * weak.size)
+            return float(
+                self.misfit(profile, run) - weak @ weak + self.against + _OF_PARAMETER * weak.size
+            )
         widths = [p.prior_width(profile.value(p.name)) for p in self.objective.space.scalars]
         jacobian = self.objective.jacobian(profile, run) * widths
         volume = np.linalg.slogdet(jacobian.T @ jacobian)[1]

@@ -104,12 +104,15 @@ class FieldEstimate:
         """The models behind the bands, with their weights.
 
         No real soil is van Genuchten's exactly. So the second mode, which stands for all the ways
-        in which it may differ, keeps at least half the weight however well one mode fits.
+        in which it may differ, keeps at least half the weight however well one mode fits. With a
+        prior of the curves there is no such weight, and each model that may be right counts in full.
         """
         if self.two_modes is None:
             return [(1.0, self.one_mode.fit)]
         if self.is_untested:
             return [(1.0, self.two_modes.fit)]
+        if self.has_curve_prior and not self.needs_two_modes:
+            return [(1.0, self.one_mode.fit), (1.0, self.two_modes.fit)]
         weight = 1 / (1 + math.exp(-max(self._lead, 0.0) / 2))
         return [(1 - weight, self.one_mode.fit), (weight, self.two_modes.fit)]
 
@@ -164,15 +167,21 @@ def _fit_model(
 
 
 def _centred(setup: Setup, mode: Candidate) -> Candidate | None:
-    """The likeliest soil may lie at the edge of all that fit. If so, this is a start near their
-    mean, under priors that keep it there."""
+    """At one head, the likeliest soil may lie at the edge of all that fit. If so, this is a start
+    near their mean, under priors that keep it there."""
     space, heads = mode.objective.space, setup.supply_heads
     given = setup, mode.objective, mode.profile, mode.run
     draws = {layer: posterior_draws(*given, layer) for layer in space.curve_priors}
-    if all(own.offset(heads) < tuning.OFF_CENTRE for own in draws.values()):
+    is_bypassed = any(own.is_bypassed for own in draws.values())
+    is_off = len(heads) == 1 and any(
+        own.offset(heads) > tuning.OFF_CENTRE for own in draws.values()
+    )
+    if not (is_off or is_bypassed):
         return None
     near = space.with_curve_priors({layer: own.centre(heads) for layer, own in draws.items()})
-    errors = replace(mode.errors, objective=mode.objective.with_priors_of(near))
+    assert isinstance(mode.errors, FieldErrors)
+    objective = mode.objective.with_priors_of(near)
+    errors = replace(mode.errors, objective=objective, is_settled=not is_bypassed)
     return replace(mode.moved_to(likeliest_soil(near, mode.profile)), errors=errors)
 
 

@@ -65,7 +65,8 @@ def _shaped_layers(problem: InverseProblem) -> list[int]:
 def _all_priors(problem: InverseProblem) -> tuple[dict[str, Estimate], list[str]]:
     """Those of the table ``priors``, with the defaults wherever that has none or a weak one; and
     the names of the others."""
-    profile, given, found, stated = problem.profile, problem.field_priors, {}, []
+    profile, given = problem.profile, problem.field_priors
+    found, stated = dict[str, Estimate](), list[str]()
     for layer, soil in enumerate(profile.soils):
         own = _fields_in(profile, layer, {*problem.estimates, *given})
         known = problem.known[layer] if problem.known else SoilDescription()

@@ -51,6 +51,11 @@ def field_notes(estimate: FieldEstimate, applied: Bands | None, units: Units) ->
         notes.append(
             f"The flow departs from the model by about {drift:.0%}, which the intervals allow for."
         )
+    if any(own.is_bypassed for own in estimate.mixture[-1][1].curve_draws.values()):
+        notes.append(
+            "The water entered as if the soil had next to no air to fill, as when it bypasses the "
+            "matrix. So the retention curve is that of the prior."
+        )
     if estimate.best is estimate.two_modes:
         verdict = (
             "readings clearly need"

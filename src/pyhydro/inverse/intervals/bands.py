@@ -150,12 +150,14 @@ def bands_of(
 def mixed_limits(weights: Floats, limits: Floats, centre: Floats) -> tuple[Floats, Floats]:
     """The 95% limits of a mixture of normal laws, widened to hold `centre`.
 
-    `limits` holds the lower and the upper limits of each law.
+    `limits` holds the lower and the upper limits of each law. If each has a weight of one, the
+    result holds them all.
     """
     with np.errstate(invalid="ignore"):
         means, widths = limits.mean(axis=1), np.maximum(np.ptp(limits, axis=1), 1e-300)
     ends = [s * mixture_quantile(weights, s * means, widths / (2 * NORMAL_95)) for s in (-1, 1)]
-    lower, upper = np.where(np.isfinite(ends), ends, [limits.min((0, 1)), limits.max((0, 1))])
+    is_mixed = np.isfinite(ends) & (weights.min() < 1)
+    lower, upper = np.where(is_mixed, ends, [limits.min((0, 1)), limits.max((0, 1))])
     return np.minimum(lower, centre), np.maximum(upper, centre)
 
 
@@ -185,12 +187,18 @@ def curve_slopes(fit: BestFit, layer: int, heads: Floats) -> Floats:
 def _limits(fit: BestFit, layer: int, heads: Floats, is_former: bool) -> Floats:
     """For theta and ln K, the lower and the upper limits by one fit.
 
-    The `heads` rise, and hold the measured ones. Unless there are draws of the curves, the errors
-    of the parameters are carried over to first order, and the limits are stretched to hold the
-    other plausible soils.
+    The `heads` rise, and hold the measured ones. The errors of the parameters are carried over to
+    first order, and the limits are stretched to hold the other plausible soils and any draws of the
+    curves. At one head the first order is too far off, and the draws stand alone.
     """
-    if draws := fit.curve_draws.get(layer):
-        return np.array([limits_of(own) for own in draws.at(heads)])
+    drawn = fit.curve_draws.get(layer)
+    of_draws = (
+        np.array([limits_of(own) for own in drawn.at(heads)])
+        if drawn
+        else np.zeros((2, 0, heads.size))
+    )
+    if len(fit.forward.setup.supply_heads) == 1 and drawn:
+        return of_draws
     curves = curves_of(fit.profile.soils[layer], heads)
     widths = np.full(curves.shape, np.inf)
     if fit.uncertainty is not None:
@@ -209,6 +217,7 @@ def _limits(fit: BestFit, layer: int, heads: Floats, is_former: bool) -> Floats:
     ends = [
         below,
         above,
+        *of_draws.swapaxes(0, 1),
         *(curves_of(other.soils[layer], heads) for other in fit.plausible),
     ]
     return np.stack([np.min(ends, axis=0), np.max(ends, axis=0)], axis=1)

@@ -9,6 +9,7 @@ import numpy as np
 from pyhydro.common.checks import Floats
 from pyhydro.inverse.error_model.curve_draws import CurveDraws
 from pyhydro.inverse.search.best_fit import BestFit
+from pyhydro.observations.readings import Inflow
 
 MEASURED, EXTRAPOLATED = "measured", "extrapolated"
 PARTLY_PRIOR, MOSTLY_PRIOR = "partly prior", "mostly prior"
@@ -41,12 +42,19 @@ def are_measured(heads: Floats, measured: Floats) -> list[bool]:
     return [bool(dry <= min(head, 0) <= wet) for head in heads]
 
 
+def _least_of_theta(fit: BestFit) -> float:
+    """An inflow alone shows the air that was filled, which need not be all the air there was."""
+    is_inflow_alone = all(isinstance(item, Inflow) for item in fit.forward.readings)
+    return BY_PRIOR if is_inflow_alone and fit.forward.setup.supply_heads else 0.0
+
+
 def curve_bases(fit: BestFit, layer: int, heads: Floats, measured: Floats) -> dict[str, list[str]]:
     """Of "theta" and of "conductivity", at each head."""
     fractions = np.zeros((2, heads.size))
     if draws := draws_of(fit, layer):
         after, before = (own.at(heads).std(axis=1) for own in draws)
         fractions = after / (before + 1e-300)
+        fractions[0] = np.maximum(fractions[0], _least_of_theta(fit))
         fractions[1] = np.maximum(fractions[1], BY_PRIOR * (after[1] > _MEASURED_K))
     return {
         curve: list(map(basis_of, are_measured(heads, measured), own))
@@ -66,5 +74,5 @@ def prior_fractions(fit: BestFit, drawn: BestFit) -> dict[str, float]:
         layer, field = profile.places[name]
         if field in ("theta_s", "ks") and (draws := draws_of(drawn, layer)):
             after, before = (own.at(np.zeros(1))[int(field == "ks")].std() for own in draws)
-            found[name] = after / before
+            found[name] = max(after / before, _least_of_theta(fit) * (field == "theta_s"))
     return {name: min(float(own), 1.0) for name, own in found.items()}

@@ -24,6 +24,9 @@ from pyhydro.units import Dimension, Units
 # theta_r and theta_s stay this far from the initial water content, where the initial head has no
 # finite derivative.
 _THETA_MARGIN = 1e-6
+# Under a prior of the curves, a field soil has at least this much air before a run. That is the
+# error of a water content, and a front into less is very dear to solve.
+_FIELD_MARGIN = 0.01
 
 _AT_BOUND = 1e-3
 
@@ -187,7 +190,7 @@ class ParameterSpace:
         self.stated = frozenset(stated)
         """Beside those, the parameters whose priors are the user's own."""
         self.scalars = [
-            _scalar(name, estimate, profile, setup)
+            _scalar(name, estimate, profile, setup, self.curve_priors)
             for name, estimate in estimates.items()
             if name != MULTIPLIERS
         ]
@@ -283,7 +286,9 @@ def _bounds(spec: Spec, estimate: Estimate, least: float, most: float) -> tuple[
     return low, high
 
 
-def _scalar(name: str, estimate: Estimate, profile: SoilProfile, setup: Setup) -> Parameter:
+def _scalar(
+    name: str, estimate: Estimate, profile: SoilProfile, setup: Setup, of_curves: Collection[int]
+) -> Parameter:
     start, spec = profile.value(name), profile.spec(name)
     layer, field = profile.places[name]
     if math.isnan(start):
@@ -301,7 +306,8 @@ def _scalar(name: str, estimate: Estimate, profile: SoilProfile, setup: Setup) -
     if field == "theta_r" and not model_of(profile.soils[layer]).dries_fully:
         high = min(high, driest - _THETA_MARGIN)
     if field == "theta_s":
-        low = max(low, wettest + _THETA_MARGIN)
+        has_room = layer in of_curves and setup.source_radius and wettest + _FIELD_MARGIN < high
+        low = max(low, wettest + (_FIELD_MARGIN if has_room else _THETA_MARGIN))
     if low >= high:
         raise InputError(
             "its bounds and the initial water content leave it no room to vary; hold it fixed",

@@ -53,7 +53,7 @@ class BestFit:
     errors_are_learned: bool = False
     """Whether the objective's weights are the errors themselves, as in a field estimate."""
     mode: tuple[SoilProfile, Prediction] | None = None
-    """The likeliest soil with its run, if this one was moved from there to the mean of the draws."""
+    """The likeliest soil with its run, if this one was moved to the mean of the draws."""
     is_drawn: bool = True
     """False where the draws of another fit stand for all that this model cannot follow."""
 

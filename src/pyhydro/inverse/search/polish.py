@@ -23,6 +23,7 @@ from pyhydro.inverse import tuning
 from pyhydro.inverse.objective.linearization import NORMAL_95
 from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.optimizers.gauss_newton import promised_gain
+from pyhydro.inverse.optimizers.levenberg_marquardt import levenberg_marquardt
 from pyhydro.inverse.optimizers.methods import Minimizer
 from pyhydro.inverse.search.continuation import left_in_valley, valley_rise
 from pyhydro.inverse.search.descent import Candidate, descend
@@ -138,8 +139,11 @@ class _CoarseGrids:
                     found = self._within(start, radius)
                     if not found.minimum.stalled:
                         return found
-                # The next runs are dear, so it stops at the first gain that does not matter.
-                self._tolerance = tuning.SIGNIFICANT_GAIN / 2 * best.objective.of_one_reading(1.0)
+                # The next runs are dear, so it stops at the first gain that does not matter. Only
+                # a method with a Jacobian can foresee that.
+                if self._minimizer.optimizer is levenberg_marquardt:
+                    gain = tuning.SIGNIFICANT_GAIN / 2
+                    self._tolerance = gain * best.objective.of_one_reading(1.0)
             _log.info("the descent moves to the next finer grid")
             del self._left[0]
         return self._within(corrected(best, self._left[0], best.run), radius)

@@ -29,7 +29,7 @@ _REMARKS = {
 _PREAMBLES = {
     "soil": "A number is held fixed. A table is estimated: { start = 2, min = 1.1, max = 4 }.",
     "known": "For the field estimate: texture, or sand, silt and clay; bulk_density; and others.",
-    "priors": "The field estimate varies these too. Beside [known] they are weak, until you edit them.",
+    "priors": "The field estimate varies these too. Beside [known], they are weak by default.",
     "observations": "A set may state the error of a reading, as sd = 0.5.",
 }
 _USUAL = {"start": 0.0, "anisotropy": 1.0} | vars(FitOptions()) | vars(Settings())
