@@ -45,7 +45,7 @@ _RIDGE_OF_THETA, _RIDGE_OF_K = 30 * np.ones(4), 100 * np.array([0, 1, 1, 1])
 _ROUGHNESS = 0.09
 # The prior is for both kinds of soil: those that are like cores, and those of the field runs. The
 # runs come from 5 sources, and only 2 of those have several tensions.
-_FIELD_SHARE = 0.1
+_FIELD_SHARE, _LEVEL_SHARE = 0.1, 0.5
 # The suction in cm that drains the pores which cores lack.
 _MACROPORES = 2.0
 _EM_STEPS = 30
@@ -198,6 +198,9 @@ def with_field_runs(cores: Population, runs: Sequence[Evidence]) -> Population:
     )
     coefficients[0] += share * effect.mean
     added = share * (effect.covariance + (1 - share) * np.outer(effect.mean, effect.mean))
+    # Whatever the field adds at all heads says nothing of the retention. It counts for more.
+    level = ~IS_THETA * np.sqrt(effect.covariance[-1, -1])
+    added += (_LEVEL_SHARE - share) * np.outer(level, level)
     densities = [run.known.bulk_density for run in runs if run.known.bulk_density]
     variance = (_robust_sd(densities) ** 2 + cores.density[1] ** 2) / 2
     return replace(

@@ -96,7 +96,9 @@ def _derived(document: Document) -> Table:
             " to ".join(figure(head, 5) for head in entry["heads"]),
             entry["unit"],
             marked(figure(entry["value"], 3), entry["basis"]),
-            interval(entry["lower"], entry["upper"], 2),
+            "fixed"
+            if entry["lower"] == entry["upper"] == entry["value"]
+            else interval(entry["lower"], entry["upper"], 3),
         ]
         for name, entry in document["derived"].items()
     ]

@@ -8,7 +8,7 @@ from typing import Any
 
 from pyhydro.common.checks import choice, number
 from pyhydro.errors import InputError
-from pyhydro.soils.texture import class_named
+from pyhydro.soils.texture import PARTICLE_DENSITY, class_named
 
 FIELD_CAPACITY, WILTING_POINT = -330.0, -15000.0
 """The heads at which they are taken, in cm."""
@@ -16,6 +16,8 @@ FIELD_CAPACITY, WILTING_POINT = -330.0, -15000.0
 # In g/cm³: from peat and litter to stony subsoil.
 _BULK_DENSITIES = (0.05, 2.5)
 _MOST_STONES = 90.0
+# The error of a porosity from a bulk density.
+_BEYOND_POROSITY = 0.04
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,14 @@ class SoilDescription:
             if (value := getattr(self, name)) is not None and not 0 < value < self.fine_earth:
                 message = f"give a fraction of the volume, between 0 and {self.fine_earth:g}"
                 raise InputError(message, (name,))
+        porosity = self.fine_earth * (1 - (self.bulk_density or 0) / PARTICLE_DENSITY)
+        for name in ("field_capacity", "wilting_point"):
+            if (getattr(self, name) or 0) > porosity + _BEYOND_POROSITY:
+                raise InputError(
+                    f"is more than the porosity of the whole soil, {porosity:.2f}; check it, the "
+                    "bulk density and the stones",
+                    (name,),
+                )
         if (self.wilting_point or 0) >= (self.field_capacity or 1):
             message = "must be below the field capacity; are they swapped?"
             raise InputError(message, ("wilting_point",))

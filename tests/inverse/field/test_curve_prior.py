@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from field_runs import real_soils, simulated_sheet
-from support import DATA, DENSE, codes
+from support import DATA, DENSE, ROOT, codes
 
 import pyhydro as ph
 from pyhydro.inverse.field.population import shipped_population
@@ -91,6 +91,8 @@ def test_stones_take_their_part_of_the_water(mini_disk):
         ({"stones": 0.3}, "--stones: give a percentage"),
         ({"field_capacity": 30}, "--field-capacity: give a fraction"),
         ({"field_capacity": 0.1, "wilting_point": 0.2}, "swapped"),
+        ({"field_capacity": 0.35, "stones": 40, "bulk_density": 1.4}, "more than the porosity"),
+        ({"field_capacity": 0.5, "theta_s": 0.4}, "must be above the field capacity"),
         ({"initial": "damp"}, "dry"),
         ({"initial": "dry", "initial_theta": 0.1}, "only one of"),
     ],
@@ -138,7 +140,7 @@ def test_a_flow_without_sorption_does_not_decide_theta_s(tmp_path, monkeypatch):
     time = np.arange(30.0, 1500, 30)
     flags = {"radius": 18, "insertion": 12, "initial_theta": 0.33, "bulk_density": 1.4}
     result = ph.load(sheet(time, 0.008 * time, 3), sand=45, silt=40, clay=15, **flags).fit()
-    assert result.soil.theta_s > 0.38
+    assert result.soil.theta_s > 0.33 + 0.03
     assert "prior" in result.to_dict()["parameters"]["theta_s"]["basis"]
 
 
@@ -250,3 +252,14 @@ def test_what_is_known_comes_from_python_and_from_a_project(mini_disk, command):
         assert result.derived["field_capacity"].value == pytest.approx(0.18, abs=0.02)
     with pytest.raises(ph.InputError, match="known"):
         ph.fit(*given, priors=True, known={"colour": "red"})
+
+
+@pytest.mark.parametrize("initial", [{}, {"initial_theta": 0.12}])
+def test_measured_water_contents_narrow_the_bands(initial, tmp_path):
+    table = tmp_path / "points.csv"
+    table.write_text("suction (cm),theta\n100,0.146\n330,0.095\n1000,0.068\n15000,0.053\n")
+    run = ROOT / "examples" / "sheet" / "run.csv"
+    result = ph.load(run, diameter=20, final_theta=0.4, points=[table], **initial).fit()
+    bands = result.bands([-2, -330])
+    assert np.all(bands.theta_upper - bands.theta_lower < 0.06)
+    assert bands.theta == pytest.approx([0.4, 0.095], abs=0.02)

@@ -12,12 +12,15 @@ leave unexplained is taken as linear in the points of the curves.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from pyhydro.common.checks import Floats, Mask
+from pyhydro.common.checks import Floats
 from pyhydro.forward.discretization import Prediction
+from pyhydro.forward.problem import ForwardProblem
 from pyhydro.forward.setup import Setup
 from pyhydro.inverse.error_model.curve_draws import (
     WETTEST,
@@ -27,6 +30,7 @@ from pyhydro.inverse.error_model.curve_draws import (
 )
 from pyhydro.inverse.objective.curve_prior import IS_THETA, SUCTIONS, CurvePrior, curve_points
 from pyhydro.inverse.objective.sum_of_squares import Objective
+from pyhydro.observations.readings import Points, Readings, has_probes
 from pyhydro.soils.base import Soil, native
 from pyhydro.soils.profile import SoilProfile
 
@@ -36,6 +40,8 @@ _NODES = 20
 # A sum of K, the potential and the sorptivity that the fit can change by less than this fraction
 # says nothing of the coefficients.
 _RESOLVED = 1e-3
+# A change of the parameters that moves the points by less than this is not seen in them.
+_SHOWN_BY_POINTS = 0.3
 # The error of a theta_s that is held fixed, and the least by which theta rises under a source.
 _LEAST_THETA = 1e-3
 _TINY = 1e-200
@@ -97,90 +103,116 @@ def _inflows(wettings: Sequence[_Wetting], changes: Floats) -> tuple[Floats, Flo
     return np.hstack(values), np.hstack(slopes)
 
 
+def _point_readings(
+    readings: Sequence[Readings], profile: SoilProfile, values: Floats, layer: int
+) -> Floats:
+    """The slopes by the points, of the readings that are values of this layer's curves. The rows of
+    all others are zero."""
+    blocks, first = [], 0
+    for item in readings:
+        of_theta, of_k = np.zeros((2, item.count, SUCTIONS.size))
+        if isinstance(item, Points) and item.layer_in(profile) == layer:
+            own = of_k if item.quantity == "conductivity" else of_theta
+            own += interpolation(item.head).T / (math.log(10) if item.logarithmic else 1)
+        elif item.quantity == "final-theta" and layer == 0:
+            soil = profile.soils[0]
+            theta = values[first : first + 1].clip(soil.theta_r + _LEAST_THETA, soil.theta_s)
+            of_theta += interpolation(native(soil).head(theta)).T
+        blocks.append(np.hstack([of_theta, of_k]))
+        first += item.count
+    return np.vstack(blocks)
+
+
+@dataclass(frozen=True, eq=False)
+class _Evidence:
+    """What the flow says of one layer, near the fitted soil."""
+
+    soil: Soil
+    residuals: Floats
+    jacobian: Floats
+    moves: Floats
+    """The slopes of the points. Both are by the layer's parameters, in their weak priors' sds."""
+    wettings: Sequence[_Wetting]
+
+    def draws(self, prior: CurvePrior, every: int = 1) -> CurveDraws:
+        """One in `every` of the usual number."""
+        # From here on, points and parameters are in the standard deviations of both priors.
+        moves, here = prior.whitening @ self.moves, curve_points(self.soil) - prior.mean
+        scale = np.linalg.inv(np.linalg.cholesky(moves.T @ moves + np.eye(moves.shape[1]))).T
+        moves, jacobian, here = moves @ scale, self.jacobian @ scale, prior.whitening @ here
+
+        (centre,), (slopes,) = _inflows(self.wettings, np.zeros((1, here.size)))
+        slopes = slopes @ prior.factor
+        sizes = np.linalg.norm(slopes, axis=1) + _TINY
+        by_inflow = jacobian @ np.linalg.pinv(slopes @ moves / sizes[:, None], _RESOLVED) / sizes
+        left = jacobian - by_inflow @ slopes @ moves
+        by_point = left @ np.linalg.pinv(moves, _SHOWN_BY_POINTS)
+        # What the points cannot show of the rest counts as a further error.
+        left -= by_point @ moves
+        noise = np.eye(len(left)) + left @ left.T
+
+        origins, errors = np.split(
+            normal_draws(here.size + len(left))[::every], [here.size], axis=1
+        )
+        residuals, draws = self.residuals + errors @ np.linalg.cholesky(noise).T, here + 0 * origins
+        for _ in range(_ITERATIONS if self.wettings else 1):
+            values, slopes = _inflows(self.wettings, (draws - here) @ prior.factor.T)
+            misses = residuals + (values - centre) @ by_inflow.T + (draws - here) @ by_point.T
+            slopes = by_inflow @ slopes @ prior.factor + by_point
+            misses += (slopes @ (origins - draws)[:, :, None])[:, :, 0]
+            normal = slopes @ slopes.transpose(0, 2, 1)
+            # Rounding must not make them singular where a draw is far off.
+            normal += noise + 1e-12 * normal * np.eye(len(left))
+            pulls = np.linalg.solve(normal, misses[:, :, None])
+            draws = origins - (pulls.transpose(0, 2, 1) @ slopes)[:, 0]
+        return CurveDraws(self.soil, (draws - here) @ prior.factor.T)
+
+
 def _evidence(
-    objective: Objective, profile: SoilProfile, run: Prediction, layer: int, own: Mask
-) -> tuple[Floats, Floats]:
-    """What all but a layer's default priors say of its `own` parameters: as many residuals, and
-    their Jacobian. The other layers are integrated out."""
-    kept = np.append(np.ones(objective.observed.size, bool), ~objective.priors.are_defaults(layer))
-    jacobian = objective.jacobian(profile, run)[kept]
-    residuals = objective.residuals(profile, run.values)[kept]
-    triangle = np.linalg.qr(np.column_stack([jacobian[:, ~own], jacobian[:, own], residuals]))[1]
-    rest = triangle[np.sum(~own) : own.size, np.sum(~own) :]
-    return rest[:, -1], rest[:, :-1]
+    forward: ForwardProblem, objective: Objective, profile: SoilProfile, run: Prediction, layer: int
+) -> tuple[CurvePrior, _Evidence]:
+    """The prior after any readings of the curves themselves; and all other readings and stated
+    priors, as one residual for each of the layer's parameters. Other layers are integrated out."""
+    space, soil = objective.space, profile.soils[layer]
+    by_point = _point_readings(forward.readings, profile, run.values, layer)
+    residuals, is_direct = objective.residuals(profile, run.values), by_point.any(axis=1)
+    rows = objective.weigh(by_point)[is_direct]
+    values = rows @ curve_points(soil) - residuals[: is_direct.size][is_direct]
+    prior = space.curve_priors[layer].after(rows, values)
+    if not any(profile.places[name] == (layer, "theta_s") for name in space.names):
+        prior = prior.after(np.eye(1, IS_THETA.size) / _LEAST_THETA, [soil.theta_s / _LEAST_THETA])
+
+    own = np.array([profile.places[name][0] == layer for name in space.names])
+    widths = np.array([p.prior_width(profile.value(p.name)) for p in space.scalars])
+    kept = ~np.append(is_direct, objective.priors.are_defaults(layer))
+    jacobian = objective.jacobian(profile, run) * widths
+    table = np.column_stack([jacobian[:, ~own], jacobian[:, own], residuals])[kept]
+    rest = np.linalg.qr(table)[1][np.sum(~own) : own.size, np.sum(~own) :]
+    moves = objective.priors.point_slopes(profile, layer) * space.slopes(profile) * widths
+    wettings = _wettings(forward.setup, profile)
+    return prior, _Evidence(soil, rest[:, -1], rest[:, :-1], moves[:, own], wettings)
+
+
+def can_be_drawn(forward: ForwardProblem) -> bool:
+    """Probes and outflow fix the parameters well enough for their slopes to give the limits."""
+    return bool(forward.setup.supply_heads) and not has_probes(forward.readings)
 
 
 def posterior_draws(
-    setup: Setup, objective: Objective, profile: SoilProfile, run: Prediction, layer: int
+    forward: ForwardProblem, objective: Objective, profile: SoilProfile, run: Prediction, layer: int
 ) -> CurveDraws:
     """`run` is that of `profile`, which fits the readings, and has its Jacobian."""
-    prior, soil = objective.space.curve_priors[layer], profile.soils[layer]
-    units, certain = np.eye(IS_THETA.size)[:, None], np.ones(1)
-    if not any(profile.places[name] == (layer, "theta_s") for name in objective.space.names):
-        prior = prior.given(units[0], soil.theta_s, _LEAST_THETA, certain)
-    given = setup, objective, profile, run, layer
-    parts = [_draws(*given, prior, 1)]
-    if max(setup.supply_heads, default=-np.inf) > -_FLAT_SUCTION / 2:
-        saturated, drained = units[~IS_THETA][SUCTIONS.searchsorted([0, _FLAT_SUCTION])]
-        flat = prior.given(saturated - drained, _FLAT_FALL, _FLAT_FALL, certain)
-        parts.append(_draws(*given, flat, _EVERY_FLAT))
+    prior, evidence = _evidence(forward, objective, profile, run, layer)
+    setup, soil, parts = forward.setup, evidence.soil, [evidence.draws(prior)]
+    if max(setup.supply_heads) > -_FLAT_SUCTION / 2:
+        wet, dry = np.eye(IS_THETA.size)[~IS_THETA][SUCTIONS.searchsorted([0, _FLAT_SUCTION])]
+        parts.append(evidence.draws(prior.after((wet - dry)[None] / _FLAT_FALL, [1]), _EVERY_FLAT))
     changes = CurveDraws.pooled(parts).changes
     wettest = max(setup.theta_range(profile, layer) or [0.0])
-    air = np.array([soil.theta_s + changes[:, 0].mean(), prior.mean[0]]) - wettest
-    is_bypassed = bool(setup.supply_heads) and air[0] < _LEAST_AIR * air[1]
-    if is_bypassed:
-        changes[:, IS_THETA] = np.resize(CurveDraws.of_prior(soil, prior).changes, changes.shape)[
-            :, IS_THETA
-        ]
+    after, before = soil.theta_s + changes[:, 0].mean() - wettest, prior.mean[0] - wettest
+    if is_bypassed := bool(after < _LEAST_AIR * before):
+        of_prior = np.resize(CurveDraws.of_prior(soil, prior).changes, changes.shape)
+        changes = np.where(IS_THETA, of_prior, changes)
     # Every one can hold the water that the soil had.
     changes[:, 0] = np.maximum(changes[:, 0], wettest - soil.theta_s)
     return CurveDraws(soil, changes, is_bypassed)
-
-
-def _draws(
-    setup: Setup,
-    objective: Objective,
-    profile: SoilProfile,
-    run: Prediction,
-    layer: int,
-    prior: CurvePrior,
-    every: int,
-) -> CurveDraws:
-    """One in `every` of the usual number."""
-    space, soil = objective.space, profile.soils[layer]
-    points = curve_points(soil)
-    own = np.array([profile.places[name][0] == layer for name in space.names])
-    residuals, jacobian = _evidence(objective, profile, run, layer, own)
-
-    # From here on, points and parameters are in the standard deviations of their priors.
-    moves = (objective.priors.point_slopes(profile, layer) * space.slopes(profile))[:, own]
-    moves, here = prior.whitening @ moves, prior.whitening @ (points - prior.mean)
-    widths = np.array([p.prior_width(profile.value(p.name)) for p in space.scalars])[own]
-    scale = np.linalg.inv(np.linalg.cholesky(moves.T @ moves + np.diag(widths**-2.0))).T
-    moves, jacobian = moves @ scale, jacobian @ scale
-
-    wettings = _wettings(setup, profile)
-    (centre,), (slopes,) = _inflows(wettings, np.zeros((1, points.size)))
-    slopes = slopes @ prior.factor
-    sizes = np.linalg.norm(slopes, axis=1) + _TINY
-    by_inflow = jacobian @ np.linalg.pinv(slopes @ moves / sizes[:, None], _RESOLVED) / sizes
-    left = jacobian - by_inflow @ slopes @ moves
-    by_point = left @ moves.T
-    # What the points cannot show of the rest counts as a further error.
-    noise = np.eye(len(left)) + left @ left.T - by_point @ by_point.T
-
-    origins, errors = np.split(
-        normal_draws(points.size + len(left))[::every], [points.size], axis=1
-    )
-    residuals, draws = residuals + errors @ np.linalg.cholesky(noise).T, here + 0 * origins
-    for _ in range(_ITERATIONS if wettings else 1):
-        values, slopes = _inflows(wettings, (draws - here) @ prior.factor.T)
-        misses = residuals + (values - centre) @ by_inflow.T + (draws - here) @ by_point.T
-        slopes = by_inflow @ slopes @ prior.factor + by_point
-        misses += (slopes @ (origins - draws)[:, :, None])[:, :, 0]
-        normal = slopes @ slopes.transpose(0, 2, 1)
-        # Rounding must not make them singular where a draw is far off.
-        normal += noise + 1e-12 * normal * np.eye(len(left))
-        pulls = np.linalg.solve(normal, misses[:, :, None])
-        draws = origins - (pulls.transpose(0, 2, 1) @ slopes)[:, 0]
-    return CurveDraws(soil, (draws - here) @ prior.factor.T)

@@ -11,12 +11,12 @@ from typing import Any
 from pyhydro.common.log import tolerating
 from pyhydro.errors import FitWarning, InputError, SolverError
 from pyhydro.forward.problem import ForwardProblem
-from pyhydro.forward.setup import Setup
 from pyhydro.inverse import tuning
-from pyhydro.inverse.error_model.curve_posterior import posterior_draws
+from pyhydro.inverse.error_model.curve_posterior import can_be_drawn, posterior_draws
 from pyhydro.inverse.field.discrepancy import Discrepancy, FieldErrors
 from pyhydro.inverse.field.equivalent import likeliest_soil
 from pyhydro.inverse.field.models import one_mode_space, two_mode_space
+from pyhydro.inverse.objective.curve_prior import CurvePrior, curve_points
 from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.problem import InverseProblem
@@ -77,7 +77,7 @@ class FieldEstimate:
     @property
     def is_untested(self) -> bool:
         """One head cannot tell one mode from two, and only two can follow the prior."""
-        return self.has_curve_prior and len(self.one_mode.fit.forward.setup.supply_heads) == 1
+        return self.has_curve_prior and _is_one_head(self.one_mode.fit.forward)
 
     @property
     def best(self) -> ModelFit:
@@ -105,7 +105,7 @@ class FieldEstimate:
 
         No real soil is van Genuchten's exactly. So the second mode, which stands for all the ways
         in which it may differ, keeps at least half the weight however well one mode fits. With a
-        prior of the curves there is no such weight, and each model that may be right counts in full.
+        prior of the curves there is no such weight, and any model that may be right counts fully.
         """
         if self.two_modes is None:
             return [(1.0, self.one_mode.fit)]
@@ -155,22 +155,22 @@ def _fit_model(
     if not minimizer.max_iterations:
         return _fitted(problem, space, _start(draft, objective, GIVEN, space.profile)[1])
     start = _best_start(draft, objective, starts)
-    if not (space.curve_priors and forward.setup.supply_heads):
+    if not (space.curve_priors and can_be_drawn(forward)):
         return _fitted(problem, space, start)
     mode = multistart([start], draft, minimizer)
     assert isinstance(mode.errors, FieldErrors)
     mode = replace(mode, errors=replace(mode.errors, is_settled=True))
-    if (centred := _centred(forward.setup, mode)) is None:
+    if (centred := _centred(forward, mode)) is None:
         return _fitted(problem, space, mode)
     found = _fitted(problem, space, centred)
     return replace(found, fit=replace(found.fit, mode=(mode.profile, mode.run)))
 
 
-def _centred(setup: Setup, mode: Candidate) -> Candidate | None:
+def _centred(forward: ForwardProblem, mode: Candidate) -> Candidate | None:
     """At one head, the likeliest soil may lie at the edge of all that fit. If so, this is a start
     near their mean, under priors that keep it there."""
-    space, heads = mode.objective.space, setup.supply_heads
-    given = setup, mode.objective, mode.profile, mode.run
+    space, heads = mode.objective.space, forward.setup.supply_heads
+    given = forward, mode.objective, mode.profile, mode.run
     draws = {layer: posterior_draws(*given, layer) for layer in space.curve_priors}
     is_bypassed = any(own.is_bypassed for own in draws.values())
     is_off = len(heads) == 1 and any(
@@ -188,10 +188,14 @@ def _centred(setup: Setup, mode: Candidate) -> Candidate | None:
 def _following(problem: InverseProblem, space: ParameterSpace, lead: ModelFit) -> ModelFit:
     """The fit of one mode, from the curves of `lead`."""
     forward, fit = lead.fit.forward, lead.fit
-    like = {i: own.centre(forward.setup.supply_heads) for i, own in fit.curve_draws.items()}
+    like = {
+        layer: CurvePrior(curve_points(fit.profile.soils[layer]), own.covariance / 10)
+        for layer, own in space.curve_priors.items()
+    }
+    like |= {i: own.centre(forward.setup.supply_heads) for i, own in fit.curve_draws.items()}
     profile = likeliest_soil(space.with_curve_priors(like))
     draft, objective = forward.plain(tuning.DRAFT_DENSITY), Objective(forward.readings, space)
-    if len(forward.setup.supply_heads) != 1 or not _is_replaced(space.profile, fit.profile):
+    if not _is_one_head(forward) or not _is_replaced(space.profile, fit.profile):
         found = _fitted(problem, space, _start(draft, objective, TWO_MODES, profile)[1])
         return replace(found, fit=replace(found.fit, is_drawn=False))
     # It only gives the intervals of its parameters, for which the slopes on the draft grid do.
@@ -206,6 +210,10 @@ def _following(problem: InverseProblem, space: ParameterSpace, lead: ModelFit) -
         mode=None,
     )
     return replace(lead, fit=rough)
+
+
+def _is_one_head(forward: ForwardProblem) -> bool:
+    return can_be_drawn(forward) and len(forward.setup.supply_heads) == 1
 
 
 def _is_replaced(one_mode: SoilProfile, two_modes: SoilProfile) -> bool:

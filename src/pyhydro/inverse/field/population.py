@@ -33,8 +33,6 @@ _PF_ODDS = np.exp(-(((_PFS - STATES["unknown"].pf) / STATES["unknown"].sd) ** 2)
 _OF_INITIAL = math.hypot(THETA_SD, 0.02)
 # A soil is oven-dry at this pF (Campbell and Shiozawa, 1992).
 _OVEN_DRY = 6.8
-# Of a field capacity or a wilting point, which is measured on another sample.
-_OF_SAMPLE = 0.02
 # Gauss and Hermite's rule for a normal law, in standard deviations.
 _NODES, _NODE_WEIGHTS = np.array([-1, 0, 1]) * math.sqrt(3), np.array([1, 4, 1]) / 6
 
@@ -69,14 +67,14 @@ class Population:
     def curve_prior(self, known: SoilDescription, initial: Iterable[float] = ()) -> CurvePrior:
         """`initial` has water contents that the soil had in the field."""
         prior = self._of_fine_earth(known)
-        if known.texture:
+        if known.texture and not known.fractions:
             prior = _with_class_means(prior, known)
         prior = _with_stones(prior, known.fine_earth)
         measured = (FIELD_CAPACITY, known.field_capacity), (WILTING_POINT, known.wilting_point)
         for head, theta in measured:
             if theta is not None:
-                prior = prior.given(
-                    retention_rows(np.log10([-head])), theta, _OF_SAMPLE, np.ones(1)
+                prior = prior.after(
+                    retention_rows(np.log10([-head])) / THETA_SD, [theta / THETA_SD]
                 )
         for theta in initial:
             prior = prior.given(retention_rows(_PFS), theta, _OF_INITIAL, _PF_ODDS)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyhydro.common.checks import Floats
 from pyhydro.soils.base import Soil, native
@@ -57,6 +58,18 @@ class CurvePrior:
     def widened(self, sds: Floats) -> CurvePrior:
         """By an independent error of each point."""
         return CurvePrior(self.mean, self.covariance + np.diag(sds**2))
+
+    def after(self, rows: Floats, values: ArrayLike) -> CurvePrior:
+        """Measurements of the sums that `rows` make of the points, each with an error of one."""
+        scaled = rows @ self.factor
+        spread = (
+            self.factor
+            @ np.linalg.inv(np.linalg.cholesky(scaled.T @ scaled + np.eye(self.mean.size))).T
+        )
+        covariance = spread @ spread.T
+        return CurvePrior(
+            self.mean + covariance @ rows.T @ (np.asarray(values) - rows @ self.mean), covariance
+        )
 
     def given(self, rows: Floats, value: float, sd: float, odds: Floats) -> CurvePrior:
         """After a measurement of one of the sums of the points that `rows` make.

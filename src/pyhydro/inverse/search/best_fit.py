@@ -17,7 +17,7 @@ from pyhydro.forward.problem import ForwardProblem
 from pyhydro.forward.settings import Settings
 from pyhydro.inverse import tuning
 from pyhydro.inverse.error_model.curve_draws import CurveDraws
-from pyhydro.inverse.error_model.curve_posterior import posterior_draws
+from pyhydro.inverse.error_model.curve_posterior import can_be_drawn, posterior_draws
 from pyhydro.inverse.error_model.initial_state import initial_response
 from pyhydro.inverse.error_model.propagation import Uncertainty, infer_noises, learned_noise
 from pyhydro.inverse.objective.covariance import read_covariance
@@ -170,10 +170,10 @@ class BestFit:
         known = [(self.profile, self.prediction), *filter(None, [self.mode])]
         return {
             layer: CurveDraws.pooled(
-                [posterior_draws(self.forward.setup, self.objective, *own, layer) for own in known]
+                [posterior_draws(self.forward, self.objective, *own, layer) for own in known]
             )
             for layer in self.objective.space.curve_priors
-            if self.is_drawn
+            if self.is_drawn and can_be_drawn(self.forward)
         }
 
     @cached_property

@@ -46,7 +46,7 @@ class SheetOptions:
     clay: float | None = _option("PERCENT", "With --sand and --silt.")
     bulk_density: float | None = _option("G/CM3", "Of the fine earth; it gives theta_s.")
     stones: float | None = _option("VOLUME%", "How much of the soil is stones.")
-    field_capacity: float | None = _option("THETA", "The water content at -330 cm, if known.")
+    field_capacity: float | None = _option("THETA", "Of the whole soil at -330 cm, if known.")
     wilting_point: float | None = _option("THETA", "That at -15,000 cm.")
     theta_r: float | None = _option("THETA", "Hold theta_r at this.")
     theta_s: float | None = _option("THETA", "Hold theta_s at this.")

@@ -65,13 +65,14 @@ def soil_section(
         notes = _plain_notes(
             section, {n: s for n, s in sources.items() if n not in {*free, *fixed}}
         )
+        unused = [flag(n) for n in ("field_capacity", "wilting_point") if getattr(options, n)]
+        notes += [f"not used without priors: {', '.join(unused)}"] * bool(unused)
         shape = [name for name in specs if name in free - {"ks", "theta_s"} and section[name]]
         if heads == 1 and len(shape) > 1:
             notes.append(f"one head seldom determines {' and '.join(shape)}; leave out --no-priors")
     else:
-        known = [name.replace("_", " ") for name in description(options).to_dict()]
-        given = f"with this {', '.join(known)}" if known else "of any texture"
-        notes = [f"field estimate: the curves of soils {given} are its prior"]
+        known = ", ".join(name.replace("_", " ") for name in description(options).to_dict())
+        notes = [f"field estimate: its prior takes {f'the {known}' if known else 'any texture'}"]
     section |= fixed
     return {n: section[n] for n in ("model", *specs, *fixed) if n in section}, tables, notes
 
@@ -94,6 +95,11 @@ def _fixed(options: SheetOptions) -> dict[str, Any]:
             if name in fixed:
                 raise InputError(f"{name} is given twice; keep {flag(name)} or --fix")
             fixed[name] = getattr(options, name)
+    wettest = max(options.field_capacity or 0, options.wilting_point or 0)
+    if isinstance(fixed.get("theta_s"), float) and 0 < fixed["theta_s"] <= wettest:
+        raise InputError(
+            f"theta_s must be above the field capacity and the wilting point, {wettest:g}"
+        )
     return fixed
 
 
