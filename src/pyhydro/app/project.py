@@ -173,8 +173,6 @@ class ProjectPage:
                 if session.problem.forward.setup.supply_heads:
                     with card("K and water content at the heads that were applied", "answer"):
                         plain_table(tables["curves"])
-                with card("What follows from the curves"):
-                    plain_table(tables["derived"])
                 for warning in session.fit.report.warnings:
                     text(warning.message, "warning")
             if session.understood:
