@@ -14,6 +14,7 @@ from support import DISC, LOAM, ROOT, TIMES
 import pyhydro as ph
 
 EXAMPLES = ROOT / "examples"
+OURS = os.path.dirname(ph.__file__) + os.sep
 NAME = "Łąka 土 θ"
 SOIL = "--mini-disk --initial-theta 0.1 --texture loam"
 
@@ -32,7 +33,7 @@ def console(tmp_path):
         done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True)
         out, err = done.stdout.decode("cp1252"), done.stderr.decode("cp1252")
         assert done.returncode == status, err
-        assert [w for w in err.splitlines() if "EncodingWarning" in w and "pyhydro" in w] == []
+        assert [w for w in err.splitlines() if "EncodingWarning" in w and w.startswith(OURS)] == []
         return out + err * bool(status)
 
     return run
