@@ -12,7 +12,7 @@ from pyhydro.io.tables.choices import flag
 from pyhydro.soils.catalogue import DEFAULT_MODEL, model_named
 from pyhydro.soils.description import KNOWN_KEYS, SoilDescription
 from pyhydro.soils.pedotransfer import texture_of, with_porosity
-from pyhydro.soils.texture import Texture
+from pyhydro.soils.texture import Texture, class_of
 from pyhydro.units import Units
 
 # A theta_r nearer than this fraction to the initial water content would make its head absurdly dry.
@@ -71,10 +71,22 @@ def soil_section(
         if heads == 1 and len(shape) > 1:
             notes.append(f"one head seldom determines {' and '.join(shape)}; leave out --no-priors")
     else:
-        known = ", ".join(name.replace("_", " ") for name in description(options).to_dict())
-        notes = [f"field estimate: its prior takes {f'the {known}' if known else 'any texture'}"]
+        notes = _prior_notes(description(options))
     section |= fixed
     return {n: section[n] for n in ("model", *specs, *fixed) if n in section}, tables, notes
+
+
+def _prior_notes(known: SoilDescription) -> list[str]:
+    names = ", ".join(name.replace("_", " ") for name in known.to_dict())
+    notes = [f"field estimate: its prior takes {f'the {names}' if names else 'any texture'}"]
+    if known.texture and known.fractions:
+        sand, _, clay = known.fractions
+        if (found := class_of(sand, clay)) != known.texture:
+            notes.append(
+                f"the fractions are those of a {found}, not of a {known.texture}; the prior of the "
+                "curves takes the fractions, so leave them out if the class is right"
+            )
+    return notes
 
 
 def _plain_notes(section: dict[str, Any], sources: dict[str, str]) -> list[str]:
