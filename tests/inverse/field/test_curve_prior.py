@@ -129,6 +129,30 @@ def test_a_curve_gives_the_same_k_however_often_it_is_read():
     assert max(b.conductivity_lower for b in found) < min(b.conductivity_upper for b in found)
 
 
+def test_a_long_record_with_noise_gives_the_band_of_a_short_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    soil, widths = ph.typical_soil("sandy loam"), []
+    disc = ph.Disc(radius=10, initial_theta=0.12, stages=[(3000, -2)])
+    for count in (200, 6000):
+        time = np.linspace(0, 3000, count + 1)[1:]
+        (depth,) = ph.simulate(disc, soil, [ph.Infiltration(time)], accuracy="fine").values
+        depth = depth + np.random.default_rng(0).normal(0, 0.005, count)
+        result = ph.load(sheet(time, depth), radius=10, initial_theta=0.12).fit()
+        bands = result.bands([-2])
+        assert result.misfit < 0.005
+        assert bands.conductivity_lower < soil.conductivity(-2) < bands.conductivity_upper
+        widths.append(np.log(bands.conductivity_upper / bands.conductivity_lower))
+    assert widths[1] < 1.5 * widths[0]
+
+
+def test_a_class_that_the_fractions_contradict_is_noted(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    path, flags = sheet([60, 120, 180], [0.45, 0.8, 1.14]), {"sand": 90, "silt": 5, "clay": 5}
+    for texture, is_noted in (("clay", True), ("sand", False)):
+        notes = ph.load(path, radius=10, texture=texture, **flags).understood
+        assert any("the fractions are those of a sand" in note for note in notes) == is_noted
+
+
 def test_three_readings_give_a_wide_band(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = ph.load(sheet([60, 120, 180], [0.45, 0.8, 1.14], 0), radius=11.5, ring=True).fit()

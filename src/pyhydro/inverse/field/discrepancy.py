@@ -28,7 +28,7 @@ from pyhydro.soils.profile import SoilProfile
 
 _SIZES = {
     # A fraction of the flow. The least stands for the error of the grid.
-    "drift": Size(float(__import__("os").environ.get("DR", 0.002)), 0.125, 0.5, against=4.35),
+    "drift": Size(0.002, 0.125, 0.5, against=4.35),
     # A whole stage is off by this many times the drift.
     "stage": Size(1.0, 1.0, 100.0, against=1.1),
     # A fraction of the water that is sorbed. The soil is to explain that first, where it can.
@@ -48,7 +48,7 @@ _LARGEST_STAGE_FACTOR, _LARGEST_LONE_FACTOR = 1.0, 0.05
 # No soil follows its model so closely that a whole set fixes a smooth curve to less than this
 # fraction of its range. Otherwise the answer would depend on how often one curve is read.
 _FINEST_OF_ALL = 1e-4
-# With less drift than this, the band at the driest of three tensions holds K under 88% of the time.
+# The band at the driest of three tensions holds K 86% of the time with this, and no more with 0.007.
 _LEAST_DRIFT = 0.006
 # The deviance that a further parameter must gain. It is less than Akaike's 2, since it has a prior.
 _OF_PARAMETER = 1.3
@@ -91,14 +91,7 @@ class _SetModel:
             forms = [Form(Independent(even * usual**2), 1.0, 1.0)]
         else:
             self._first_reading = _FIRST_READING * span
-            finest = _FINEST_OF_ALL * np.sqrt(observed.size) if of_curves else FINEST
-            ends = finest * span, _MOST_READING * span
-            steps = [] if own.rises is None else [unit_mean(own.rises), unit_mean(own.rises**2)]
-            forms = [Form(Independent(even), *ends)] + [
-                Form(Accumulating(even / (1 + w), step * w / (1 + w)), *ends, _AGAINST_WALK)
-                for step in steps
-                for w in _WALKS
-            ]
+            forms = _unstated_forms(observed.size, span, own.rises, of_curves)
 
         is_lone = own.stages.shape[1] == len(setup.runs) == 1
         self._largest = _LARGEST_LONE_FACTOR if is_lone else _LARGEST_STAGE_FACTOR
@@ -137,6 +130,22 @@ class _SetModel:
             return found
         delay = float(own.delays[learned.option - self._first_uptake])
         return found._replace(uptake=learned.amount * float(own.uptake.max()), delay=delay)
+
+
+def _unstated_forms(count: int, span: float, rises: Floats | None, of_curves: bool) -> list[Form]:
+    """Independent errors of reading, alone and with each of the `_WALKS`."""
+
+    def ends(walk: float) -> tuple[float, float]:
+        # The floor is on the independent part, or a long record would evade it by a large walk.
+        finest = _FINEST_OF_ALL * np.sqrt(count * (1 + walk)) if of_curves else FINEST
+        return min(finest, _MOST_READING) * span, _MOST_READING * span
+
+    even, steps = np.ones(count), [] if rises is None else [unit_mean(rises), unit_mean(rises**2)]
+    return [Form(Independent(even), *ends(0.0))] + [
+        Form(Accumulating(even / (1 + w), step * w / (1 + w)), *ends(w), _AGAINST_WALK)
+        for step in steps
+        for w in _WALKS
+    ]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
