@@ -47,7 +47,7 @@ class Fitted:
     log_k: Any
     """As `theta`, with a row each for the estimate, the lower and the upper limit."""
     wettest: Any
-    """The same at the wettest applied head."""
+    """The same at the wettest applied head, even if that was left out."""
     ks: float
     misfit: float
     codes: list[str]
@@ -72,11 +72,12 @@ def fitted(case: tuple[Sheet, Population]) -> Fitted:
         bands = result.bands(heads)
         return np.array([getattr(bands, name + end) for end in ("", "_lower", "_upper")])
 
+    wettest = sheet.heads[-1] if sheet.left_out is None else sheet.left_out
     return Fitted(
         sheet,
         curve("theta", THETA_HEADS),
         np.log(curve("conductivity", K_HEADS)),
-        np.log(curve("conductivity", sheet.heads[-1:]))[:, 0],
+        np.log(curve("conductivity", [wettest]))[:, 0],
         result.soil.ks,
         result.misfit,
         [warning.code for warning in result.warnings],
@@ -202,9 +203,7 @@ def real(fit: Fitter, title: str, sheets: Sequence[Sheet]) -> None:
 
 
 def _holds_wettest(shorter: Fitted, whole: Fitted) -> bool:
-    """By interpolation between `K_HEADS`."""
-    at = np.log1p(-whole.sheet.heads[-1])
-    lower, upper = (np.interp(at, np.log1p(-K_HEADS), own) for own in shorter.log_k[1:])
+    _, lower, upper = shorter.wettest
     return bool(lower <= whole.wettest[0] <= upper)
 
 

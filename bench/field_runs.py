@@ -62,6 +62,8 @@ class Sheet:
     reported_ks: float = math.nan
     reported_theta: dict[float, float] = field(default_factory=dict)
     """By head, from other samples."""
+    left_out: float | None = None
+    """The wettest head, if its readings were taken out."""
 
     @property
     def heads(self) -> list[float]:
@@ -71,7 +73,7 @@ class Sheet:
         rows = list(self.rows[: [row[2] for row in self.rows].index(self.heads[-1])])
         while math.isnan(rows[-1][2]):
             rows.pop()
-        return replace(self, rows=rows)
+        return replace(self, rows=rows, left_out=self.heads[-1])
 
     def without(self, *flags: str) -> Sheet:
         return replace(self, flags={k: v for k, v in self.flags.items() if k not in flags})

@@ -48,8 +48,6 @@ _LARGEST_STAGE_FACTOR, _LARGEST_LONE_FACTOR = 1.0, 0.05
 # No soil follows its model so closely that a whole set fixes a smooth curve to less than this
 # fraction of its range. Otherwise the answer would depend on how often one curve is read.
 _FINEST_OF_ALL = 1e-4
-# The band at the driest of three tensions holds K 86% of the time with this, and no more with 0.007.
-_LEAST_DRIFT = 0.006
 # The deviance that a further parameter must gain. It is less than Akaike's 2, since it has a prior.
 _OF_PARAMETER = 1.3
 # Fewer readings than this cannot show their own error.
@@ -112,7 +110,7 @@ class _SetModel:
         if of_curves:
             # A few readings cannot show that the model holds.
             least = drift.usual * min(_LEAST_READINGS / observed.size, 1.0) ** 2
-            sizes["drift"] = drift._replace(least=max(least, _LEAST_DRIFT))
+            sizes["drift"] = drift._replace(least=max(least, drift.least))
         self.noise = NoiseModel(forms, patterns if own.stages.size else (), sizes)
 
     @property
