@@ -12,7 +12,7 @@ import numpy as np
 from pyhydro.common.checks import Floats, Indices
 from pyhydro.errors import FitWarning, InputError
 from pyhydro.forward.balance import WaterBalance
-from pyhydro.forward.settings import USUAL_SHAPE, Density, Shape
+from pyhydro.forward.settings import Density
 from pyhydro.pickles import Pickled
 from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
 
@@ -104,9 +104,6 @@ class Prediction:
     warnings: Sequence[FitWarning] = ()
     grid: Discretization | None = None
     """The grid that error control came to."""
-    level: int = 0
-    shape: Shape = USUAL_SHAPE
-    """Its level and its shape."""
     balance: WaterBalance | None = None
     """Only under weather."""
 

@@ -1,7 +1,7 @@
-"""Error control: ever finer grids of one family, until their extrapolation is accurate enough.
+"""Error control: ever finer grids, until their extrapolation is accurate enough.
 
-The last two give the result. Where the usual grids are not enough, they get more of the columns,
-rows or steps that the run is short of.
+There is one rule for every experiment. Three grids show the error and its order, and so which level
+is needed. If that is dear, each direction is tried alone, and the work goes to those that are short.
 """
 
 from __future__ import annotations
@@ -9,49 +9,59 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyhydro.common.checks import Floats, Mask
 from pyhydro.common.log import tolerating
 from pyhydro.errors import FitWarning, SolverError
-from pyhydro.forward.allowances import Allowances
-from pyhydro.forward.directions import SHAPED_LEVEL, eased, is_affordable, needed_shape
+from pyhydro.forward.allowances import Allowances, Estimate
+from pyhydro.forward.directions import (
+    DIRECTED_LEVEL,
+    TRIAL_LEVEL,
+    USUAL,
+    Directions,
+    Family,
+    cost_of_trials,
+)
 from pyhydro.forward.discretization import Discretization, Grids, Prediction, wrong_multipliers
 from pyhydro.forward.extrapolation import Extrapolation, coarsened
-from pyhydro.forward.levels import (
-    LEVELS,
-    Budget,
-    Level,
-    converges_slowly,
-    estimated_errors,
-    is_line,
-)
-from pyhydro.forward.settings import STANDARD_ERROR, USUAL_SHAPE, Density, Settings, Shape
-from pyhydro.observations.readings import Readings, has_probes
+from pyhydro.forward.levels import LEVELS, Level, Shape, cost_of
+from pyhydro.forward.settings import STANDARD_ERROR, Density, Settings
+from pyhydro.observations.readings import has_probes
 from pyhydro.soils.profile import SoilProfile
 
 _log = logging.getLogger(__name__)
 
 PROBE_LEVEL = 4
-"""The least at which probes are read."""
+"""The least at which probes are read at `standard`. Coarser grids can all miss a front."""
 # That at which a user's mesh has about the steps of a plain grid.
 _FIELD_LEVEL = 8
 
-# Weather is seldom known within some percent, and a season is long: `standard` then allows 0.5%.
-_UNDER_WEATHER = 2.5
 # Refinement aims at this fraction of the tolerance, since the estimate is itself rough.
 _AIM = 0.8
 # Of a mesh's error, halving it removes three quarters at second order and half at first.
 _OF_HALVING = 1.5
 
-# No further grid is tried that would cost over this, which is some three seconds at `standard`. A
-# tighter tolerance raises it in proportion, by up to the factor given.
-_BUDGET, _MOST_BUDGETS = 6e8, 25.0
-_CHEAP = 5e7
+# What all grids of a run may cost together, which is some five seconds at `standard`. A tighter
+# tolerance raises it in proportion, by up to the factor given.
+_BUDGET, _MOST_BUDGETS = 1e9, 25.0
+# A grid that only guards against chance is taken if it costs less than this: a quarter of a second,
+# or two milliseconds where less accuracy was asked for than three grids give.
+_CHEAP, _FREE = 5e7, 4e5
+# Below this observed order, grids converge so unevenly that they can agree by chance.
+_LOW_ORDER = 1.5
+# An optional grid is given up after this many times the iterations that were expected, or after
+# fewer if they overrun the budget by the second factor.
+_PATIENCE, _MOST_OVERRUN = 6.0, 2.0
 # The finest level whose failure is not yet the end.
 _MAY_FAIL = 3
+
+
+class _Outcome(NamedTuple):
+    family: Family
+    levels: list[Level]
+    estimate: Estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,259 +71,253 @@ class ErrorControl(Discretization):
     grid_at: Grids
     coarsest: tuple[float, float]
     """The densities of level 1 in space and in time."""
-    readings: Sequence[Readings]
+    allowances: Allowances
     settings: Settings
-    rates_jump: bool = False
-    """As at an outlet."""
     refines_mesh: bool = True
     """False for a mesh of the user's own."""
     halved: Grids | None = None
     """That mesh with its cells halved, which shows its error."""
-    is_seasonal: bool = False
-    """Whether the run is under weather."""
-    has_walls: bool = False
-    has_layers: bool = False
-    """Fronts pass walls and layers at other times on each grid, so two can agree by chance."""
-    shape: Shape = USUAL_SHAPE
 
     def frozen(self, prediction: Prediction) -> Discretization:
         assert prediction.grid is not None
         return prediction.grid
 
     def run(self, profile: SoilProfile, jacobian: Sequence[str] = (), **request: Any) -> Prediction:
+        runs = _Runs(self, profile, jacobian, request)
         if profile.multipliers is None or not self.refines_mesh:
-            return self._refined(profile, jacobian, request, self.settings.last_level)
-        own, last = self._grid_of_multipliers(profile, profile.multipliers.size)
-        return own._refined(profile, jacobian, request, last, own.grid_at(*own._densities(last)))
+            return runs.result(runs.refined(USUAL, self.settings.last_level))
+        family, last = self._grid_of_multipliers(profile, profile.multipliers.size)
+        runs.finest = self.grid_at(*self.densities(family.at(last)))
+        return runs.result(runs.refined(family, last))
 
-    def _refined(
-        self,
-        profile: SoilProfile,
-        jacobian: Sequence[str],
-        request: dict[str, Any],
-        last: int = 0,
-        finest: Discretization | None = None,
-    ) -> Prediction:
-        """`last` is the level at which to end, if any. Multipliers of ks are those of `finest`."""
-        allowances, budget = Allowances(self.readings, self._allowed_error), self._budget
-        # Fields are those of one grid, and the readings beside them must keep mass with them.
-        has_fields = bool(request.get("field_times"))
-        extrapolated = allowances.extrapolated(self.rates_jump) & (not has_fields)
-        least, is_shaped = last or self._least_level(has_fields), self.shape != USUAL_SHAPE
-        # The levels before this one serve to judge the others, and need no derivatives.
-        first_in_full = LEVELS[LEVELS.index(least if last else max(least, 3)) - 1]
-
-        def solved(number: int, grid: Discretization, in_full: bool, limit: int = 0) -> Level:
-            own = coarsened(profile, finest, grid) if finest else profile
-            prediction = (
-                grid.run(own, jacobian, **request, most_iterations=limit)
-                if in_full
-                else grid.run(own, precise=False)
-            )
-            return Level(number, grid.frozen(prediction), prediction, in_full)
-
-        levels: list[Level] = []
-        errors, excess, may_fail = None, 0.0, self.refines_mesh and not (finest or is_shaped)
-        for number in LEVELS:
-            if errors is not None and number > 3 and not budget.affords(levels[-1], number):
-                break
-            if 1 < number < first_in_full and (self.settings.last_level or has_fields):
-                continue
-            grid = self.grid_at(*self._densities(number))
-            if levels:
-                grid = grid.following(levels[0].prediction, -(-number // levels[0].number))
-            try:
-                is_optional = errors is not None or (is_shaped and levels and not last)
-                limit = budget.most_iterations(levels[-1], number) if is_optional else 0
-                levels.append(solved(number, grid, number >= first_in_full, limit))
-            except SolverError as error:
-                # A flow that is possible at all may still fail on coarse grids.
-                if errors is None and not (may_fail and number <= _MAY_FAIL):
-                    raise
-                _log.info("the grid of level %d is left out: %s", number, error)
-                if errors is not None:
-                    break
-                continue
-            if number >= least and len(levels) > 1:
-                errors = self._errors(levels[-3:], extrapolated)
-                excess = allowances.excess(levels[-1].prediction.values, errors)
-                excess = max(excess, self._excess_in_balance(levels[-3:], allowances))
-                is_uneven = allowances.is_uneven or _ponds(levels[-1].prediction)
-                if last or self._is_enough(levels[-3:], excess, is_uneven):
-                    break
-                if number == SHAPED_LEVEL and excess >= _AIM and not (has_fields or is_shaped):
-                    shape = self._better_shape(profile, levels, allowances, extrapolated)
-                    if shape != USUAL_SHAPE:
-                        with tolerating(_log, "the grids keep their shape", SolverError):
-                            return replace(self, shape=shape)._refined(profile, jacobian, request)
-        assert errors is not None
-        if not levels[-2].in_full and (jacobian or request.get("precise", True)):
-            levels[-2] = solved(levels[-2].number, levels[-2].grid, True)
-        return self._result(profile, levels, extrapolated, allowances, errors, excess)
-
-    @property
-    def _allowed_error(self) -> float:
-        is_eased = self.is_seasonal and self.settings.tolerance is None
-        return self.settings.allowed_error * (_UNDER_WEATHER if is_eased else 1.0)
-
-    def _least_level(self, has_fields: bool) -> int:
-        """Two meshes can agree by chance, and coarse ones on a probe that their fronts miss. No
-        reading vouches for a field, so it gets about the density of a plain grid."""
-        if not self.refines_mesh:
-            return _FIELD_LEVEL if has_fields else 3 if self.settings.in_time > 1 else 2
-        if self.shape != USUAL_SHAPE:
-            return SHAPED_LEVEL
-        return PROBE_LEVEL if has_probes(self.readings) or has_fields else 3
-
-    def _densities(self, level: int) -> tuple[Density, Density]:
+    def densities(self, shape: Shape) -> tuple[Density, Density]:
         """Level 1 is as coarse as is useful, except for probes. So `draft` starts there too."""
         settings, (space, time) = self.settings, self.coarsest
-        if settings.accuracy == "draft" and not has_probes(self.readings):
+        if settings.accuracy == "draft" and not has_probes(self.allowances.readings):
             settings = replace(settings, accuracy="standard")
-        columns, rows, steps = self.shape
         return (
-            Density(space * settings.in_space, level, columns, rows),
-            Density(time * settings.in_time, level * steps),
+            Density(space * settings.in_space, shape.rows, shape.columns),
+            Density(time * settings.in_time, shape.steps),
         )
 
-    def _better_shape(
-        self, profile: SoilProfile, levels: Sequence[Level], allowances: Allowances, mask: Mask
-    ) -> Shape:
-        """That which this run needs and can afford."""
-        fine, most = levels[-1].prediction, self._budget.most
-
-        def grid_of(shape: Shape) -> Discretization:
-            return self.grid_at(*replace(self, shape=shape)._densities(1))
-
-        def excess_of(own: list[Level]) -> float:
-            return allowances.excess(fine.values, estimated_errors(own, mask, False))
-
-        can_change = self.refines_mesh and not is_line(fine.work) and levels[0].number == 1
-        can_change = can_change and self.settings.is_thorough
-        if not (can_change and is_affordable(Shape(rows=2), fine.work, most)):
-            return USUAL_SHAPE
-        shape = needed_shape(grid_of, levels[0], profile, excess_of)
-        while not is_affordable(shape, fine.work, most):
-            shape = eased(shape)
-        return shape
-
-    def _grid_of_multipliers(self, profile: SoilProfile, count: int) -> tuple[ErrorControl, int]:
-        """Multipliers of ks belong to the elements of one grid. This gives its family and level."""
-        for number in LEVELS[2:]:
-            elements = self.grid_at(*self._densities(number)).element_count
+    def _grid_of_multipliers(self, profile: SoilProfile, count: int) -> tuple[Family, int]:
+        """Multipliers of ks belong to the elements of one grid: that of the soil without them, or
+        else a usual one that a nearby soil came to. This gives its family and its level."""
+        runs = _Runs(self, replace(profile, multipliers=None), (), {"precise": False})
+        family, levels, _ = runs.refined(USUAL, self.settings.last_level)
+        if (own := levels[-1].prediction.work.elements) == count:
+            return family, levels[-1].number
+        for number in LEVELS[1:]:
+            elements = self.grid_at(*self.densities(USUAL.at(number))).element_count
             if elements == count:
-                return self, number
+                return USUAL, number
             if elements > count:
                 break
-        plain = self.run(replace(profile, multipliers=None), precise=False)
-        if plain.work.elements != count:
-            raise wrong_multipliers(count, plain.work.elements)
-        return replace(self, shape=plain.shape), plain.level
+        raise wrong_multipliers(count, own)
+
+
+@dataclass(eq=False)
+class _Runs:
+    """Those that answer one request."""
+
+    control: ErrorControl
+    profile: SoilProfile
+    jacobian: Sequence[str]
+    request: dict[str, Any]
+    finest: Discretization | None = None
+    """The grid to which any multipliers of ks belong."""
+    spent: float = 0.0
 
     @property
-    def _budget(self) -> Budget:
-        budgets = min(STANDARD_ERROR / self.settings.allowed_error, _MOST_BUDGETS)
-        return Budget(_BUDGET * budgets * self.settings.effort, self.refines_mesh)
+    def _has_fields(self) -> bool:
+        """They are those of one grid, and the readings beside them must keep mass with them."""
+        return bool(self.request.get("field_times"))
 
-    def _is_enough(self, levels: Sequence[Level], excess: float, is_uneven: bool) -> bool:
-        """Where grids could agree by chance, a further one is taken if it is cheap.
+    def _budget(self) -> float:
+        """What is left of it."""
+        settings = self.control.settings
+        budgets = min(STANDARD_ERROR / settings.allowed_error, _MOST_BUDGETS)
+        return _BUDGET * budgets * settings.effort - self.spent
 
-        They can where the front has reached the widest cells, at the edge of the mesh, where it
-        passes the tip of a wall, and where convergence is uneven or slow. Whoever asks for denser
-        grids than usual gets a fourth too.
+    def refined(self, family: Family, last: int = 0) -> _Outcome:
+        """`last` is the level at which to end, if any."""
+        allowances, may_direct = self.control.allowances, family is USUAL
+        levels = self._first_levels(family, last)
+        while True:
+            estimate = allowances.estimate(levels, not self._has_fields)
+            if family.unseen.size:
+                estimate = estimate.plus(family.unseen)
+            number = 0 if last else self._next_level(levels, family, estimate)
+            if may_direct and self._is_worth_directing(levels, number, estimate):
+                may_direct = False
+                with tolerating(_log, "all directions are refined alike", SolverError):
+                    if (own := self._directed(levels)) is not USUAL:
+                        return self.refined(own)
+            if not (number and self._extend(levels, family, number)):
+                return _Outcome(family, levels, estimate)
+
+    def _least_level(self, family: Family) -> int:
+        """No reading vouches for a field, so it gets about the density of a plain grid."""
+        control = self.control
+        if family is not USUAL:
+            return DIRECTED_LEVEL
+        if not control.refines_mesh:
+            return _FIELD_LEVEL if self._has_fields else 2
+        least = PROBE_LEVEL if has_probes(control.allowances.readings) or self._has_fields else 3
+        return least - (control.settings.accuracy == "draft" and not self._has_fields)
+
+    def _first_levels(self, family: Family, last: int) -> list[Level]:
+        """Level 1 finds the steps, and any before the last two serve only to judge those."""
+        least = last or self._least_level(family)
+        numbers = list(LEVELS[: LEVELS.index(least) + 1])
+        if self.control.settings.last_level or self._has_fields:
+            del numbers[1:-2]
+        first_in_full = numbers[-2] if last else max(numbers[-2], 2)
+        is_usual = family is USUAL and self.finest is None
+        levels: list[Level] = []
+        while numbers:
+            number = numbers.pop(0)
+            shape = family.at(number)
+            limit = 0 if is_usual or last or not levels else self._most_iterations(levels[-1], shape)
+            try:
+                levels.append(self._solved(number, shape, levels, number >= first_in_full, limit))
+            except SolverError as error:
+                # A flow that is possible at all may still fail on coarse grids.
+                if not (is_usual and self.control.refines_mesh and number <= _MAY_FAIL):
+                    raise
+                _log.info("the grid of level %d is left out: %s", number, error)
+            if not numbers and (len(levels) < 2 or levels[-1].number < number):
+                numbers.append(LEVELS[LEVELS.index(number) + 1])
+        return levels
+
+    def _next_level(self, levels: Sequence[Level], family: Family, estimate: Estimate) -> int:
+        """Zero if these are enough. A level that would fall short even at second order is left
+        out."""
+        fine = levels[-1]
+        higher = [number for number in LEVELS if fine.number < number <= 2 * fine.number]
+        if not higher:
+            return 0
+        if estimate.excess < _AIM:
+            cost = fine.cost(family.at(higher[0]), self.control.refines_mesh)
+            return higher[0] * (cost < self._worth_of_doubt(levels, estimate))
+        is_short = len(levels) > 2 and estimate.excess * (fine.number / higher[0]) ** 2 > 1
+        return higher[-is_short]
+
+    def _worth_of_doubt(self, levels: Sequence[Level], estimate: Estimate) -> float:
+        """What a further grid may cost, where those so far could agree by chance.
+
+        They can where there are only two, where the front has reached the widest cells, and where
+        convergence is uneven. Whoever asks for denser grids than usual gets a fourth too.
         """
-        if excess >= _AIM:
-            return False
-        coarse, fine = levels[-2:]
-        is_early, is_column = fine.number < 4, self._is_column(fine)
-        is_denser = min(self.settings.in_space, self.settings.in_time) > 1
+        (coarse, fine), settings = levels[-2:], self.control.settings
+        is_denser = min(settings.in_space, settings.in_time) > 1
         at_edge = fine.prediction.contained and not coarse.prediction.contained
-        in_doubt = is_early and (is_denser or at_edge or is_uneven)
-        in_doubt |= is_uneven and excess > _AIM / 2
-        if self.settings.is_thorough and self.refines_mesh and len(levels) > 2:
-            if is_column:
-                in_doubt |= excess > _AIM / 5 and converges_slowly(levels)
-            elif is_early and excess > _AIM / 2:
-                in_doubt |= self.has_walls or (self.has_layers and converges_slowly(levels))
-        if not in_doubt:
-            return True
-        further = LEVELS[min(LEVELS.index(fine.number) + 1, len(LEVELS) - 1)]
-        return not Budget(_CHEAP * self.settings.effort, self.refines_mesh).affords(fine, further)
+        is_uneven = self.control.allowances.is_uneven
+        if settings.accuracy == "draft":
+            return _FREE * (len(levels) < 3)
+        if fine.number < 4 and (is_denser or at_edge or is_uneven):
+            return _CHEAP * settings.effort
+        if is_uneven or (estimate.order < _LOW_ORDER and settings.is_thorough):
+            return _CHEAP * settings.effort * (estimate.excess / _AIM) ** 2
+        return 0.0
 
-    def _excess_in_balance(self, levels: Sequence[Level], allowances: Allowances) -> float:
-        """The balance is a result too, whether or not anything is read. Its scale is the largest
-        of its flows."""
-        balances = [level.prediction.balance for level in levels if level.prediction.balance]
-        if not (self.is_seasonal and balances):
-            return 0.0
-        flows = [np.ravel([b.runoff, b.evaporation, b.transpiration, b.drainage]) for b in balances]
-        scale = max(np.abs(flows[-1]).max(), balances[-1].infiltration.max(), 1e-6)
-        errors = self._errors(levels, np.True_, flows)
-        return float(np.abs(errors).max() / (scale * allowances.tolerance))
+    def _extend(self, levels: list[Level], family: Family, wanted: int) -> bool:
+        """By the `wanted` level, or by the last before it that the budget allows."""
+        fine, refines_mesh = levels[-1], self.control.refines_mesh
+        numbers = [
+            number
+            for number in LEVELS
+            if fine.number < number <= wanted
+            and (number <= 3 or fine.cost(family.at(number), refines_mesh) < self._budget())
+        ]
+        if not numbers:
+            return False
+        shape = family.at(numbers[-1])
+        try:
+            limit = self._most_iterations(levels[-1], shape)
+            levels.append(self._solved(numbers[-1], shape, levels, True, limit))
+        except SolverError as error:
+            _log.info("the grid of level %d is left out: %s", numbers[-1], error)
+            return False
+        return True
 
-    def _errors(
-        self, levels: Sequence[Level], extrapolated: Any, values: Sequence[Floats] = ()
-    ) -> Floats:
-        return estimated_errors(levels, extrapolated, self._is_column(levels[-1]), values)
+    def _is_worth_directing(self, levels: Sequence[Level], number: int, own: Estimate) -> bool:
+        control, first, fine = self.control, levels[1], levels[-1]
+        may = control.refines_mesh and control.settings.is_thorough and not self._has_fields
+        if not (may and first.number == TRIAL_LEVEL and number > DIRECTED_LEVEL):
+            return False
+        needed = min(fine.number * (own.excess / _AIM) ** (1 / own.order), LEVELS[-1])
+        cost = fine.cost(USUAL.at(max(round(needed), number)))
+        return own.excess >= _AIM and 2 * cost_of_trials(first) < min(cost, self._budget())
 
-    def _is_column(self, level: Level) -> bool:
-        """Under weather a column converges as evenly as a plane does."""
-        return self.refines_mesh and is_line(level.prediction.work) and not self.is_seasonal
+    def _directed(self, levels: Sequence[Level]) -> Family:
+        def trial(number: int, shape: Shape) -> Level:
+            limit = self._most_iterations(levels[1], shape)
+            return self._solved(number, shape, levels, False, limit)
 
-    def _result(
-        self,
-        profile: SoilProfile,
-        levels: Sequence[Level],
-        extrapolated: Mask,
-        allowances: Allowances,
-        errors: Floats,
-        excess: float,
-    ) -> Prediction:
-        first, coarse, fine = levels[0], *levels[-2:]
-        work = fine.prediction.work
-        values, cure = (
-            fine.prediction.values,
-            "Ask for a smaller tolerance, which allows more work, or allow for the error.",
-        )
-        if self.halved is not None and not self.settings.last_level:
+        return Directions(levels, self.control.allowances, trial).cheapest(_AIM, self._budget)
+
+    def _most_iterations(self, known: Level, shape: Shape) -> int:
+        """Zero is no limit."""
+        if not self.control.refines_mesh:
+            return 0
+        expected = known.prediction.work.iterations * shape.steps / known.shape.steps
+        more = max(new / old for new, old in zip(shape, known.shape, strict=True))
+        patience = _PATIENCE * more * known.shape.steps / shape.steps
+        overrun = min(patience, _MOST_OVERRUN * self._budget() / known.cost(shape))
+        return int(expected * max(overrun, _MOST_OVERRUN))
+
+    def _solved(
+        self, number: int, shape: Shape, before: Sequence[Level], in_full: bool, limit: int = 0
+    ) -> Level:
+        """Its steps divide any that the first run `before` it had to find."""
+        grid = self.control.grid_at(*self.control.densities(shape))
+        if before:
+            grid = grid.following(before[0].prediction, -(-shape.steps // before[0].shape.steps))
+        return self._run(number, shape, grid, in_full, limit)
+
+    def _run(
+        self, number: int, shape: Shape, grid: Discretization, in_full: bool, limit: int = 0
+    ) -> Level:
+        own = coarsened(self.profile, self.finest, grid) if self.finest else self.profile
+        if in_full:
+            run = grid.run(own, self.jacobian, **self.request, most_iterations=limit)
+        else:
+            run = grid.run(own, precise=False, most_iterations=limit)
+        self.spent += cost_of(run.work, narrowness=shape.narrowness)
+        density = number * min(own.factor for own in self.control.densities(shape))
+        return Level(number, shape, grid.frozen(run), run, in_full, density)
+
+    def result(self, outcome: _Outcome) -> Prediction:
+        _, levels, estimate = outcome
+        control, (coarse, fine) = self.control, levels[-2:]
+        if not coarse.in_full and (self.jacobian or self.request.get("precise", True)):
+            coarse = self._run(coarse.number, coarse.shape, coarse.grid, True)
+        cure = "Ask for a smaller tolerance, which allows more work, or allow for the error."
+        is_judged = not control.settings.last_level
+        if control.halved is not None and is_judged:
             with tolerating(_log, "the error of the mesh is unknown", SolverError):
-                halved = self.halved(*self._densities(first.number)).following(first.prediction, 1)
-                of_mesh = _OF_HALVING * (
-                    first.prediction.values - halved.run(profile, precise=False).values
-                )
-                errors = np.copysign(np.abs(errors) + np.abs(of_mesh), errors + of_mesh)
-                excess = max(excess, allowances.excess(values, errors))
-                if allowances.excess(values, of_mesh) > excess / 2:
+                first = levels[0]
+                halved = control.halved(*control.densities(first.shape))
+                run = halved.following(first.prediction, 1).run(self.profile, precise=False)
+                of_mesh = _OF_HALVING * (first.prediction.values - run.values)
+                estimate = estimate.plus(of_mesh)
+                if estimate.excess_of(of_mesh) > estimate.excess / 2:
                     cure = "Most comes from the mesh. Refine it, or set mesh_density to 2 or 4."
-        errors = allowances.with_unseen(values, errors)
-        warnings = []
-        if excess > 1 and not self.settings.last_level:
-            warnings.append(
-                FitWarning(
-                    "numerical-error",
-                    f"The numerical error is about {excess:.1f} times what this accuracy allows. "
-                    f"{cure}",
-                )
-            )
+        excess, work = estimate.excess, fine.prediction.work
         _log.log(
-            logging.DEBUG if self.settings.last_level else logging.INFO,
+            logging.INFO if is_judged else logging.DEBUG,
             "grids of levels %d and %d, up to %d nodes and %d steps: %.2g of the allowed error",
             *(coarse.number, fine.number, work.nodes, work.steps, excess),
         )
-        weight = 1 / ((fine.number / coarse.number) ** 2 - 1)
-        of_balance = weight if fine.prediction.balance and not fine.prediction.fields else 0.0
+        told = f"The numerical error is about {excess:.1f} times what this accuracy allows. {cure}"
+        weight = (not self._has_fields) / ((fine.number / coarse.number) ** 2 - 1)
         pair = Extrapolation(
             coarse.grid,
             fine.grid,
-            np.where(extrapolated, weight, 0.0),
-            errors,
-            warnings,
-            of_balance,
+            weight * control.allowances.extrapolated,
+            estimate.of_readings(fine.prediction.values.size),
+            [FitWarning("numerical-error", told)] if excess > 1 and is_judged else [],
+            weight if fine.prediction.balance else 0.0,
         )
-        result = pair.combined(coarse.prediction, fine.prediction)
-        return replace(result, level=fine.number, shape=self.shape)
-
-
-def _ponds(run: Prediction) -> bool:
-    """Then each storm saturates the surface at its own step, and convergence is uneven."""
-    return bool(run.balance and run.balance.runoff[-1] > 0)
+        return pair.combined(coarse.prediction, fine.prediction)

@@ -108,11 +108,10 @@ class FlowDiscretization(Discretization):
         return self._with_steps(prediction, 1, 0.0)
 
     def following(self, coarse: Prediction, parts: int) -> Discretization:
-        if not self.step_tolerance:
+        # Most records need one step on any grid, and would gain nothing from being divided.
+        if not self.step_tolerance or self.in_records:
             return self
-        return self._with_steps(
-            coarse, parts, self.step_tolerance * (self.reads_jumps and not self.in_records)
-        )
+        return self._with_steps(coarse, parts, self.step_tolerance * self.reads_jumps)
 
     def _with_steps(
         self, prediction: Prediction, parts: int, step_tolerance: float

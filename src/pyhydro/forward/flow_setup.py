@@ -14,6 +14,7 @@ import numpy as np
 from pyhydro import _core
 from pyhydro.common.checks import Floats, number
 from pyhydro.errors import InputError
+from pyhydro.forward.allowances import Allowances
 from pyhydro.forward.discretization import Discretization, Grids
 from pyhydro.forward.error_control import ErrorControl
 from pyhydro.forward.initial import STATES, Initial
@@ -29,6 +30,8 @@ from pyhydro.units import Dimension
 _MAX_STEPS = 1_000_000
 # With more room than this, a front could reach an outlet unnoticed.
 _LOOSEST_TREND = 0.14
+# Weather is seldom known within some percent, and a season is long: `standard` then allows 0.5%.
+_UNDER_WEATHER = 2.5
 _GAUGES = _core.GaugeKind.__members__
 
 
@@ -91,16 +94,11 @@ class FlowSetup(Setup):
         if not settings.error_control:
             return grid_at(Density(settings.in_space), Density(settings.in_time))
         coarsest = self._coarsest(has_probes(readings))
-        return ErrorControl(
-            grid_at,
-            coarsest,
-            readings,
-            settings,
-            rates_jump=self._step_tolerance > 0,
-            is_seasonal=self._is_seasonal,
-            has_walls=self.insertion > 0,
-            has_layers=len(profile.soils) > 1,
-        )
+        is_eased = self._is_seasonal and settings.tolerance is None
+        tolerance = settings.allowed_error * (_UNDER_WEATHER if is_eased else 1.0)
+        elapsed = [self.times(item) - self.start for item in readings]
+        allowances = Allowances(readings, elapsed, tolerance, self._step_tolerance > 0)
+        return ErrorControl(grid_at, coarsest, allowances, settings)
 
     def _check_flow_readings(self, item: Readings) -> None:
         time = self.times(item)

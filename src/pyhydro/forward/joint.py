@@ -133,7 +133,6 @@ class _JointDiscretization(Discretization):
             all(part.contained for part in parts),
             gradient=gradient if request.get("adjoint") else None,
             parts=parts,
-            level=max(part.level for part in parts),
             errors=np.concatenate([part.estimated_errors for part in parts]),
             warnings=list(dict.fromkeys(warning for part in parts for warning in part.warnings)),
         )

@@ -84,7 +84,7 @@ class Settings:
     effort: float = 1.0
     """A factor on the work that error control may spend."""
     is_thorough: bool = True
-    """Whether it tries other shapes, and doubts grids that agree. A fit has too many runs."""
+    """Whether it looks for the direction that is short. A fit has too many runs for that."""
 
     def __post_init__(self) -> None:
         choice(self.accuracy, _DENSITY, ("solver", "accuracy"), "accuracy")
@@ -147,34 +147,18 @@ class Settings:
         return {key: v for key, v in own.items() if key not in unset or v != unset[key]}
 
 
-class Shape(NamedTuple):
-    """Factors on the counts of every level of a family of grids."""
-
-    columns: int = 1
-    rows: int = 1
-    steps: int = 1
-
-
-USUAL_SHAPE = Shape()
-
-
 class Density(NamedTuple):
     """How many cells or steps to take, beside those of a plain grid at `standard`."""
 
     factor: float
     level: int = 1
     """Grids that differ in this alone have counts in exact proportion."""
-    columns: int = 1
-    rows: int = 1
-    """Further factors on one direction of a mesh."""
+    columns: int = 0
+    """The level across a mesh, where it differs from that down the mesh."""
 
     @property
     def across(self) -> Density:
-        return Density(self.factor, self.level * self.columns)
-
-    @property
-    def down(self) -> Density:
-        return Density(self.factor, self.level * self.rows)
+        return Density(self.factor, self.columns or self.level)
 
     def count(self, standard: float, least: int = 2) -> int:
         return self.level * max(math.ceil(math.ceil(standard) * self.factor - 0.25), least)

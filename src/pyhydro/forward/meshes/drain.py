@@ -64,7 +64,7 @@ def drain_mesh(section: Section, density: Density, rows_in_fall: int) -> tuple[E
     # With a row on the water table, every grid starts to drain in the same way.
     if water_table < top and all(abs(water_table - z) > gap for z in stops):
         stops.append(water_table)
-    above = graded(stops, foci, _ROWS, density.down, cap)
+    above = graded(stops, foci, _ROWS, density, cap)
     rows = np.concatenate([above, centre - heights[1:], [centre]])
     if centre < base:
         rows = np.append(rows, centre + heights[::-1])

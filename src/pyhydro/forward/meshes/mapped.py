@@ -42,7 +42,7 @@ def mapped_meshes(radius: float, requirements: MeshRequirements) -> SourceMeshes
     rim = math.sqrt(max(min(first, fronts.capillary_length * stretch), 1e-2))
 
     def mesh_at(density: Density) -> SourceMesh:
-        xi = from_origin(last, 0.8 * first, outward, density.down, _LEAST_XI)
+        xi = from_origin(last, 0.8 * first, outward, density, _LEAST_XI)
         eta = from_origin(math.pi / 2, 1.3 * rim, around, density.across, _LEAST_ETA)
         rows, columns = len(xi), len(eta)
         require_size(rows * columns, ("solver", "mesh_density"))

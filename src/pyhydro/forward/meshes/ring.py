@@ -82,10 +82,10 @@ def ring_meshes(
     down = Grading([0.0, insertion, *interfaces, height], foci, cells)
 
     def mesh_at(density: Density) -> SourceMesh:
-        depths = down.points(density.down)
+        depths = down.points(density)
         # Faces and nodes take turns. The first node moves to the axis, and the last to the far
         # side.
-        points = across.points(density._replace(level=2 * density.level).across)
+        points = across.points(Density(density.factor, 2 * density.across.level))
         require_size(len(points) // 2 * len(depths), ("solver", "mesh_density"))
         ends = [points.index(radius) // 2 - 1 for radius in radii]
         if not insertion:

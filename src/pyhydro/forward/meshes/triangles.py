@@ -32,8 +32,12 @@ def triangle_mesh(
     inner, outer = radii[0], radii[-1]
     width, height, interfaces, aspect, scale, is_endless = region_of(radii, insertion, requirements)
     cells = _CELLS_FOR_PROBES if probes else _CELLS_WITH_WALLS if insertion else _CELLS
-    first_cell = scale * math.expm1(1 / (cells * max(density.overall, 0.2)))
-    setback = _SETBACK * first_cell
+    first_cell, first_column = (
+        scale * math.expm1(1 / (cells * max(own.overall, 0.2))) for own in (density, density.across)
+    )
+    # That of square cells, and a factor for those that are not.
+    stretch = math.sqrt((1 + (first_column / first_cell) ** 2) / 2)
+    setback = _SETBACK * first_cell * stretch
 
     tip = insertion + setback if insertion else 0.0
     # A tip next to a layer boundary is put on it, rather than leave a sliver between them.
@@ -42,12 +46,12 @@ def triangle_mesh(
     if insertion:
         edges = list(radii)
     else:
-        setback = _SETBACK * depth[1]
+        setback = _SETBACK * depth[1] * stretch
         # With no wall between them, two sources meet half-way between two nodes.
-        meeting = [inner + side * first_cell * aspect / 2 for side in (-1, 1) if outer > inner]
+        meeting = [inner + side * first_column * aspect / 2 for side in (-1, 1) if outer > inner]
         edges = [*meeting, outer - setback * aspect]
     foci = [(edge, scale * aspect) for edge in (edges if insertion else edges[-1:])]
-    x = graded([0.0, *edges, outer + width], foci, cells, density)
+    x = graded([0.0, *edges, outer + width], foci, cells, density.across)
     if not insertion and outer > inner:
         x = x[(x <= edges[0]) | (x >= edges[1])]
 
