@@ -27,7 +27,7 @@ find_package(Eigen3 QUIET NO_MODULE PATH_SUFFIXES cmeel.prefix/share/eigen3/cmak
 
 file(GLOB core_sources CONFIGURE_DEPENDS
      src/cpp/soil/*.cpp src/cpp/mesh/*.cpp src/cpp/linalg/*.cpp src/cpp/flow/*.cpp
-     src/cpp/flow/processes/*.cpp src/cpp/flow/steps/*.cpp)
+     src/cpp/flow/processes/*.cpp src/cpp/flow/steps/*.cpp src/cpp/host/*.cpp)
 if(NOT Eigen3_FOUND AND SKBUILD)
   message(FATAL_ERROR "Eigen was not found; pip install cmeel-eigen")
 elseif(NOT Eigen3_FOUND)
@@ -42,6 +42,8 @@ set_target_properties(pyhydro_core PROPERTIES EXPORT_NAME core POSITION_INDEPEND
 # Most of the time to compile goes on headers. Eigen's are kept to the one file that needs them.
 set_target_properties(pyhydro_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
 set_source_files_properties(src/cpp/linalg/krylov_solver.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# The lanes' sweeps are inlined whole, and take as long to compile as a batch of other files.
+set_source_files_properties(src/cpp/host/lane_equations.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # The registry of processes is an object of its own, so that a program can link another in its place.
 set_source_files_properties(src/cpp/flow/processes/registry.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_compile_features(pyhydro_core PUBLIC cxx_std_20)

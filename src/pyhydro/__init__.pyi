@@ -13,6 +13,7 @@ from .classical.closed_forms import ClosedForms as ClosedForms
 from .classical.estimates import PointEstimate as PointEstimate
 from .classical.steady_rates import SteadyRate as SteadyRate
 from .embed.bmi import SoilBmi as SoilBmi
+from .embed.columns import Columns as Columns
 from .embed.many import advance_all as advance_all
 from .embed.paths import get_cmake_dir as get_cmake_dir
 from .embed.paths import get_include as get_include

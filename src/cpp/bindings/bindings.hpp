@@ -25,6 +25,10 @@ std::vector<T> to_vector(const Array<T>& array) {
   return {array.data(), array.data() + array.size()};
 }
 
+inline std::span<const double> view(const Array<double>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
 template <class Values>
 auto to_array(const Values& values) {
   return Array<typename Values::value_type>(static_cast<py::ssize_t>(values.size()), values.data());
@@ -54,5 +58,6 @@ void bind_mesh(py::module_& module);
 void bind_problem(py::module_& module);
 void bind_simulate(py::module_& module);
 void bind_stepper(py::module_& module);
+void bind_columns(py::module_& module);
 
 }  // namespace pyhydro::bindings

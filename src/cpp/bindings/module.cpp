@@ -25,4 +25,5 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_problem(module);
   bindings::bind_simulate(module);
   bindings::bind_stepper(module);
+  bindings::bind_columns(module);
 }

@@ -3,10 +3,6 @@
 namespace pyhydro::bindings {
 namespace {
 
-std::span<const double> view(const Array<double>& array) {
-  return {array.data(), static_cast<std::size_t>(array.size())};
-}
-
 /// `weather` is empty, or has a row for each stepper: its rain, and then the members of Weather.
 Array<double> advance_under(const std::vector<Stepper*>& steppers, double time, int threads,
                             const std::vector<int>& patches, const Array<double>& weather) {
@@ -43,6 +39,15 @@ void bind_stepper(py::module_& module) {
       .def(
           "set_sinks", [](Stepper& s, const Array<double>& rates) { s.set_sinks(view(rates)); },
           "rates"_a)
+      .def(
+          "set_heads", [](Stepper& s, const Array<double>& heads) { s.set_heads(view(heads)); },
+          "heads"_a)
+      .def(
+          "set_water_contents",
+          [](Stepper& s, const Array<double>& theta) { s.set_water_contents(view(theta)); },
+          "theta"_a)
+      .def("set_soils", &Stepper::set_soils, "soils"_a)
+      .def("added_water", &Stepper::added_water)
       .def("advance", &Stepper::advance, "time"_a, py::call_guard<py::gil_scoped_release>())
       .def("time", &Stepper::time)
       .def("heads", [](const Stepper& s) { return to_array(s.heads()); })

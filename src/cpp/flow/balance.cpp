@@ -15,8 +15,8 @@ Balance with_net_inflow(const std::array<double, State::kAccounts>& accounts, do
 
 }  // namespace
 
-Balances balances(const System& system, const State& state) {
-  const Medium& medium = system.medium();
+Balances balances(const Processes& processes, const State& state) {
+  const Medium& medium = processes.medium();
   std::array<double, State::kAccounts> accounts;
   for (std::size_t k = 0; k < accounts.size(); ++k) accounts[k] = state.totals[k].last;
   double volume = 0.0, rate = 0.0;
@@ -25,18 +25,20 @@ Balances balances(const System& system, const State& state) {
     rate += state.rate[patch];
   }
   Balance totals = with_net_inflow(accounts, volume), rates = with_net_inflow(state.flows, rate);
+  totals.storage = state.by_host.initial_shift;
   for (std::size_t c = 0; c < medium.cells().size(); ++c) {
     totals.storage += medium.cells()[c].volume * (state.stored[c] - medium.initial_stored()[c]);
   }
   rates.storage = std::accumulate(state.rate.begin(), state.rate.end(), -rates.transpiration);
-  for (const auto& process : system.processes.all()) process->report(state, totals, rates);
+  for (const auto& process : processes.all()) process->report(state, totals, rates);
   return {totals, rates};
 }
 
 // Storage is taken from the final heads, so this checks them as well as the bookkeeping.
 double mass_balance_error(const Medium& medium, const State& state) {
   const double transpired = state.totals[State::kTranspiration].last;
-  double gain = transpired, shifted = 0.0, held = 0.0;
+  double gain = transpired + state.by_host.initial_shift - state.by_host.added;
+  double shifted = 0.0, held = 0.0;
   for (int c = 0; c < std::ssize(medium.cells()); ++c) {
     const Cell& cell = medium.cells()[c];
     const double stored = medium.table_of(c).at(state.head[cell.node]).stored;

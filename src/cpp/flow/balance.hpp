@@ -1,7 +1,7 @@
 // Where the water of a state has gone.
 #pragma once
 
-#include "flow/system.hpp"
+#include "flow/processes.hpp"
 
 namespace pyhydro {
 
@@ -10,7 +10,7 @@ struct Balances {
   Balance rates;   ///< at the end of the last step
 };
 
-Balances balances(const System& system, const State& state);
+Balances balances(const Processes& processes, const State& state);
 
 /// The soil's gain in storage less its net inflow, over the water that has moved.
 double mass_balance_error(const Medium& medium, const State& state);

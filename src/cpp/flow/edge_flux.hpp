@@ -42,8 +42,14 @@ inline constexpr double kResolved = 1e-6;
 inline constexpr double kLeastFelt = 0.5;
 
 // The capillary part of the flow at the mean K is the difference of this between the ends.
-inline double capillary_potential(const Sample& s, double drop) {
+template <class End, class T>
+T capillary_potential(const End& s, const T& drop) {
   return s.potential - 0.5 * drop * s.conductivity;
+}
+
+template <class T>
+auto is_resolved(const T& pull, const T& potential) {
+  return -pull > kResolved * absolute(potential);
 }
 
 /// The lower end is no wetter than the upper, so capillarity can only add to gravity.
@@ -71,7 +77,7 @@ void opposed(const Sample& upper, const Sample& lower, double drop, Use& use) {
     if (drive <= 0.0 || flux.flow <= drive * upper.conductivity) return use(flux);
     use(EdgeFlux{drive * upper.conductivity, {0.0, drive, felt}, {0.0, 0.0, -felt}, {}});
   };
-  if (-pull > kResolved * std::abs(lower.potential)) {
+  if (is_resolved(pull, lower.potential)) {
     // With K as the mean over head, the flow vanishes exactly in hydrostatic equilibrium.
     const double inverse = 1.0 / rise, factor = 1.0 - drop * inverse;
     const double by_head = pull * inverse * drop * inverse;

@@ -46,11 +46,11 @@ bool suits(const Medium& medium, const State& state) {
 }
 
 // The block of the pond begins with the water on each face of each boundary.
-void separate_ponds(const System& system, double initial_ponds, Snapshot& snapshot) {
-  const Medium& medium = system.medium();
+void separate_ponds(const Processes& processes, double initial_ponds, Snapshot& snapshot) {
+  const Medium& medium = processes.medium();
   State& state = snapshot.state;
   const auto kind = std::ranges::find(process_kinds(), "pond", &ProcessKind::name);
-  int slot = system.processes.all()[kind - process_kinds().begin()]->place().own;
+  int slot = processes.all()[kind - process_kinds().begin()]->place().own;
   const std::vector<double> excess = excess_water(medium, state);
   const auto can_pond = [&](int patch) {
     const Condition& condition = snapshot.controls.in_force[patch];

@@ -10,6 +10,6 @@ namespace pyhydro {
 bool suits(const Medium& medium, const State& state);
 
 /// They count water that stands on the soil as infiltrated, but for the `initial_ponds`.
-void separate_ponds(const System& system, double initial_ponds, Snapshot& snapshot);
+void separate_ponds(const Processes& processes, double initial_ponds, Snapshot& snapshot);
 
 }  // namespace pyhydro

@@ -97,15 +97,7 @@ void Integrator::commit(const StepRule& rule, double time) {
   state_.flows = {};
   for (Process* process : system_.processes.active())
     process->commit(system_, rule, change, state_);
-  state_.flows[State::kInfiltration] += state_.flows[State::kEvaporation];
-  for (std::size_t patch = 0; patch < state_.rate.size(); ++patch) {
-    state_.volume[patch].integrate(rule, state_.rate[patch]);
-    if (system_.boundary().is_surface[patch])
-      state_.flows[State::kInfiltration] += state_.rate[patch];
-  }
-  for (std::size_t k = 0; k < state_.flows.size(); ++k) {
-    state_.totals[k].integrate(rule, state_.flows[k]);
-  }
+  add_up(state_, rule, [&](int patch) { return system_.boundary().is_surface[patch]; });
   require_water_left();
 }
 

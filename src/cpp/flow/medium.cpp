@@ -6,11 +6,11 @@
 
 namespace pyhydro {
 
-Medium::Medium(const Problem& problem, Cpu cpu, bool has_host)
+Medium::Medium(const Problem& problem, Cpu cpu, bool has_host, SharedTables* shared)
     : problem_(&problem),
       cpu_(cpu),
       boundaries_(static_cast<int>(problem.patches.size()) - has_host) {
-  build_tables(has_host ? SoilTable::kLargestSuction : 0.0);
+  build_tables(has_host ? SoilTable::kLargestSuction : 0.0, has_host ? shared : nullptr);
   build_links();
   build_initial_state();
   const double top = std::ranges::min(network().depth);
@@ -27,7 +27,18 @@ double Medium::pore_space() const {
   return sum;
 }
 
-void Medium::build_tables(double suction) {
+std::vector<Wetness> Medium::wetness() const {
+  std::vector<Wetness> weights(cells().size());
+  for (const Link& link : links_) {
+    for (int cell : {link.upper, link.lower}) {
+      weights[cell].potential += std::abs(link.conductance);
+      weights[cell].conductivity += 0.5 * std::abs(link.conductance) * link.drop;
+    }
+  }
+  return weights;
+}
+
+void Medium::build_tables(double suction, SharedTables* shared) {
   const InitialState& initial = problem_->initial;
   const double driest = *std::min_element(initial.values.begin(), initial.values.end());
   const bool from_theta = initial.kind == InitialState::Kind::theta;
@@ -39,7 +50,12 @@ void Medium::build_tables(double suction) {
   for (const Soil& soil : problem_->soils) {
     SoilTable::Reach reach{.suction = suction};
     if (from_theta) reach.stored = driest - soil.driest();
-    tables_.emplace_back(soil, reach);
+    if (!shared) {
+      tables_.emplace_back(soil, reach);
+      continue;
+    }
+    const auto key = std::pair(&soil.model(), soil.parameters());
+    tables_.push_back(shared->try_emplace(key, soil, reach).first->second);
   }
 }
 

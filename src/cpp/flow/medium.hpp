@@ -1,8 +1,10 @@
 // The part of a problem that stays the same throughout a run: the network with its soils applied.
 #pragma once
 
+#include <map>
 #include <vector>
 
+#include "flow/wetness.hpp"
 #include "linalg/linear_solver.hpp"
 #include "pyhydro/problem.hpp"
 #include "soil/table.hpp"
@@ -18,11 +20,15 @@ struct Link {
   double conductance;
 };
 
+/// By the model of a soil, and its parameters.
+using SharedTables = std::map<std::pair<const SoilModel*, std::vector<double>>, SoilTable>;
+
 class Medium {
  public:
   /// `problem` must have passed validate(), and must outlive the medium. If it `has_host`, its last
   /// patch is that of the host's sinks, and the soils' tables reach as far as any condition could.
-  Medium(const Problem& problem, Cpu cpu, bool has_host = false);
+  /// Such tables are taken from any that are `shared`, and new ones are added there.
+  Medium(const Problem& problem, Cpu cpu, bool has_host = false, SharedTables* shared = nullptr);
 
   Cpu cpu() const { return cpu_; }
   const Problem& problem() const { return *problem_; }
@@ -43,6 +49,9 @@ class Medium {
   /// The water that saturated soil holds above its driest state.
   double pore_space() const;
 
+  /// Per cell: the weights of its conductances. That of its storage depends on the step.
+  std::vector<Wetness> wetness() const;
+
   /// How many of the patches lie on the boundary.
   int boundaries() const { return boundaries_; }
   /// Whether all of a patch lies at the least depth of the mesh.
@@ -55,7 +64,7 @@ class Medium {
   const std::vector<double>& initial_stored() const { return initial_stored_; }
 
  private:
-  void build_tables(double suction);
+  void build_tables(double suction, SharedTables* shared);
   void build_links();
   void build_initial_state();
 

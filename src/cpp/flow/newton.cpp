@@ -10,49 +10,23 @@
 namespace pyhydro {
 namespace {
 
-// A front moves about one node per iteration, so a long step on a fine mesh may need many.
-constexpr int kMaxNewtonIterations = 100;
 constexpr int kMaxPicardIterations = 300;
-// Damping starts afresh at intervals, or it could bring every node to a halt.
-constexpr int kUndampedIterations = 8, kDampedIterations = 20;
-
-// Just above a water table, a wetter node can draw more from above. If the saturated soil below has
-// nowhere to store water, the exact matrix then points away from the solution. So after a few
-// iterations those terms are left out until the updates are this small. The last matrix is exact.
-constexpr int kExactIterations = 3;
-constexpr double kNearSolution = 1e-5;
 
 // A Krylov solve leaves a fraction of the last update's mass unaccounted for, and Picard's last
 // update says less about its error than Newton's does.
 constexpr double kIterativeTolerance = 1e-7;
 
-// K is checked where a head changes by over the first fraction of its distance from saturation, and
-// K is over the second fraction of its largest value. It may err by a multiple of the tolerance.
-constexpr double kNearlyLinear = 0.05, kConducting = 0.05;
-constexpr double kConductivityPerTolerance = 0.3, kLeastConductivityError = 1e-8;
-// A solution that lies on the cusp itself is never linear, so that limit is eased in the end.
-constexpr int kStrictIterations = 12;
-constexpr double kEasing = 1.6;
-// So are the limits of the processes, but more slowly.
-constexpr double kProcessEasing = 1.1;
-
-// An update this large, or one that is not a number, comes from a singular matrix.
-constexpr double kOverflow = 1e280;
-
 // Krylov solves need only keep pace with the outer iteration.
 constexpr double kLinearTolerance = 1e-4;
 
-// Saturated soil with no fixed head has no equation for the level of its pressure. A trace of
-// capacity, in the matrix only, lets the pressure fall until the soil can drain.
 bool anchor_pressure(System& system, double gamma) {
-  constexpr double kTrace = 1e-11;
   if (!system.holds().empty()) return false;
   FlowMatrix& matrix = system.matrix;
-  const auto sum = [](const auto& values) {
+  const auto total = [](const auto& values) {
     return std::accumulate(values.begin(), values.end(), 0.0);
   };
-  if (gamma * sum(system.capacity) > kTrace * sum(matrix.diagonal)) return false;
-  for (double& diagonal : matrix.diagonal) diagonal *= 1.0 + kTrace;
+  if (gamma * total(system.capacity) > newton_rules::kTrace * total(matrix.diagonal)) return false;
+  for (double& diagonal : matrix.diagonal) diagonal *= 1.0 + newton_rules::kTrace;
   return true;
 }
 
@@ -81,13 +55,7 @@ Newton::Newton(System& system, const Options& options) : system_(&system), optio
     entry_heads_.push_back(medium.table_of(node).entry_head());
   }
   wettest_.resize(medium.tables().size());
-  wetness_.resize(medium.cells().size());
-  for (const Link& link : medium.links()) {
-    for (int cell : {link.upper, link.lower}) {
-      wetness_[cell].potential += std::abs(link.conductance);
-      wetness_[cell].conductivity += 0.5 * std::abs(link.conductance) * link.drop;
-    }
-  }
+  wetness_ = medium.wetness();
 }
 
 void Newton::set_step(double gamma) {
@@ -153,23 +121,18 @@ std::size_t Newton::updates_below(double size) const {
   return count;
 }
 
-// An update that is small beside a node's storage and capillary flow can still carry it over the
-// cusp of K at saturation, where a thousandth of a centimetre halves the flow by gravity. The error
-// of applying it to first order is then as large as the update, and has the same sign at every
-// step.
 bool Newton::conductivity_follows(double allowed) const {
+  using namespace newton_rules;
   const Medium& medium = system_->medium();
   const Samples& samples = system_->samples;
   for (std::size_t c = 0; c < samples.size(); ++c) {
     const auto& [node, material, volume] = medium.cells()[c];
-    const double change = change_[node], head = samples.head[c];
     const SoilTable& table = medium.tables()[material];
-    if (std::abs(change) < kNearlyLinear * std::abs(table.entry_head() - head)) continue;
-    const double now = samples.conductivity[c], rise = samples.slope[c] * change;
-    const double most = wettest_[material].conductivity;
-    if (now + std::abs(rise) < kConducting * most) continue;
-    const double error = table.at(head + change).conductivity - now - rise;
-    if (std::abs(error) > allowed * std::max(most, now)) return false;
+    const Sample sample = samples[c];
+    const double change = change_[node], most = wettest_[material].conductivity;
+    if (!is_near_cusp(sample, change, table.entry_head(), most)) continue;
+    const double reached = table.at(sample.head + change).conductivity;
+    if (conductivity_misses(sample, change, reached, most, allowed)) return false;
   }
   return true;
 }
@@ -191,15 +154,15 @@ int Newton::worst_node() const {
 
 Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<double>& history,
                               double tolerance, int patience) {
+  using namespace newton_rules;
   System& system = *system_;
   if (method() != LinearMethod::banded) tolerance = std::min(tolerance, kIterativeTolerance);
   set_scales(head);
-  const int limit = patience * (picard() ? kMaxPicardIterations : kMaxNewtonIterations);
-  double allowed = std::max(kConductivityPerTolerance * tolerance, kLeastConductivityError);
-  double easing = 1.0;
+  const int limit = patience * (picard() ? kMaxPicardIterations : kMaxIterations);
+  Limits limits(tolerance);
   bool is_near = true;
   for (int iteration = 0; iteration < limit; ++iteration) {
-    if (iteration > kStrictIterations) allowed *= kEasing, easing *= kProcessEasing;
+    limits.ease(iteration);
     if (options_->poll) options_->poll();
     if (++iterations_ == options_->most_iterations) {
       throw SolveFailure("the flow could not be solved within the iterations that were allowed");
@@ -214,43 +177,24 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
     if (!system.factor(*solver_) || !solver_->solve(change_, kLinearTolerance)) {
       return Outcome::linear_failure;
     }
-    if (!is_altered && updates_below(tolerance) == head.size() && conductivity_follows(allowed) &&
-        processes_follow(easing)) {
+    if (!is_altered && updates_below(tolerance) == head.size() && conductivity_follows(limits.of_conductivity) &&
+        processes_follow(limits.easing)) {
       return Outcome::converged;
     }
     if (updates_below(kOverflow) < head.size()) return Outcome::linear_failure;
     is_near = iteration + 1 < kExactIterations ||
               updates_below(std::max(tolerance, kNearSolution)) == head.size();
-    if (iteration >= kUndampedIterations) {
-      damp_oscillations((iteration - kUndampedIterations) % kDampedIterations == 0);
-    }
+    if (iteration >= kUndampedIterations) damp_oscillations(restarts_damping(iteration));
     advance(head);
   }
   return Outcome::no_convergence;
 }
 
-// Newton's method can cycle between the two sides of a kink. Each node that turns back takes a
-// smaller fraction of its next updates; the others go on at full speed, so fronts are not held up.
 void Newton::damp_oscillations(bool restart) {
   if (restart) damping_.assign(change_.size(), {});
   for (std::size_t node = 0; node < change_.size(); ++node) {
-    auto& [fraction, last_change] = damping_[node];
-    fraction = change_[node] * last_change < 0.0 ? 0.5 * fraction : std::min(1.0, 1.3 * fraction);
-    last_change = change_[node];
-    change_[node] *= fraction;
+    change_[node] = damping_[node].damped(change_[node]);
   }
-}
-
-// How much a node's own K matters depends on the flow: fully where gravity alone drains it, and not
-// at all above a water table that holds it up. The diagonal tells which, and next to a cusp of K
-// the wrong weight would throw the update far off.
-Wetness Newton::felt_wetness(int cell, int node) const {
-  const Sample sample = system_->samples[cell];
-  Wetness wetness = wetness_[cell];
-  const double assumed = wetness.conductivity * sample.slope;
-  const double felt = system_->matrix.diagonal[node] - (wetness.slope(sample) - assumed);
-  if (felt < assumed) wetness.conductivity *= felt > 0.0 ? felt / assumed : 0.0;
-  return wetness;
 }
 
 void Newton::advance(std::vector<double>& head) {
@@ -264,7 +208,7 @@ void Newton::advance(std::vector<double>& head) {
     medium.cpu().run([&] {
       const auto proposal = [&](int cell, int node) {
         return advanced_head(medium.table_of(cell), samples[cell], change_[node],
-                             felt_wetness(cell, node));
+                             wetness_[cell].felt(samples[cell], system_->matrix.diagonal[node]));
       };
       // Most changes are small. Listing the rest first keeps a branch out of the long loop.
       int count = 0;

@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "flow/newton_rules.hpp"
 #include "flow/system.hpp"
 #include "flow/wetness.hpp"
 
@@ -39,15 +40,9 @@ class Newton {
   LinearMethod method() const { return solver_->method(); }
 
  private:
-  struct Damping {
-    double fraction = 1.0;
-    double last_change = 0.0;
-  };
-
   bool picard() const { return method() == LinearMethod::cg; }
   void set_scales(const std::vector<double>& head);
   void update_scales(const std::vector<double>& head);
-  Wetness felt_wetness(int cell, int node) const;
   double update_size(std::size_t node) const;
   std::size_t updates_below(double size) const;
   bool conductivity_follows(double allowed) const;
@@ -63,7 +58,7 @@ class Newton {
   std::vector<double> scale_;        // per row
   std::vector<double> entry_heads_;  // per node
   std::vector<int> large_;           // room for a list of nodes
-  std::vector<Damping> damping_;
+  std::vector<newton_rules::Damping<double>> damping_;
   std::vector<Sample> wettest_;  // per material
   double gamma_ = 0.0;
   int iterations_ = 0;

@@ -58,6 +58,8 @@ class Process {
   virtual bool configure(const std::vector<Condition>&, const Roots&, Boundary&) = 0;
   /// Changes the state at once. At time zero, a host may begin several stages before any step.
   virtual void begin_stage(State&) {}
+  /// Brings its block into line with heads that a host has set.
+  virtual void follow_heads(State&) const {}
 
   // For each step.
 

@@ -15,6 +15,7 @@ class Processes {
   /// Puts conditions in force, one per patch.
   void configure(const std::vector<Condition>& conditions, const Roots& roots);
 
+  const Medium& medium() const { return *medium_; }
   const Sizes& sizes() const { return sizes_; }
   const Boundary& boundary() const { return boundary_; }
   /// In the order of the registry.

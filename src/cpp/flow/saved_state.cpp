@@ -15,8 +15,8 @@ namespace pyhydro {
 namespace {
 
 // The second layout adds the weather, the slopes of heads, the balance and the roots. The third
-// adds the blocks of the processes, and keeps the fingerprint of the problem apart from the
-// checksum.
+// adds the blocks of the processes and a host's changes, and keeps the fingerprint of the problem
+// apart from the checksum.
 constexpr int kLayout = 3;
 constexpr double kNotSet = -1.0;
 constexpr const char* kForeign = "this is not a state that was saved from the same mesh and soils";
@@ -84,6 +84,12 @@ template <class AnyState, class Visit>
 void for_each_account(AnyState& state, Visit&& visit) {
   for (auto& flow : state.flows) visit(flow);
   for (auto& total : state.totals) for_both(total, visit);
+}
+
+template <class AnyState, class Visit>
+void for_each_change(AnyState& state, Visit&& visit) {
+  auto& own = state.by_host;
+  for (auto* value : {&own.changes, &own.added, &own.initial_shift}) visit(*value);
 }
 
 /// The unknowns of a process, and its block.
@@ -178,24 +184,25 @@ class Reader {
 
 }  // namespace
 
-std::vector<double> pack(const System& system, const Snapshot& snapshot) {
-  const Problem& problem = system.medium().problem();
+std::vector<double> pack(const Processes& processes, const Snapshot& snapshot) {
+  const Problem& problem = processes.medium().problem();
   const auto& [state, controls, step_length] = snapshot;
   std::vector<double> numbers{kLayout, fingerprint(problem), controls.time, step_length};
   const auto keep = [&](double value) { numbers.push_back(value); };
-  for_each_number(state, system.medium().nodes(), keep);
+  for_each_number(state, processes.medium().nodes(), keep);
   for (std::size_t patch = 0; patch < problem.patches.size(); ++patch) {
     write(controls.set[patch], numbers);
     write(controls.in_force[patch], numbers);
   }
   for_each_account(state, keep);
+  for_each_change(state, keep);
   keep(state.last_step);
   keep(static_cast<double>(controls.roots.shares.size()));
   for (double share : controls.roots.shares) keep(share);
   keep(static_cast<int>(controls.roots.stress.kind));
   for_each_parameter(controls.roots.stress, keep);
   for (std::size_t k = 0; k < process_kinds().size(); ++k) {
-    const Process& process = *system.processes.all()[k];
+    const Process& process = *processes.all()[k];
     if (process.unknowns() + process.own_size() == 0) continue;
     keep(checksum(process_kinds()[k].name));
     keep(process.unknowns());
@@ -206,8 +213,8 @@ std::vector<double> pack(const System& system, const Snapshot& snapshot) {
   return numbers;
 }
 
-Snapshot unpack(const System& system, std::span<const double> numbers) {
-  const Medium& medium = system.medium();
+Snapshot unpack(const Processes& processes, std::span<const double> numbers) {
+  const Medium& medium = processes.medium();
   require(numbers.size() > 2 && (numbers[0] == 1.0 || numbers[0] == 2.0 || numbers[0] == kLayout),
           kForeign);
   Reader reader(numbers);
@@ -216,7 +223,7 @@ Snapshot unpack(const System& system, std::span<const double> numbers) {
                 is_same_problem(reader.number(), fingerprint(medium.problem())),
             kForeign);
   }
-  Snapshot snapshot{initial_state(medium, system.processes.sizes()), {}, 0.0};
+  Snapshot snapshot{initial_state(medium, processes.sizes()), {}, 0.0};
   auto& [state, controls, step_length] = snapshot;
   const auto fill = [&](double& value) { value = reader.number(); };
   fill(controls.time);
@@ -230,14 +237,14 @@ Snapshot unpack(const System& system, std::span<const double> numbers) {
   double initial_ponds = 0.0;
   if (reader.layout > 1) {
     for_each_account(state, fill);
-    if (reader.layout == 2) fill(initial_ponds);
+    reader.layout == 2 ? fill(initial_ponds) : for_each_change(state, fill);
     fill(state.last_step);
     controls.roots = reader.roots(medium.network());
   }
-  while (reader.layout > 2 && !reader.is_done()) reader.block(system.processes, state);
+  while (reader.layout > 2 && !reader.is_done()) reader.block(processes, state);
   if (reader.layout <= 2) {
     require(reader.is_done() && suits(medium, state), kForeign);
-    separate_ponds(system, initial_ponds, snapshot);
+    separate_ponds(processes, initial_ponds, snapshot);
   }
   return snapshot;
 }

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "flow/system.hpp"
+#include "flow/processes.hpp"
 
 namespace pyhydro {
 
@@ -25,10 +25,10 @@ struct Snapshot {
   double step_length = 0.0;
 };
 
-std::vector<double> pack(const System& system, const Snapshot& snapshot);
+std::vector<double> pack(const Processes& processes, const Snapshot& snapshot);
 
 /// Throws InvalidInput unless pack() of this or an earlier release made the numbers, for the same
 /// mesh and soils. Those may differ by rounding, as they do when another processor builds them.
-Snapshot unpack(const System& system, std::span<const double> numbers);
+Snapshot unpack(const Processes& processes, std::span<const double> numbers);
 
 }  // namespace pyhydro

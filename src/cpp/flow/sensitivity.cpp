@@ -22,7 +22,7 @@ Sensitivity::Sensitivity(const System& system, const std::vector<SoilTangents::S
   }
   for (const auto& [element, edge, share] : medium.network().shares) {
     const Lanes& anisotropy = soils_.anisotropy(medium.links()[edge].material);
-    if (anisotropy.is_zero()) continue;
+    if (is_zero(anisotropy)) continue;
     conductance_.resize(medium.links().size());
     conductance_[edge] += (medium.multiplier(element) * share.horizontal) * anisotropy;
   }

@@ -94,7 +94,7 @@ Solution simulate(const Problem& problem, const Request& request, const Options&
 
   Solution solution;
   const auto keep_balance = [&] {
-    if (request.keep_balances) solution.balances.push_back(balances(system, state).totals);
+    if (request.keep_balances) solution.balances.push_back(balances(system.processes, state).totals);
   };
   recorder.record(state, sensitivities, timeline);
   const double end = problem.stages.back().steps.back();

@@ -44,7 +44,28 @@ struct State : Variables<double> {
   enum Account { kRain, kRunoff, kInfiltration, kEvaporation, kTranspiration, kAccounts };
   std::array<double, kAccounts> flows{};
   std::array<Past<double>, kAccounts> totals{};
+
+  /// What a host has done to the soil, besides giving it conditions.
+  struct {
+    double changes = 0.0;  ///< how often
+    double added = 0.0;    ///< the water that they have added
+    /// The initial water of the present soils, less that of the soils at the start.
+    double initial_shift = 0.0;
+  } by_host;
 };
+
+/// Ends a step, of which the state has the rates and all flows but the infiltration.
+template <class IsSurface>
+void add_up(State& state, const StepRule& rule, IsSurface&& is_surface) {
+  state.flows[State::kInfiltration] += state.flows[State::kEvaporation];
+  for (int patch = 0; patch < std::ssize(state.rate); ++patch) {
+    state.volume[patch].integrate(rule, state.rate[patch]);
+    if (is_surface(patch)) state.flows[State::kInfiltration] += state.rate[patch];
+  }
+  for (std::size_t k = 0; k < state.flows.size(); ++k) {
+    state.totals[k].integrate(rule, state.flows[k]);
+  }
+}
 
 /// The derivatives of the variables and of one step's terms. As a Tangent they are those by a few
 /// parameters. As an Adjoint, each is that of a weighted sum of readings by the quantity it is

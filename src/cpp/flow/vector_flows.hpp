@@ -1,4 +1,4 @@
-// The hot loops of Equations, four nodes at a time, for an AVX2 processor.
+// The hot loops of System, four nodes at a time, for an AVX2 processor.
 //
 // On a grid nearly every edge joins a node to the next one, or to the one a line further on. Held
 // by their upper node, the edges of either family then read and write plain runs of the arrays. The
@@ -34,7 +34,6 @@ class VectorFlows {
     std::vector<const Interval<double>*> intervals;
     std::vector<std::uint64_t> driest;                        ///< the last interval
     std::vector<double> entry_head, potential, conductivity;  ///< at saturation
-    std::uint64_t shift = 0;
   };
 
  private:
@@ -44,8 +43,9 @@ class VectorFlows {
     std::vector<double> conductance, drop;
   };
 
-  VectorFlows() = default;
+  explicit VectorFlows(Cpu cpu) : cpu_(cpu) {}
 
+  Cpu cpu_;
   Soils soils_;
   std::vector<Family> families_;
   std::vector<int> other_links_;

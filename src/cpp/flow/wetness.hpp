@@ -13,19 +13,30 @@ namespace pyhydro {
 /// Weighted by the node's own storage and conductances, it is close to the node's own term in its
 /// mass balance. That is then nearly linear in it, in dry soil and at the cusp of K at saturation
 /// alike, where in the head it is far from linear.
-struct Wetness {
-  double stored = 0.0;
-  double potential = 0.0;
-  double conductivity = 0.0;
+template <class T>
+struct WetnessOf {
+  T stored{};
+  T potential{};
+  T conductivity{};
 
   template <class State>
   auto of(const State& s) const {
     return stored * s.stored + potential * s.potential + conductivity * s.conductivity;
   }
-  double slope(const Sample& s) const {
+  T slope(const SampleOf<T>& s) const {
     return stored * s.capacity + potential * s.conductivity + conductivity * s.slope;
   }
+
+  /// How much a node's own K matters depends on the flow: fully where gravity alone drains it, and
+  /// not at all above a water table that holds it up. The `diagonal` of the matrix tells which, and
+  /// next to a cusp of K the wrong weight would throw the update far off.
+  WetnessOf felt(const SampleOf<T>& s, const T& diagonal) const {
+    const T assumed = conductivity * s.slope, real = diagonal - (slope(s) - assumed);
+    const T share = where(real > 0.0, real / assumed, 0.0);
+    return {stored, potential, where(real < assumed, conductivity * share, conductivity)};
+  }
 };
+using Wetness = WetnessOf<double>;
 
 namespace wetness_detail {
 
@@ -53,15 +64,14 @@ inline double head_at(const SoilTable& table, const Wetness& wetness, double tar
   // Counting the wetter knots nearby is done in vectors, where a bisection waits at every turn.
   constexpr std::size_t kNearby = 16;
   const std::size_t first = std::min(near - std::min(near, kNearby / 2), table.size() - kNearby);
-  const Curves<std::vector<double>>& knots = table.knots();
+  const Curves<const double*>& knots = table.knots();
   Lanes count;
   for (std::size_t k = first; k < first + kNearby; k += Lanes::kWidth) {
-    count += wetness
-                 .of(Curves<Lanes>{Lanes::load(&knots.stored[k]), Lanes::load(&knots.potential[k]),
-                                   Lanes::load(&knots.conductivity[k])})
-                 .above(target);
+    const Curves<Lanes> four{Lanes::load(&knots.stored[k]), Lanes::load(&knots.potential[k]),
+                             Lanes::load(&knots.conductivity[k])};
+    count += where(wetness.of(four) > target, 1.0, 0.0);
   }
-  const std::size_t wetter = static_cast<int>(count.sum());
+  const std::size_t wetter = static_cast<int>(sum(count));
   std::size_t index = first + wetter - 1;
   if (wetter == 0 || wetter == kNearby) {
     if (target >= at(0)) return table.entry_head();
@@ -105,16 +115,18 @@ inline double far_advance(const SoilTable& table, const Sample& from, double cha
 }  // namespace wetness_detail
 
 /// Whether a change of head, in soil at some `suction`, is small enough to apply as it is.
-inline bool is_small(double change, double suction) {
+template <class T>
+auto is_small(const T& change, const T& suction) {
   using namespace wetness_detail;
-  return (suction > 0.0) & (std::abs(change) < kSmallChange * suction + kTinyChange);
+  return (suction > 0.0) & (absolute(change) < kSmallChange * suction + kTinyChange);
 }
 
 /// A head that is within rounding of saturation becomes saturated. Under a head of zero, whole
 /// stretches of soil are. Left just below a cusp of K, each of their nodes would hold up a change
 /// of pressure for one iteration.
-inline double at_most(double entry_head, double head) {
-  return head > entry_head - wetness_detail::kRounding ? entry_head : head;
+template <class T>
+T at_most(const T& entry_head, const T& head) {
+  return where(head > entry_head - wetness_detail::kRounding, entry_head, head);
 }
 
 /// The head reached when a linearised `change` of head is applied to the wetness instead. A change
@@ -128,6 +140,12 @@ inline double advanced_head(const SoilTable& table, const Sample& from, double c
   return far_advance(table, from, change, wetness);
 }
 
+/// Whether a `change` of the wetness, at this `slope`, is small enough to apply to the head.
+template <class T>
+auto is_small_trend(const T& change, const T& slope, const T& suction) {
+  return absolute(change) < wetness_detail::kSmallChange * suction * slope;
+}
+
 /// A first guess for a time step, which continues the trend from `before` to `last` by `ratio`. It
 /// never saturates the soil. In saturated soil only a fall is continued, which may drain it.
 inline double extrapolated_head(const SoilTable& table, const Sample& before, const Sample& last,
@@ -137,7 +155,7 @@ inline double extrapolated_head(const SoilTable& table, const Sample& before, co
   if (suction <= 0.0) return last.head + ratio * std::min(last.head - before.head, 0.0);
   const double now = wetness.of(last), change = ratio * (now - wetness.of(before));
   const double slope = wetness.slope(last);
-  if (std::abs(change) < kSmallChange * suction * slope) return last.head + change / slope;
+  if (is_small_trend(change, slope, suction)) return last.head + change / slope;
   const double room =
       change > 0.0 ? wetness.of(table.saturated()) - now : now - driest(table, wetness);
   if (room <= 0.0) return last.head;

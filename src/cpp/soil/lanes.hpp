@@ -1,14 +1,31 @@
 // Four numbers side by side, so that one vector instruction serves them all.
+//
+// The functions at the end take plain numbers too, so a formula can be written once for both.
 #pragma once
 
 #include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <cstdint>
 
 namespace pyhydro {
 
-struct Lanes {
-  static constexpr int kWidth = 4;
+inline constexpr int kLanes = 4;
 
 #if defined(__GNUC__)
+
+/// True or false in each lane: all of its bits are set, or none.
+struct LaneMask {
+  using Vector [[gnu::vector_size(8 * kLanes), gnu::aligned(8)]] = std::int64_t;
+  Vector lane{};
+
+  LaneMask operator&(const LaneMask& other) const { return {lane & other.lane}; }
+  LaneMask operator|(const LaneMask& other) const { return {lane | other.lane}; }
+  LaneMask operator!() const { return {~lane}; }
+};
+
+struct Lanes {
+  static constexpr int kWidth = kLanes;
   // Compilers keep this in one register, where they would split up a plain array.
   using Vector [[gnu::vector_size(8 * kWidth), gnu::aligned(8)]] = double;
   Vector lane{};
@@ -16,50 +33,161 @@ struct Lanes {
   Lanes& operator+=(const Lanes& other) { return lane += other.lane, *this; }
   Lanes& operator-=(const Lanes& other) { return lane -= other.lane, *this; }
   Lanes& operator*=(const Lanes& other) { return lane *= other.lane, *this; }
+  Lanes& operator/=(const Lanes& other) { return lane /= other.lane, *this; }
   Lanes& operator*=(double factor) { return lane *= factor, *this; }
-  /// One in each lane that exceeds `limit`, and zero in the others.
-  Lanes above(double limit) const { return {lane > limit ? Vector{} + 1.0 : Vector{}}; }
+  LaneMask below(const Lanes& other) const { return {lane < other.lane}; }
+  LaneMask at_most(const Lanes& other) const { return {lane <= other.lane}; }
+  Lanes or_else(const LaneMask& keep, const Lanes& other) const {
+    return {keep.lane < 0 ? lane : other.lane};
+  }
+  Lanes unsigned_() const { return {(Vector)((LaneMask::Vector)lane & INT64_MAX)}; }
 
   static Lanes load(const double* values) { return {*reinterpret_cast<const Vector*>(values)}; }
   void store(double* values) const { *reinterpret_cast<Vector*>(values) = lane; }
+};
+
 #else
+
+template <class Result, class Of>
+Result each_lane(Of&& of) {
+  return {{of(0), of(1), of(2), of(3)}};
+}
+
+struct LaneMask {
+  std::int64_t lane[kLanes]{};
+
+  LaneMask operator&(const LaneMask& other) const {
+    return each_lane<LaneMask>([&](int k) { return lane[k] & other.lane[k]; });
+  }
+  LaneMask operator|(const LaneMask& other) const { return !(!*this & !other); }
+  LaneMask operator!() const {
+    return each_lane<LaneMask>([&](int k) { return ~lane[k]; });
+  }
+};
+
+struct Lanes {
+  static constexpr int kWidth = kLanes;
   double lane[kWidth]{};
 
   Lanes& operator+=(const Lanes& other) {
-    for (int k = 0; k < kWidth; ++k) lane[k] += other.lane[k];
-    return *this;
+    return *this = each_lane<Lanes>([&](int k) { return lane[k] + other.lane[k]; });
   }
   Lanes& operator-=(const Lanes& other) {
-    for (int k = 0; k < kWidth; ++k) lane[k] -= other.lane[k];
-    return *this;
+    return *this = each_lane<Lanes>([&](int k) { return lane[k] - other.lane[k]; });
   }
   Lanes& operator*=(const Lanes& other) {
-    for (int k = 0; k < kWidth; ++k) lane[k] *= other.lane[k];
-    return *this;
+    return *this = each_lane<Lanes>([&](int k) { return lane[k] * other.lane[k]; });
   }
-  Lanes& operator*=(double factor) {
-    for (int k = 0; k < kWidth; ++k) lane[k] *= factor;
-    return *this;
+  Lanes& operator/=(const Lanes& other) {
+    return *this = each_lane<Lanes>([&](int k) { return lane[k] / other.lane[k]; });
   }
-  Lanes above(double limit) const {
-    Lanes ones;
-    for (int k = 0; k < kWidth; ++k) ones.lane[k] = lane[k] > limit;
-    return ones;
+  Lanes& operator*=(double factor) { return *this *= Lanes{{factor, factor, factor, factor}}; }
+  LaneMask below(const Lanes& other) const {
+    return each_lane<LaneMask>([&](int k) { return -std::int64_t{lane[k] < other.lane[k]}; });
+  }
+  LaneMask at_most(const Lanes& other) const {
+    return each_lane<LaneMask>([&](int k) { return -std::int64_t{lane[k] <= other.lane[k]}; });
+  }
+  Lanes or_else(const LaneMask& keep, const Lanes& other) const {
+    return each_lane<Lanes>([&](int k) { return keep.lane[k] ? lane[k] : other.lane[k]; });
+  }
+  Lanes unsigned_() const {
+    return each_lane<Lanes>([&](int k) { return std::abs(lane[k]); });
   }
 
   static Lanes load(const double* values) { return {{values[0], values[1], values[2], values[3]}}; }
   void store(double* values) const { std::copy_n(lane, kWidth, values); }
-#endif
-
-  double sum() const { return (lane[0] + lane[2]) + (lane[1] + lane[3]); }
-  bool is_zero() const { return lane[0] == 0 && lane[1] == 0 && lane[2] == 0 && lane[3] == 0; }
 };
 
-inline Lanes operator+(const Lanes& a, const Lanes& b) { return Lanes(a) += b; }
-inline Lanes operator-(const Lanes& a, const Lanes& b) { return Lanes(a) -= b; }
-inline Lanes operator*(const Lanes& a, const Lanes& b) { return Lanes(a) *= b; }
-inline Lanes operator*(const Lanes& a, double factor) { return Lanes(a) *= factor; }
-inline Lanes operator*(double factor, const Lanes& a) { return a * factor; }
+#endif
+
+inline Lanes lanes_of(double a, double b, double c, double d) {
+  Lanes all;
+#if defined(__GNUC__)
+  all.lane = Lanes::Vector{a, b, c, d};
+#else
+  all = {{a, b, c, d}};
+#endif
+  return all;
+}
+
+inline Lanes spread(double value) { return lanes_of(value, value, value, value); }
+inline const Lanes& spread(const Lanes& lanes) { return lanes; }
+
+inline double sum(const Lanes& a) { return (a.lane[0] + a.lane[2]) + (a.lane[1] + a.lane[3]); }
+
+template <class T>
+concept Operand = std::same_as<T, double> || std::same_as<T, Lanes>;
+
+/// Two operands, of which at least one is no plain number.
+template <class A, class B>
+concept InLanes = Operand<A> && Operand<B> && (std::same_as<A, Lanes> || std::same_as<B, Lanes>);
+
+template <class A, InLanes<A> B>
+Lanes operator+(const A& a, const B& b) {
+  return Lanes(spread(a)) += spread(b);
+}
+template <class A, InLanes<A> B>
+Lanes operator-(const A& a, const B& b) {
+  return Lanes(spread(a)) -= spread(b);
+}
+template <class A, InLanes<A> B>
+Lanes operator*(const A& a, const B& b) {
+  return Lanes(spread(a)) *= spread(b);
+}
+template <class A, InLanes<A> B>
+Lanes operator/(const A& a, const B& b) {
+  return Lanes(spread(a)) /= spread(b);
+}
 inline Lanes operator-(const Lanes& a) { return a * -1.0; }
+
+template <class A, InLanes<A> B>
+LaneMask operator<(const A& a, const B& b) {
+  return spread(a).below(spread(b));
+}
+template <class A, InLanes<A> B>
+LaneMask operator<=(const A& a, const B& b) {
+  return spread(a).at_most(spread(b));
+}
+template <class A, InLanes<A> B>
+LaneMask operator>(const A& a, const B& b) {
+  return b < a;
+}
+template <class A, InLanes<A> B>
+LaneMask operator>=(const A& a, const B& b) {
+  return b <= a;
+}
+
+inline bool any(bool mask) { return mask; }
+inline bool any(const LaneMask& m) { return (m.lane[0] | m.lane[2]) | (m.lane[1] | m.lane[3]); }
+inline bool is_zero(const Lanes& a) { return !any(!((a <= 0.0) & (a >= 0.0))); }
+
+inline double where(bool mask, double a, double b) { return mask ? a : b; }
+template <Operand A, Operand B>
+Lanes where(const LaneMask& mask, const A& a, const B& b) {
+  return spread(a).or_else(mask, spread(b));
+}
+
+inline double absolute(double a) { return std::abs(a); }
+inline Lanes absolute(const Lanes& a) { return a.unsigned_(); }
+
+template <Operand A, Operand B>
+auto minimum(const A& a, const B& b) {
+  return where(a < b, a, b);
+}
+template <Operand A, Operand B>
+auto maximum(const A& a, const B& b) {
+  return where(a > b, a, b);
+}
+
+/// Zero, or any other number, in the kind of `T`.
+template <Operand T>
+T constant(double value) {
+  if constexpr (std::same_as<T, Lanes>) {
+    return spread(value);
+  } else {
+    return value;
+  }
+}
 
 }  // namespace pyhydro

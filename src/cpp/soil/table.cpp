@@ -98,7 +98,7 @@ void require_falling(const Knot<double>& wet, const Knot<double>& dry) {
 }  // namespace
 
 SoilTable::SoilTable(const Soil& soil, Reach reach, int resolution)
-    : shift_(std::numeric_limits<double>::digits - 1 - resolution),
+    : shift_(shift_for(resolution)),
       entry_head_(0.0 - soil.air_entry()) {
   const double needed = std::max(kUsualSuction, 8.0 * reach.suction);
   std::vector<Knot<double>> knots;
@@ -109,25 +109,29 @@ SoilTable::SoilTable(const Soil& soil, Reach reach, int resolution)
     const bool far_enough = knot(i) >= needed && knots[i].stored.value < 0.5 * reach.stored;
     if (far_enough || knot(i) >= kLargestSuction) break;
   }
-  intervals_ = fit_intervals(*this, knots);
-  last_ = knots.size() - 1;
-
-  const Curves<double> top = intervals_[0].at(0.0);
-  saturated_ = {entry_head_, top.stored, top.potential, top.conductivity, 0.0, 0.0};
-  for (const Interval<double>& piece : intervals_) {
-    knots_.stored.push_back(piece.stored[0]);
-    knots_.potential.push_back(piece.potential);
-    knots_.conductivity.push_back(piece.conductivity[0]);
+  const auto numbers = std::make_shared<Numbers>();
+  numbers->intervals = fit_intervals(*this, knots);
+  auto& [stored, potential, conductivity] = numbers->knots;
+  for (auto* values : {&stored, &potential, &conductivity}) values->reserve(knots.size());
+  for (const Interval<double>& piece : numbers->intervals) {
+    stored.push_back(piece.stored[0]);
+    potential.push_back(piece.potential);
+    conductivity.push_back(piece.conductivity[0]);
   }
+  numbers_ = numbers;
+  intervals_ = numbers->intervals.data();
+  knots_ = {stored.data(), potential.data(), conductivity.data()};
+  last_ = knots.size() - 1;
+  saturated_ = {entry_head_, stored[0], potential[0], conductivity[0], 0.0, 0.0};
 }
 
 double SoilTable::head(double stored) const {
   if (stored >= saturated_.stored) return entry_head_;
-  const auto drier = std::partition_point(intervals_.begin(), intervals_.end(),
+  const auto drier = std::partition_point(intervals_, intervals_ + size(),
                                           [&](const auto& i) { return i.stored[0] > stored; });
-  const auto index = static_cast<std::size_t>(drier - intervals_.begin()) - 1;
+  const auto index = static_cast<std::size_t>(drier - intervals_) - 1;
   const Interval<double>& piece = intervals_[index];
-  if (drier == intervals_.end()) {
+  if (index == last_) {
     return entry_head_ - knot(index) - (stored - piece.stored[0]) / piece.stored[1];
   }
   double wet = 0.0, dry = knot(index + 1) - knot(index);
@@ -141,13 +145,13 @@ double SoilTable::head(double stored) const {
 TableTangent::TableTangent(const Soil& soil, const SoilTable& table,
                            const std::vector<Lanes>& seeds)
     : table_(&table), intervals_(table.size()), driest_(seeds[0] * soil.model().residual_share()) {
-  const auto unseeded = [](const Lanes& seed) { return seed.is_zero(); };
+  const auto unseeded = [](const Lanes& seed) { return is_zero(seed); };
   if (std::all_of(seeds.begin(), seeds.end(), unseeded)) return;
 
   const std::vector<DualLanes> p = seeded_parameters(soil, seeds);
   const DualLanes air_entry = soil.model().air_entry(p.data());
   air_entry_ = air_entry.derivative;
-  entry_moves_ = !air_entry_.is_zero();
+  entry_moves_ = !is_zero(air_entry_);
   std::vector<Knot<DualLanes>> knots;
   knots.reserve(table.size());
   for (std::size_t i = 0; i < table.size(); ++i) {

@@ -10,6 +10,7 @@
 #include <cmath>
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <vector>
 
 #include "pyhydro/soil.hpp"
@@ -18,14 +19,16 @@
 namespace pyhydro {
 
 /// A soil at one head.
-struct Sample {
-  double head;
-  double stored;     ///< theta - Soil::driest(), which keeps its digits in dry soil
-  double potential;  ///< Kirchhoff potential: the integral of conductivity over head
-  double conductivity;
-  double capacity;  ///< d(stored)/d(head)
-  double slope;     ///< d(conductivity)/d(head)
+template <class T>
+struct SampleOf {
+  T head;
+  T stored;     ///< theta - Soil::driest(), which keeps its digits in dry soil
+  T potential;  ///< Kirchhoff potential: the integral of conductivity over head
+  T conductivity;
+  T capacity;  ///< d(stored)/d(head)
+  T slope;     ///< d(conductivity)/d(head)
 };
+using Sample = SampleOf<double>;
 
 template <class T>
 struct Curves {
@@ -41,14 +44,25 @@ struct Interval {
   T conductivity[4];
   T potential;  ///< at t = 0; elsewhere it is the exact integral of the conductivity's cubic
 
-  Curves<T> at(double t) const {
+  template <class Suction>
+  Curves<T> at(const Suction& t) const {
     const T *s = stored, *k = conductivity;
     return {s[0] + t * (s[1] + t * (s[2] + t * s[3])),
             potential - t * (k[0] + t * (0.5 * k[1] + t * ((1.0 / 3.0) * k[2] + 0.25 * t * k[3]))),
             k[0] + t * (k[1] + t * (k[2] + t * k[3]))};
   }
+
+  SampleOf<T> sample(const T& head, const T& t) const {
+    const auto cubic = [&t](const T* c) {
+      const T first = c[2] + t * c[3], second = c[1] + t * first;
+      return Sloped<T>{c[0] + t * second, -(second + t * (first + t * c[3]))};
+    };
+    const Sloped<T> s = cubic(stored), k = cubic(conductivity);
+    return {head, s.value, at(t).potential, k.value, s.derivative, k.derivative};
+  }
 };
 
+/// Copies share their numbers.
 class SoilTable {
  public:
   /// Base-two logarithm of the intervals per power of two.
@@ -59,6 +73,11 @@ class SoilTable {
   /// Knots are geometric in suction + kOffset, so the first interval is 0.001 cm wide.
   static constexpr double kOffset = 0x1p-6;
   static constexpr std::uint64_t kOffsetBits = std::bit_cast<std::uint64_t>(kOffset);
+
+  /// By how many bits a suction is shifted to give its interval.
+  static constexpr int shift_for(int resolution) {
+    return std::numeric_limits<double>::digits - 1 - resolution;
+  }
 
   /// The driest state that the table must hold.
   struct Reach {
@@ -74,23 +93,15 @@ class SoilTable {
   SoilTable(const Soil& soil, Reach reach, int resolution = kStandard);
 
   Sample at(double head) const {
-    Sample sample = saturated_;
-    sample.head = head;
     const double suction = entry_head_ - head;
     if (suction <= 0.0) {
+      Sample sample = saturated_;
+      sample.head = head;
       sample.potential -= suction * saturated_.conductivity;
       return sample;
     }
     const auto [index, t] = locate(suction);
-    const Interval<double>& piece = intervals_[index];
-    const auto [stored, capacity] = cubic(piece.stored, t);
-    const auto [conductivity, slope] = cubic(piece.conductivity, t);
-    sample.stored = stored;
-    sample.potential = piece.at(t).potential;
-    sample.conductivity = conductivity;
-    sample.capacity = -capacity;
-    sample.slope = -slope;
-    return sample;
+    return intervals_[index].sample(head, t);
   }
 
   /// The inverse of at(head).stored.
@@ -108,9 +119,8 @@ class SoilTable {
     return {knots_.stored[i], knots_.potential[i], knots_.conductivity[i]};
   }
   std::size_t size() const { return last_ + 1; }
-  const Curves<std::vector<double>>& knots() const { return knots_; }
-  int shift() const { return shift_; }
-  const std::vector<Interval<double>>& intervals() const { return intervals_; }
+  const Curves<const double*>& knots() const { return knots_; }
+  const Interval<double>* intervals() const { return intervals_; }
   double entry_head() const { return entry_head_; }
   const Sample& saturated() const { return saturated_; }
 
@@ -119,17 +129,18 @@ class SoilTable {
     return std::bit_cast<double>(kOffsetBits + (static_cast<std::uint64_t>(index) << shift_));
   }
 
-  static Sloped<double> cubic(const double* c, double t) {
-    const double first = c[2] + t * c[3], second = c[1] + t * first;
-    return {c[0] + t * second, second + t * (first + t * c[3])};
-  }
+  struct Numbers {
+    std::vector<Interval<double>> intervals;  // the last is the linear continuation
+    Curves<std::vector<double>> knots;        // packed, for searching
+  };
 
   int shift_;
   std::size_t last_ = 0;
   double entry_head_;
   Sample saturated_{};
-  std::vector<Interval<double>> intervals_;  // the last is the linear continuation
-  Curves<std::vector<double>> knots_;        // packed, for searching
+  std::shared_ptr<const Numbers> numbers_;
+  const Interval<double>* intervals_ = nullptr;
+  Curves<const double*> knots_{};
 };
 
 /// Derivatives of a SoilTable, at fixed head, by the parameters in a set of lanes.

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyhydro import _core
-from pyhydro.common.checks import Floats, choice, number, numbers
+from pyhydro.common.checks import number
 from pyhydro.common.parallel import cores
+from pyhydro.embed.hosts import checked_threads, weather_rows
 from pyhydro.embed.stepper import Stepper
 from pyhydro.errors import InputError
 from pyhydro.forward.balance import WaterBalance, balance_of
-from pyhydro.forward.conditions import RATES, WEATHER, check_weather
+from pyhydro.forward.conditions import RATES, WEATHER
 
 
 def advance_all(
@@ -26,7 +27,8 @@ def advance_all(
 ) -> WaterBalance:
     """Advance many steppers side by side, on all cores.
 
-    The results are those of advancing each on its own, bit for bit.
+    The results are those of advancing each on its own, bit for bit. For columns under weather,
+    `Columns` is several times as fast.
 
     Parameters
     ----------
@@ -67,10 +69,15 @@ def advance_all(
         raise InputError("expected a list of Stepper", ("steppers",))
     if len({stepper._grid.start for stepper in steppers}) != 1:
         raise InputError("give at least one, and let all start at the same time", ("steppers",))
-    if threads is not None and (not isinstance(threads, int) or threads < 1):
-        raise InputError("must be a whole number, one or more", ("threads",))
+    threads = checked_threads(threads)
     time = number(time, ("time",))
-    rows = np.zeros(0) if weather is None else _rows(weather, steppers)
+    steppers, count = [*steppers, *(s._finer for s in steppers if s._finer)], len(steppers)
+    rows = np.zeros(0)
+    if weather is not None:
+        names = WEATHER.keys() - RATES
+        limits = {n: np.array([own._weather[n] for own in steppers[:count]]) for n in names}
+        rows = weather_rows(weather, limits, "steppers")
+        rows = np.vstack([rows, rows[[own._finer is not None for own in steppers[:count]]]])
     tops = [] if weather is None else [_top(stepper) for stepper in steppers]
     with ExitStack() as locks:
         # In one order, so that two threads with overlapping lists cannot wait for each other.
@@ -81,21 +88,8 @@ def advance_all(
         totals = _core.advance_all(natives, elapsed, threads or cores(), tops, rows)
         for stepper in steppers:
             stepper._check_margin()
-    areas = np.array([stepper._area for stepper in steppers])
-    return balance_of(np.full(areas.size, time), totals / areas[:, None])
-
-
-def _rows(weather: Mapping[str, ArrayLike], steppers: Sequence[Stepper]) -> Floats:
-    count, columns = len(steppers), {name: np.zeros(1) for name in ("rain", *WEATHER)}
-    for name in columns.keys() - {*RATES, *weather}:
-        columns[name] = np.array([stepper._weather[name] for stepper in steppers])
-    for name, given in weather.items():
-        key = ("weather", choice(name, columns, ("weather",), "key"))
-        columns[name] = numbers(given, key)
-        if columns[name].size not in (1, count):
-            raise InputError(f"give one value, or one for each of {count} steppers", key)
-    check_weather(columns, ("weather",))
-    return np.column_stack([np.broadcast_to(values, count) for values in columns.values()])
+    areas = np.array([stepper._area for stepper in steppers[:count]])
+    return balance_of(np.full(count, time), totals[:count] / areas[:, None])
 
 
 def _top(stepper: Stepper) -> int:

@@ -4,37 +4,33 @@ from __future__ import annotations
 
 import logging
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, Unpack
 
 import numpy as np
 
 from pyhydro import _core, pickles
-from pyhydro.common.checks import Floats, choice, number
+from pyhydro.common.checks import Floats, choice, number, under
 from pyhydro.common.docstrings import with_keywords
+from pyhydro.embed.finer_mesh import Transfer
+from pyhydro.embed.hosts import checked_state, native_soils, read_only, step_error
 from pyhydro.errors import InputError, SolverError
 from pyhydro.experiments.base import Experiment, setup_of
 from pyhydro.experiments.problems import forward_document
 from pyhydro.forward.balance import WaterBalance, balance_of
 from pyhydro.forward.conditions import OFF, WEATHER, Condition, Nodes
 from pyhydro.forward.discretization import Field
+from pyhydro.forward.error_control import OF_HALVING
 from pyhydro.forward.flow import FlowDiscretization
 from pyhydro.forward.initial import Spatial
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.forward.records import top_area
 from pyhydro.forward.roots import Roots, checked_roots, native_roots
-from pyhydro.forward.settings import (
-    SOLVER_KEYWORDS,
-    STANDARD_ERROR,
-    Settings,
-    SolverOptions,
-    is_portable,
-)
+from pyhydro.forward.settings import SOLVER_KEYWORDS, Settings, SolverOptions, is_portable
+from pyhydro.forward.setup import Setup
 from pyhydro.pickles import Pickled, former_names
 from pyhydro.soils.profile import SoilLike, SoilProfile
-
-# Of one step at `standard`; see StepperOptions::error in the core.
-_ERROR = 5e-4
 
 _log = logging.getLogger(__name__)
 
@@ -52,6 +48,9 @@ class Stepper(Pickled):
         Gives the mesh, the initial state and the stages.
     soil : Soil, list of Layer, or KsField
         The soil, in cm and seconds.
+    check_mesh : bool, default False
+        Whether to repeat every call on a mesh with cells of half the size, which gives
+        `mesh_error`. A column then takes three times as long, and a plane about ten times.
     {keywords}
 
     Raises
@@ -70,14 +69,31 @@ class Stepper(Pickled):
     0.06
     """
 
+    _finer: Stepper | None
+
     def __init__(
-        self, experiment: Experiment, soil: SoilLike, **solver: Unpack[SolverOptions]
+        self,
+        experiment: Experiment,
+        soil: SoilLike,
+        *,
+        check_mesh: bool = False,
+        **solver: Unpack[SolverOptions],
     ) -> None:
         setup, profile, settings = setup_of(experiment), SoilProfile.of(soil), Settings.of(solver)
         if not setup.flow_dimensions:
             raise InputError("expected an experiment with flow, such as Column", ("experiment",))
         setup.check(profile, ())
-        self._forward, self._profile = ForwardProblem(setup, (), settings), profile
+        self._begin(setup, profile, settings)
+        if check_mesh:
+            if profile.multipliers is not None:
+                raise InputError("multipliers of ks belong to one mesh", ("check_mesh",))
+            self._finer = Stepper.__new__(Stepper)
+            self._finer._begin(*setup.halved_for_host(profile, settings))
+            self._to_finer = Transfer(self._grid.network, self._finer._grid.network)
+
+    def _begin(self, setup: Setup, profile: SoilProfile, settings: Settings) -> None:
+        self._forward, self._finer = ForwardProblem(setup, (), settings), None
+        self._planned = self._profile = profile
         self._take(setup.plan_for_host(profile, settings))
         grid = self._grid
         self._native = self._native_on(grid)
@@ -97,21 +113,26 @@ class Stepper(Pickled):
 
     def _native_on(self, grid: FlowDiscretization) -> _core.Stepper:
         settings = self._forward.settings
-        density = STANDARD_ERROR / settings.tolerance if settings.tolerance else settings.in_time**2
-        error = min(max(_ERROR / density, 1e-8), 1.0)
-        return _core.Stepper(
-            grid.problem(self._profile), error, settings.linear_method, is_portable()
-        )
+        problem, error = grid.problem(self._planned), step_error(settings)
+        native = _core.Stepper(problem, error, settings.linear_method, is_portable())
+        if self._profile is not self._planned:
+            native.set_soils(native_soils(grid, self._profile))
+        return native
 
     def __repr__(self) -> str:
         return f"<Stepper: {self._nodes.depth.size} nodes, at {self.time:g} s>"
 
     def _document(self) -> dict[str, Any]:
-        soil = self._profile.to_document()
-        return forward_document(self._forward) | {"soil": soil, "state": self.save()}
+        own = {"soil": self._planned.to_document(), "state": self.save()}
+        if self._profile is not self._planned:
+            own["later_soil"] = self._profile.to_document()
+        return forward_document(self._forward) | own | {"check_mesh": self._finer is not None}
 
     def _restore(self, document: dict[str, Any]) -> None:
-        Stepper.__init__(self, document["experiment"], document["soil"], **document["solver"])
+        given, checks = (document["experiment"], document["soil"]), document.get("check_mesh", False)
+        Stepper.__init__(self, *given, check_mesh=checks, **document["solver"])
+        if "later_soil" in document:
+            self.soil = document["later_soil"]
         self.restore(document["state"])
 
     @property
@@ -152,8 +173,10 @@ class Stepper(Pickled):
         with self._lock:
             if condition is None:
                 self._native.release(index)
-                return
-            self._native.set_condition(index, self._condition(name, condition))
+            else:
+                self._native.set_condition(index, self._condition(name, condition))
+            if self._finer:
+                self._finer.set_boundary(name, self._to_finer(condition))
 
     def _condition(self, name: str, condition: Any) -> _core.Condition:
         # A host sets the weather at every step, so plain numbers take a short way.
@@ -208,6 +231,8 @@ class Stepper(Pickled):
             raise InputError("expected Roots, such as Roots(depth=50)", ("roots",))
         with self._lock:
             self._native.set_roots(native)
+            if self._finer:
+                self._finer.set_roots(roots)
 
     def set_sinks(self, rates: Spatial | None) -> None:
         """Set the rate at which water is removed within the soil, from now on.
@@ -236,6 +261,8 @@ class Stepper(Pickled):
         values = self._nodes.values(0.0 if rates is None else rates, ("rates",))
         with self._lock:
             self._native.set_sinks(values)
+            if self._finer:
+                self._finer.set_sinks(self._to_finer(rates))
 
     def advance(self, time: float) -> None:
         """Run on to a later time.
@@ -268,6 +295,8 @@ class Stepper(Pickled):
             if cuts := self._native.cuts() - cuts:
                 _log.info("%d steps before %g s failed, and were shortened", cuts, time)
             self._check_margin()
+            if self._finer:
+                self._finer.advance(time)
 
     def _elapsed(self, time: float) -> float:
         """Since the start. `time` is kept, so that the present reads exactly as it was given."""
@@ -310,6 +339,113 @@ class Stepper(Pickled):
             state = self._native.heads(), self._native.water_contents()
             network = self._grid.network
             return Field(self.time, network.x, network.depth, self._grid.elements(), *state)
+
+    @property
+    def head(self) -> Floats:
+        """The pressure head of each node. Assign one value, or one for each, to replace them.
+
+        Returns
+        -------
+        ndarray
+            In cm, in the order of `field`. It is read-only, so change a copy.
+        """
+        with self._lock:
+            return read_only(self._native.heads())
+
+    @head.setter
+    def head(self, values: Spatial) -> None:
+        self._set_state("head", self._native.set_heads, values)
+
+    @property
+    def theta(self) -> Floats:
+        """The water content of each node. Assign one value, or one for each, to replace them.
+
+        Returns
+        -------
+        ndarray
+            Volume fractions, in the order of `field`. It is read-only, so change a copy.
+        """
+        with self._lock:
+            return read_only(self._native.water_contents())
+
+    @theta.setter
+    def theta(self, values: Spatial) -> None:
+        self._set_state("theta", self._native.set_water_contents, values)
+
+    def _set_state(self, name: str, put: Callable[[Floats], None], given: Spatial) -> None:
+        values = np.broadcast_to(self._nodes.values(given, (name,)), self._nodes.depth.shape)
+        with self._lock, under(name), self._keeping_margin():
+            before = self._native.heads()
+            put(values)
+            if self._finer:
+                is_changed = self._to_finer(1.0 * (self.head != before)) > 0
+                self._finer.head = np.where(is_changed, self._to_finer(self.head), self._finer.head)
+
+    @contextmanager
+    def _keeping_margin(self) -> Iterator[None]:
+        """Water that a host puts near the edge of the mesh is no wetting front."""
+        monitor = self._grid.monitor
+        before = self._native.read(monitor.gauge) if monitor else 0.0
+        yield
+        self._margin += self._native.read(monitor.gauge) - before if monitor else 0.0
+
+    @property
+    def soil(self) -> SoilLike:
+        """The soil. Assign another with the same layers to replace it; the heads then stay.
+
+        Returns
+        -------
+        Soil, list of Layer, or KsField
+            In cm and seconds.
+        """
+        return self._profile.as_given()
+
+    @soil.setter
+    def soil(self, soil: SoilLike) -> None:
+        profile = SoilProfile.of(soil)
+        with self._lock, under("soil"), self._keeping_margin():
+            self._native.set_soils(native_soils(self._grid, profile, self._planned))
+            self._profile = profile
+            if self._finer:
+                self._finer.soil = soil
+
+    @property
+    def added_water(self) -> float:
+        """What the soil has gained by being given heads, water contents or another soil.
+
+        Returns
+        -------
+        float
+            In the unit of `volume`. It is part of the storage in `balance`, and of no flow.
+        """
+        with self._lock:
+            return self._native.added_water()
+
+    @property
+    def mesh_error(self) -> dict[str, float]:
+        """How far the mesh has put the flows off so far. It needs ``check_mesh=True``.
+
+        Returns
+        -------
+        dict of str to float
+            For each of `boundaries` the estimated error of its `volume`, and for "transpiration"
+            that of the roots' uptake, in the same unit. Too much has a positive error.
+
+        Raises
+        ------
+        InputError
+            If the stepper was made without ``check_mesh=True``.
+        """
+        if self._finer is None:
+            raise InputError("pass check_mesh=True to Stepper() to have its mesh checked")
+
+        def flows(own: Stepper) -> dict[str, float]:
+            uptake = float(own.balance.transpiration) * own._area
+            return {name: own.volume(name) for name in own.boundaries} | {"transpiration": uptake}
+
+        with self._lock:
+            own, finer = flows(self), flows(self._finer)
+        return {name: OF_HALVING * (own[name] - finer[name]) for name in own}
 
     def rate(self, name: str) -> float:
         """Give the inflow through a boundary at the end of the last step.
@@ -436,7 +572,8 @@ class Stepper(Pickled):
         1
         """
         with self._lock:
-            return self._native.save()
+            own = self._native.save()
+            return np.concatenate([[-own.size], own, self._finer.save()]) if self._finer else own
 
     def restore(self, state: Floats) -> None:
         """Go back to a saved state. The same calls then give the same results, bit for bit.
@@ -463,9 +600,15 @@ class Stepper(Pickled):
         >>> stepper.time
         0.0
         """
-        if not isinstance(state, np.ndarray) or state.dtype != np.float64 or state.ndim != 1:
-            raise InputError("expected the flat array of float64 that save() gave", ("state",))
+        state = checked_state(state)
+        # That of a stepper which checks its mesh begins with the negative length of its own part.
+        count = -int(state[0]) if state.size and -state.size < state[0] < 0 else 0
+        if self._finer and not count:
+            raise InputError("this was saved without check_mesh=True", ("state",))
         with self._lock:
+            if self._finer:
+                self._finer.restore(state[1 + count :])
+            state = state[1 : 1 + count] if count else state
             try:
                 self._native.restore(state)
             except InputError:
@@ -477,7 +620,7 @@ class Stepper(Pickled):
         setup = self._forward.setup
         former = pickles.migrations.former_setups(setup)
         for other in [*former, setup] if former else ():
-            grid = other.plan_for_host(self._profile, self._forward.settings)
+            grid = other.plan_for_host(self._planned, self._forward.settings)
             native = self._native_on(grid)
             try:
                 native.restore(state)

@@ -183,6 +183,11 @@ class DomainSetup(FlowSetup):
             "FlowDiscretization", self.plan(profile, (), replace(settings, error_control=False))
         )
 
+    def halved_for_host(
+        self, profile: SoilProfile, settings: Settings
+    ) -> tuple[Setup, SoilProfile, Settings]:
+        return self._split(profile, by_depth=True), profile, settings
+
     def _vertical(self, x: float) -> tuple[float, Floats]:
         """Where the vertical at `x` crosses the edges of the mesh."""
         ends = (

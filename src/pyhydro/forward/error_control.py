@@ -40,8 +40,8 @@ _FIELD_LEVEL = 8
 
 # Refinement aims at this fraction of the tolerance, since the estimate is itself rough.
 _AIM = 0.8
-# Of a mesh's error, halving it removes three quarters at second order and half at first.
-_OF_HALVING = 1.5
+OF_HALVING = 1.5
+"""A mesh's error, over the change on halving it. That is 4/3 at second order, and 2 at first."""
 
 # What all grids of a run may cost together, which is some five seconds at `standard`. A tighter
 # tolerance raises it in proportion, by up to the factor given.
@@ -300,7 +300,7 @@ class _Runs:
                 first = levels[0]
                 halved = control.halved(*control.densities(first.shape))
                 run = halved.following(first.prediction, 1).run(self.profile, precise=False)
-                of_mesh = _OF_HALVING * (first.prediction.values - run.values)
+                of_mesh = OF_HALVING * (first.prediction.values - run.values)
                 estimate = estimate.plus(of_mesh)
                 if estimate.excess_of(of_mesh) > estimate.excess / 2:
                     cure = "Most comes from the mesh. Refine it, or set mesh_density to 2 or 4."

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -105,6 +106,12 @@ class Setup(ABC):
     def plan_for_host(self, profile: SoilProfile, settings: Settings) -> FlowDiscretization:
         """A grid for a host program, which may read anywhere and at any time. It needs a flow."""
         raise NotImplementedError
+
+    def halved_for_host(
+        self, profile: SoilProfile, settings: Settings
+    ) -> tuple[Setup, SoilProfile, Settings]:
+        """What gives a host the same run with cells of half the size."""
+        return self, profile, replace(settings, mesh_density=2 * settings.mesh_density)
 
     def refinement(self, settings: Settings, factor: float) -> Settings:
         """Settings about `factor` times as dense, as near as the mesh allows."""

@@ -4,7 +4,7 @@
 // scale of a wet node, even if it takes more water than there is.
 #pragma once
 
-#include <cmath>
+#include "soil/lanes.hpp"
 
 namespace pyhydro::processes::drying {
 
@@ -12,8 +12,9 @@ namespace pyhydro::processes::drying {
 inline constexpr double kFlowError = 0.02;
 
 /// Whether it changes the head by no more than about a quarter.
-inline bool is_nearly_linear(double head, double change, double easing) {
-  return std::abs(change) < easing * (0.25 * std::abs(head) + 1.0);
+template <class T>
+auto is_nearly_linear(const T& head, const T& change, const T& easing) {
+  return absolute(change) < easing * (0.25 * absolute(head) + 1.0);
 }
 
 }  // namespace pyhydro::processes::drying

@@ -51,6 +51,23 @@ class Pond final : public Process {
     }
   }
 
+  void follow_heads(State& state) const override {
+    for (int k = 0; k < std::ssize(sites_); ++k) set_water(k, 0.0, state);
+    for (int k : open_) {
+      double& head = state.head[sites_[k].node];
+      head = std::min(head, sites_[k].limit);
+      set_water(k, sites_[k].area * std::max(head, 0.0), state);
+    }
+  }
+
+  /// To this `water` over a step. Returns the rate.
+  template <class T>
+  static T grow(Past<T>& pond, const T& water, const StepRule& rule) {
+    const T growth = rule.gamma * (water - pond.history(rule));
+    pond.push(water);
+    return growth;
+  }
+
   void begin_stage_tangent(Tangent& tangent) const override {
     for (int k : spilled_) set_water(k, Lanes{}, tangent);
   }
@@ -111,15 +128,10 @@ class Pond final : public Process {
 
   /// A positive initial head at the surface is water that stands on it.
   void fill(State& state) const {
-    for (int k = 0; k < std::ssize(sites_); ++k) {
-      set_water(k, 0.0, state);
+    for (int k = 0; k < std::ssize(sites_) && state.by_host.changes == 0.0; ++k) {
       state.head[sites_[k].node] = medium().initial_head()[sites_[k].node];
     }
-    for (int k : open_) {
-      double& head = state.head[sites_[k].node];
-      head = std::min(head, sites_[k].limit);
-      set_water(k, sites_[k].area * std::max(head, 0.0), state);
-    }
+    follow_heads(state);
   }
 
   /// At once. Returns what is lost.
@@ -131,11 +143,9 @@ class Pond final : public Process {
     return lost;
   }
 
-  /// Over a step. Returns the rate.
   template <class T>
   T grow_to(int k, const T& water, const StepRule& rule, Variables<T>& variables) const {
-    const T growth = rule.gamma * (water - own(variables)[k].history(rule));
-    own(variables)[k].push(water);
+    const T growth = grow(own(variables)[k], water, rule);
     variables.rate[sites_[k].owner] -= growth;
     return growth;
   }

@@ -1,42 +1,10 @@
 // Roots take up the transpiration of the weather, and less where the soil is too dry or too wet.
 #pragma once
 
-#include "flow/processes/drying.hpp"
+#include "flow/processes/uptake.hpp"
 #include "flow/system.hpp"
-#include "soil/dual.hpp"
 
 namespace pyhydro::processes {
-
-/// A Stress under one potential rate of transpiration.
-class StressCurve {
- public:
-  StressCurve() = default;
-  StressCurve(const Stress& stress, double transpiration) : stress_(stress) {
-    const double demand = (transpiration - stress.low_rate) / (stress.high_rate - stress.low_rate);
-    h3_ = stress.h3_low + std::clamp(demand, 0.0, 1.0) * (stress.h3_high - stress.h3_low);
-  }
-
-  /// The fraction of the potential rate, and its derivative by the head.
-  Sloped<double> at(double head) const {
-    const Stress& s = stress_;
-    if (s.kind == Stress::Kind::van_genuchten) {
-      if (head >= 0.0) return {1.0, 0.0};
-      const double ratio = std::min(head / s.h50, 1e9);
-      const double power = s.exponent == 3.0 ? ratio * ratio * ratio : std::pow(ratio, s.exponent);
-      const double fraction = 1.0 / (1.0 + power);
-      return {fraction, -s.exponent * power * fraction * fraction / head};
-    }
-    if (head >= h3_ && head <= s.h2) return {1.0, 0.0};
-    if (head >= s.h1 || head <= s.h4) return {0.0, 0.0};
-    const double zero = head > s.h2 ? s.h1 : s.h4;
-    const double slope = 1.0 / ((head > s.h2 ? s.h2 : h3_) - zero);
-    return {slope * (head - zero), slope};
-  }
-
- private:
-  Stress stress_;
-  double h3_ = 0.0;
-};
 
 class RootUptake final : public Process {
  public:
@@ -75,7 +43,7 @@ class RootUptake final : public Process {
     double rate = 0.0;
     for (const Condition& condition : conditions) rate = std::max(rate, transpiration(condition));
     if (rate == 0.0) return false;
-    stress_ = StressCurve(roots.stress, rate);
+    stress_ = stress_curve(roots.stress, rate);
     sites_.clear();
     for (int node = 0; node < std::ssize(roots.shares); ++node) {
       if (roots.shares[node] <= 0.0) continue;
@@ -84,22 +52,18 @@ class RootUptake final : public Process {
     return true;
   }
 
-  // Roots in sand can take most of a node's water in one step. No head would then hold what the
-  // momentum of that step leaves.
   bool can_follow(const State& state, double momentum) const override {
     return std::ranges::none_of(sites_, [&](const Site& site) {
       const auto [last, before_last] = state.water[site.node];
-      return !site.is_claimed && last + momentum * (last - before_last) < kLeastLeft * last;
+      return !site.is_claimed && runs_dry(last, before_last, momentum);
     });
   }
 
   void assemble(System& system) override {
     medium().cpu().run([&] {
       for (Site& site : sites_) {
-        const auto [fraction, slope] = stress_.at(system.head(site.node));
-        site.flow = site.demand * fraction;
-        site.slope = site.demand * slope;
-        system.add_outflow(site.node, site.flow, site.slope);
+        site.uptake = stress_.at(system.head(site.node)) * site.demand;
+        system.add_outflow(site.node, site.uptake.value, site.uptake.derivative);
       }
     });
   }
@@ -108,11 +72,7 @@ class RootUptake final : public Process {
                  double easing) const override {
     return std::ranges::all_of(sites_, [&](const Site& site) {
       const double head = system.head(site.node), change = changes[site.node];
-      if (change < 0.0 && site.flow > 0.0 && !drying::is_nearly_linear(head, change, easing)) {
-        return false;
-      }
-      const double missed = site.demand * stress_.at(head + change).value - site.flow;
-      return std::abs(missed - site.slope * change) <= drying::kFlowError * easing * site.demand;
+      return !uptake_misses(stress_, site.demand, site.uptake, head, change, easing);
     });
   }
 
@@ -120,27 +80,24 @@ class RootUptake final : public Process {
               State& state) override {
     double uptake = 0.0;
     for (const Site& site : sites_) {
-      uptake += site.flow + (system.is_lagged() ? 0.0 : site.slope) * change[site.node];
+      uptake += site.uptake.value + (system.is_lagged() ? 0.0 : site.uptake.derivative) * change[site.node];
     }
     state.flows[State::kTranspiration] += uptake;
   }
 
  private:
-  // A step starts from no less than this fraction of the water that is left at a node.
-  static constexpr double kLeastLeft = 0.1;
-
   struct Site {
     int node;
     bool is_claimed;
     double demand;                   ///< the potential flow
-    double flow = 0.0, slope = 0.0;  ///< the actual one, and its derivative by the head
+    Sloped<double> uptake{};  ///< the actual one, and its derivative by the head
   };
 
   static double transpiration(const Condition& condition) {
     return condition.kind == Condition::Kind::weather ? condition.weather.transpiration : 0.0;
   }
 
-  StressCurve stress_;
+  StressCurve<double> stress_;
   std::vector<Site> sites_;
 };
 

@@ -22,8 +22,8 @@ class Seepage final : public Process {
   }
 
   /// Whether a node is at its limit, and has water to spare there.
-  static bool seeps(const System& system, int node, double limit) {
-    return system.head(node) >= limit && system.residual[node] <= 0.0;
+  static bool seeps(double head, double residual, double limit) {
+    return head >= limit && residual <= 0.0;
   }
 
   bool configure(const std::vector<Condition>& conditions, const Roots&,
@@ -42,7 +42,7 @@ class Seepage final : public Process {
 
   void assemble(System& system) override {
     for (const auto [node, patch, limit] : sites_) {
-      if (seeps(system, node, limit)) system.hold({node, patch});
+      if (seeps(system.head(node), system.residual[node], limit)) system.hold({node, patch});
     }
   }
 

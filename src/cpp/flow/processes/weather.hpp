@@ -11,8 +11,54 @@
 
 namespace pyhydro::processes {
 
+/// One node under weather.
+struct SurfaceNode {
+  int node;
+  int patch;
+  double max_head;
+  double min_head;
+  double demand = 0.0;  ///< the potential evaporation, as a flow
+  /// In the second stage of a step, evaporation may be negative to make up for too much in the
+  /// first. Otherwise it only falls to zero, and the head may then pass `min_head`.
+  bool may_condense = false;
+
+  void begin_step(double head, const StepRule& rule) {
+    may_condense = rule.momentum > 0.0 && demand > 0.0 && head >= min_head;
+  }
+
+  /// A head that passes the lower limit stops there.
+  double constrained(double head, double from) const {
+    head = std::min(head, max_head);
+    const bool stops = passes(from, head) || (may_condense && head < min_head);
+    return demand != 0.0 && stops ? min_head : head;
+  }
+
+  /// The `residual` is the node's outflow without any evaporation.
+  bool meets_demand(double head, double residual) const {
+    return head > min_head || (head == min_head && -residual >= demand);
+  }
+  bool is_held(double head, double residual) const {
+    if (meets_demand(head, residual)) return Seepage::seeps(head, residual + demand, max_head);
+    return head == min_head && demand > 0.0 && (residual < 0.0 || may_condense);
+  }
+
+  bool converged(double head, double change, double diagonal, double easing) const {
+    const double flow = std::abs(diagonal * change);
+    if (demand == 0.0 || flow <= drying::kFlowError * easing * demand) return true;
+    return !passes(head, head + change) && drying::is_nearly_linear(head, change, easing);
+  }
+
+  /// What leaves a held node runs off if the node is wet, and evaporates if it is dry.
+  static State::Account account(double head) {
+    return head >= 0.0 ? State::kRunoff : State::kEvaporation;
+  }
+
+  bool passes(double from, double to) const { return (from - min_head) * (to - min_head) < 0.0; }
+};
+
 class Atmosphere final : public Process {
   using Kind = Condition::Kind;
+  using Site = SurfaceNode;
 
  public:
   using Process::Process;
@@ -68,59 +114,42 @@ class Atmosphere final : public Process {
   }
 
   void begin_step(const State& state, const StepRule& rule, double) override {
-    for (Site& site : sites_) {
-      site.may_condense =
-          rule.momentum > 0.0 && site.demand > 0.0 && state.head[site.node] >= site.min_head;
-    }
+    for (Site& site : sites_) site.begin_step(state.head[site.node], rule);
   }
 
-  // A head that passes the lower limit stops there.
   void constrain(std::vector<double>& heads, const std::vector<double>& from) const override {
     for (const Site& site : sites_) {
-      double& head = heads[site.node] = std::min(heads[site.node], site.max_head);
-      if (site.demand == 0.0) continue;
-      if (site.passes(from[site.node], head) || (site.may_condense && head < site.min_head)) {
-        head = site.min_head;
-      }
+      heads[site.node] = site.constrained(heads[site.node], from[site.node]);
     }
   }
 
   void assemble(System& system) override {
     evaporation_ = 0.0;
     for (const Site& site : sites_) {
-      const double head = system.head(site.node), delivered = -system.residual[site.node];
-      bool is_dry = false;
-      if (head > site.min_head || (head == site.min_head && delivered >= site.demand)) {
+      const double head = system.head(site.node), residual = system.residual[site.node];
+      if (site.meets_demand(head, residual)) {
         system.add_inflow({site.patch, site.node, -site.demand});
         evaporation_ += site.demand;
-      } else {
-        is_dry =
-            head == site.min_head && site.demand > 0.0 && (delivered > 0.0 || site.may_condense);
       }
-      if (is_dry || Seepage::seeps(system, site.node, site.max_head)) {
-        system.hold({site.node, site.patch});
-      }
+      if (site.is_held(head, residual)) system.hold({site.node, site.patch});
     }
   }
 
   bool converged(const System& system, const std::vector<double>& changes,
                  double easing) const override {
     return std::ranges::all_of(sites_, [&](const Site& site) {
-      const double head = system.head(site.node), change = changes[site.node];
-      const double flow = std::abs(system.matrix.diagonal[site.node] * change);
-      if (site.demand == 0.0 || flow <= drying::kFlowError * easing * site.demand) return true;
-      return !site.passes(head, head + change) && drying::is_nearly_linear(head, change, easing);
+      const int node = site.node;
+      return site.converged(system.head(node), changes[node], system.matrix.diagonal[node], easing);
     });
   }
 
-  // What leaves a held node runs off if the node is wet, and evaporates if it is dry.
   void commit(const System& system, const StepRule&, const std::vector<double>& change,
               State& state) override {
     state.flows[State::kRain] += rain_;
     state.flows[State::kEvaporation] += evaporation_;
     const auto book = [&](int node, double inflow) {
       if (site_at(node) < 0) return;
-      state.flows[system.head(node) >= 0.0 ? State::kRunoff : State::kEvaporation] -= inflow;
+      state.flows[Site::account(system.head(node))] -= inflow;
     };
     for (const System::Hold& hold : system.holds()) book(hold.node, system.residual[hold.node]);
     system.for_each_held_partial(
@@ -128,19 +157,6 @@ class Atmosphere final : public Process {
   }
 
  private:
-  struct Site {
-    int node;
-    int patch;
-    double max_head;
-    double min_head;
-    double demand = 0.0;  ///< the potential evaporation, as a flow
-    /// In the second stage of a step, evaporation may be negative to make up for too much in the
-    /// first. Otherwise it only falls to zero, and the head may then pass `min_head`.
-    bool may_condense = false;
-
-    bool passes(double from, double to) const { return (from - min_head) * (to - min_head) < 0.0; }
-  };
-
   /// For a node that some patch has claimed; -1 if that is under another condition.
   int site_at(int node) const { return site_of_[boundary_->claim_of[node]]; }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pyhydro/column.hpp"
+#include "pyhydro/columns.hpp"
 #include "pyhydro/errors.hpp"
 #include "pyhydro/mesh.hpp"
 #include "pyhydro/network.hpp"

@@ -20,8 +20,8 @@ struct StepperOptions {
   bool portable = false;
 };
 
-/// Starts at time zero, and chooses its own steps. It shares nothing with any other Stepper, but
-/// serves one thread at a time.
+/// Starts at time zero, and chooses its own steps. It is independent of any other Stepper,
+/// but serves one thread at a time.
 ///
 /// Patches follow the problem's stages, of whose steps only the last counts. The last stage goes on
 /// for ever, and with no stages every patch is closed. A call that throws InvalidInput has changed
@@ -42,12 +42,19 @@ class Stepper {
   /// In place of the problem's, as when they grow.
   void set_roots(Roots roots);
 
+  /// These replace the present state, as in data assimilation. Each has one value per node. A pond
+  /// follows the head beneath it. A node whose water content stays keeps its head.
+  void set_heads(std::span<const double> heads);
+  void set_water_contents(std::span<const double> theta);
+  /// One per material. The heads stay, so the water contents change.
+  void set_soils(std::vector<Soil> soils);
+
   /// After SolveFailure, the state is that of the last step that succeeded.
   void advance(double time);
 
   double time() const;
   const Network& network() const;
-  /// Per node. The view lasts until the next advance() or restore().
+  /// Per node. The view lasts until the state next changes.
   std::span<const double> heads() const;
   std::vector<double> water_contents() const;
   /// The inflow through `patch` at the end of the last step, and its total so far.
@@ -55,6 +62,8 @@ class Stepper {
   double volume(int patch) const;
   /// What the sinks have removed so far.
   double sink_volume() const;
+  /// What the soil has gained so far by being given heads, water contents or soils.
+  double added_water() const;
   /// So far, and the rates at the end of the last step.
   Balance balance() const;
   Balance balance_rates() const;
