@@ -90,6 +90,42 @@ ph.set_weather(copy, ph.TOP, 1e-2, 0, 0, -15000, 5)
 ph.advance(copy, 500)
 assert 0.5 < ph.ponded(copy) < 1
 
+cdef double[::1] heads = np.full(ph.nodes(copy), -60.0)
+cdef const ph.Soil* soils[2]
+clay = pyhydro.typical_soil("clay")
+soils[0], soils[1] = soil, ph.soil_of(clay)
+ph.set_heads(copy, &heads[0], heads.size)
+ph.set_soils(copy, &soils[1], 1)
+ph.get_water_contents(copy, &heads[0], heads.size)
+assert np.allclose(heads, clay.theta(-60))
+ph.set_water_contents(copy, &heads[0], heads.size)
+
+cdef ph.Columns* many = ph.columns_new(copy, soils, 2, 1)
+cdef ph.Balance each[2]
+cdef double[2] rain = [1e-5, 2e-5]
+cdef double[2] demand = [1e-6, 0]
+cdef double[::1] nodes = np.empty(ph.columns_nodes(many))
+with nogil:
+    ph.columns_set_weather(many, rain, demand, demand, 2, -15000, 0)
+    ph.columns_advance(many, 1000)
+    ph.columns_get_balances(many, each, ph.columns_size(many))
+assert np.allclose([each[0].rain, each[1].rain, each[0].evaporation], [0.01, 0.02, 0.001])
+ph.columns_get_water_contents(many, &nodes[0], nodes.size)
+assert np.allclose([nodes[heads.size - 5], nodes[-5]], [loam.theta(-60), clay.theta(-60)], atol=0.02)
+nodes[:] = 0.3
+ph.columns_set_water_contents(many, &nodes[0], nodes.size)
+soils[1] = soil
+ph.columns_set_soils(many, soils, 2)
+ph.columns_get_heads(many, &nodes[0], nodes.size)
+assert np.allclose([nodes[0], nodes[-1]], [loam.head(0.3), clay.head(0.3)], rtol=1e-4)
+ph.columns_set_heads(many, &nodes[0], nodes.size)
+assert raises(lambda: ph.columns_set_heads(many, &nodes[0], 3))
+assert raises(lambda: ph.columns_set_soils(many, soils, 1))
+ph.columns_free(many)
+theirs = pyhydro.Columns(column, [loam])
+ph.columns_advance(ph.columns_of(theirs), 60)
+assert theirs.time == 60
+
 assert raises(lambda: ph.set_weather(copy, ph.TOP, -1, 0, 0, -15000, 0))
 assert raises(lambda: ph.theta(soil, np.nan))
 assert raises(lambda: ph.head(soil, 0.9))

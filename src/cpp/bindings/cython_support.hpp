@@ -86,20 +86,93 @@ inline void put_roots(Stepper& stepper, std::vector<double> shares, const double
 }
 
 /// The struct of the .pxd has these members. Callers have compiled its size in, so it cannot grow.
+inline double* copy_balance(const Balance& b, double* to) {
+  const auto members = {b.rain,          b.runoff,   b.infiltration, b.evaporation,
+                        b.transpiration, b.drainage, b.storage};
+  return to ? std::ranges::copy(members, to).out : to;
+}
+
 inline void copy_balances(const Stepper& stepper, double* totals, double* rates) {
-  const auto copy = [](const Balance& b, double* to) {
-    const auto members = {b.rain,          b.runoff,   b.infiltration, b.evaporation,
-                          b.transpiration, b.drainage, b.storage};
-    if (to) std::ranges::copy(members, to);
-  };
-  copy(stepper.balance(), totals);
-  copy(stepper.balance_rates(), rates);
+  copy_balance(stepper.balance(), totals);
+  copy_balance(stepper.balance_rates(), rates);
 }
 
 inline double pond_of(const Stepper& stepper) { return stepper.balance().ponded; }
 
 inline void advance_many(const void* steppers, std::size_t count, double time, int threads) {
   advance_all({checked<Stepper* const>(steppers), count}, time, threads);
+}
+
+inline std::vector<Soil> copy_soils(const void* handles, std::size_t count) {
+  std::vector<Soil> soils;
+  for (const void* own : std::span(checked<const void* const>(handles), count)) {
+    soils.push_back(*checked<const Soil>(own));
+  }
+  return soils;
+}
+
+inline void put_soils(Stepper& stepper, const void* soils, std::size_t count) {
+  stepper.set_soils(copy_soils(soils, count));
+}
+
+inline Columns* new_columns(const Stepper& model, const void* soils, std::size_t count,
+                            int threads) {
+  return new Columns(model.present_problem(), copy_soils(soils, count), {}, threads);
+}
+
+inline void put_weathers(Columns& columns, const double* rain, const double* evaporation,
+                         const double* transpiration, std::size_t count, double min_head,
+                         double ponding) {
+  std::vector<Weather> weather;
+  for (std::size_t k = 0; k < count; ++k) {
+    weather.push_back({checked<const double>(evaporation)[k],
+                       checked<const double>(transpiration)[k], min_head, ponding});
+  }
+  columns.set_weather(copy_of(rain, count), weather);
+}
+
+inline std::size_t all_nodes(const Columns& columns) {
+  std::size_t count = 0;
+  for (std::size_t k = 0; k < columns.size(); ++k) count += columns.heads(k).size();
+  return count;
+}
+
+inline void copy_nodes(const Columns& columns, bool heads, double* values, std::size_t count) {
+  require(count == all_nodes(columns), "the array needs one entry per node");
+  for (std::size_t k = 0; k < columns.size(); ++k) {
+    values = heads ? std::ranges::copy(columns.heads(k), checked<double>(values)).out
+                   : std::ranges::copy(columns.water_contents(k), checked<double>(values)).out;
+  }
+}
+
+/// Either all columns are changed, or none.
+inline void put_nodes(Columns& columns, bool heads, const double* values, std::size_t count) {
+  require(count == all_nodes(columns), "the array needs one entry per node");
+  Columns changed = columns;
+  for (std::size_t k = 0; k < columns.size(); values += columns.heads(k++).size()) {
+    const std::span own(checked<const double>(values), columns.heads(k).size());
+    heads ? changed.set_heads(k, own) : changed.set_water_contents(k, own);
+  }
+  columns = changed;
+}
+
+inline void put_layers(Columns& columns, const void* handles, std::size_t count) {
+  const std::vector<Soil> all = copy_soils(handles, count);
+  std::vector<std::vector<Soil>> soils;
+  auto next = all.begin();
+  for (std::size_t k = 0; k < columns.size() && all.end() - next >= std::ssize(columns.soils(k));) {
+    soils.emplace_back(next, next + std::ssize(columns.soils(k)));
+    next += std::ssize(columns.soils(k++));
+  }
+  require(next == all.end(), "give a soil for each layer of each column");
+  columns.set_soils(soils);
+}
+
+inline void copy_totals(const Columns& columns, double* totals, std::size_t count) {
+  require(count == columns.size(), "the array needs one entry per column");
+  for (std::size_t k = 0; k < count; ++k) {
+    totals = copy_balance(columns.balance(k), checked<double>(totals));
+  }
 }
 
 }  // namespace pyhydro::cython

@@ -207,6 +207,10 @@ const Network& Columns::network(std::size_t column) const {
   return model_->at(column).host->medium.network();
 }
 
+const std::vector<Soil>& Columns::soils(std::size_t column) const {
+  return model_->at(column).host->problem.soils;
+}
+
 void Columns::set_weather(std::span<const double> rain, std::span<const Weather> weather) {
   require((rain.size() == 1 || rain.size() == size()) &&
               (weather.size() == 1 || weather.size() == size()),

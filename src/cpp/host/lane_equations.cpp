@@ -24,10 +24,39 @@ Wetness in_lane(const WetnessOf<Lanes>& w, int k) {
   return {w.stored.lane[k], w.potential.lane[k], w.conductivity.lane[k]};
 }
 
+/// A move of the wetness that is too long to apply to the head as it is. The wetness is taken as a
+/// power of the suction, to second order. On a year of the twelve textures that takes 2% more
+/// iterations than a search of the table does, and a fifth less time.
+class CurvedMove {
+ public:
+  /// Nearer to saturation, in cm, the cusp of K decides.
+  static constexpr double kLeastSuction = 0.02;
+
+  /// The `linear` move is the share of the suction that it would take away.
+  CurvedMove(const WetnessOf<Lanes>& wetness, const SampleOf<Lanes>& sample, const Lanes& suction,
+             const Lanes& linear)
+      : suction_(suction),
+        linear_(minimum(linear, 10.0)),
+        bend_(0.5 + 0.5 * minimum(wetness.slope(sample) * suction / wetness.of(sample), 5.0)) {}
+
+  /// Whether it stays short of saturation, and well short of drying the node out.
+  LaneMask is_fair() const {
+    return (suction_ > kLeastSuction) & (linear_ < 2.0) & (bend_ * linear_ > -0.4);
+  }
+  Lanes share() const { return linear_ / maximum(1.0 + bend_ * linear_, 0.6); }
+  /// For a first guess, which at most doubles the suction, and leaves a fifth of it.
+  Lanes limited_share() const { return maximum(minimum(share(), 0.8), -1.0); }
+
+ private:
+  Lanes suction_, linear_, bend_;
+};
+
 }  // namespace
 
 LaneEquations::Top& LaneEquations::eliminate(const Settings& settings) {
-  cpu_.run([&] { eliminate_rows(settings); });
+  cpu_.run([&] { look_up_rows(settings); });
+  cpu_.run([&] { assemble_rows(settings); });
+  cpu_.run([&] { eliminate_rows(); });
   return top_;
 }
 
@@ -41,70 +70,88 @@ void LaneEquations::move(const Settings& settings, const Moves& moves) {
   cpu_.run([&] { move_rows(settings, moves); });
 }
 
-// The link above a node completes its row, which is then eliminated: its change is its offset, plus
-// its factor times the change above.
-void LaneEquations::eliminate_rows(const Settings& settings) {
-  const Lanes gamma = settings.gamma;
-  const bool has_fresh = any(settings.is_fresh), has_monotone = any(settings.is_monotone);
-  const Soils* soils = &rests_[count_].soils;
-  Lanes residual, diagonal, by_lower, offset, factor, highest = rows_[0].sample.head;
-  is_altered_ = {};
-  for (int i = count_ - 1; i >= 0; --i) {
-    Row& row = rows_[i];
-    const Soils& of_link = *soils;
-    const bool is_special = specials_[i];
-    if (is_special) soils = &rests_[i].soils;
-    const SampleOf<Lanes> sample = row.sample = look_up(soils->tables, row.sample.head);
-    if (has_fresh) {
-      keep(settings.is_fresh, sample, row.before);
-      row.before_head = where(settings.is_fresh, sample.head, row.before_head);
-    }
+void LaneEquations::look_up_rows(const Settings& settings) {
+  Lanes highest = rows_[0].sample.head;
+  const LaneTables* tables = &rests_[0].soils.tables;
+  for (int i = 0; i < count_; ++i) {
+    SampleOf<Lanes>& sample = rows_[i].sample;
+    sample = look_up(*tables, sample.head);
     highest = maximum(highest, sample.head);
-    Lanes water = row.cell.volume * sample.stored, capacity = row.cell.volume * sample.capacity;
-    Lanes outflow, slope;
-    LaneEnd upper = end_of(sample);
-    if (i < rooted_count_) {
-      row.uptake = stress_.at(sample.head);
-      const Lanes demand = transpiration_ * row.share;
-      outflow = row.uptake.value *= demand;
-      slope = row.uptake.derivative *= demand;
-    }
-    if (is_special) {
-      Rest& rest = rests_[i];
-      rest.sample = look_up(of_link.tables, sample.head);
+    if (!specials_[i]) continue;
+    tables = &rests_[i + 1].soils.tables;
+    rests_[i].sample = look_up(*tables, sample.head);
+  }
+  highest_ = highest;
+  for (Row& row : std::span(rows_).first(any(settings.is_fresh) ? count_ : 0)) {
+    keep(settings.is_fresh, row.sample, row.before);
+    row.before_head = where(settings.is_fresh, row.sample.head, row.before_head);
+  }
+}
+
+// Until the rows are eliminated, the offset is the residual, and the factor is the derivative of the
+// flow from above by the head above.
+void LaneEquations::assemble_rows(const Settings& settings) {
+  const Lanes gamma = settings.gamma;
+  const bool has_monotone = any(settings.is_monotone);
+  const Soils* soils = &rests_[0].soils;
+  LaneMask is_altered;
+  LaneFlux above;
+  for (int i = 0; i < count_; ++i) {
+    Row& row = rows_[i];
+    Lanes water = row.cell.volume * row.sample.stored;
+    Lanes capacity = row.cell.volume * row.sample.capacity;
+    Lanes outflow = -above.flow, slope = -above.by_lower;
+    LaneEnd upper = end_of(row.sample);
+    if (specials_[i]) {
+      const Rest& rest = rests_[i];
+      soils = &rests_[i + 1].soils;
       water += rest.below.volume * rest.sample.stored;
       capacity += rest.below.volume * rest.sample.capacity;
       upper = where(rest.is_boundary, end_of(rest.sample), upper);
-      outflow += rest.outlet * sample.conductivity;
-      slope += rest.outlet * sample.slope;
+      outflow += rest.outlet * row.sample.conductivity;
+      slope += rest.outlet * row.sample.slope;
     }
     row.water = water;
     row.change = capacity;  // until the change is known
-    LaneFlux flux;
-    if (i + 1 < count_) {
-      Row& next = rows_[i + 1];
-      const LaneEnd saturated{of_link.tables.entry_head, of_link.potential, of_link.conductivity, {}};
-      flux = lane_flux(upper, end_of(next.sample), saturated, row.drop);
-      flux = {row.conductance * flux.flow, row.conductance * flux.by_upper,
-              row.conductance * flux.by_lower};
-      if (has_monotone) {
-        const LaneMask draws = settings.is_monotone & (flux.by_lower > 0.0);
-        is_altered_ = is_altered_ | draws;
-        flux.by_lower = where(draws, 0.0, flux.by_lower);
-      }
-      next.diagonal = diagonal - flux.by_lower;
-      const Lanes pivot = (1.0 + newton_rules::kTrace) * next.diagonal + kLeastPivot;
-      const Lanes inverse = 1.0 / (pivot + by_lower * factor);
-      next.offset = offset = (flux.flow - residual - by_lower * offset) * inverse;
-      next.factor = factor = flux.by_upper * inverse;
+    row.factor = above.by_upper;
+    // One spare row lies below the last.
+    const LaneEnd saturated{soils->tables.entry_head, soils->potential, soils->conductivity, {}};
+    const LaneFlux unit = lane_flux(upper, end_of(rows_[i + 1].sample), saturated, row.drop);
+    above = {row.conductance * unit.flow, row.conductance * unit.by_upper,
+             row.conductance * unit.by_lower};
+    if (has_monotone) {
+      const LaneMask draws = settings.is_monotone & (above.by_lower > 0.0);
+      is_altered = is_altered | draws;
+      above.by_lower = where(draws, 0.0, above.by_lower);
     }
-    residual = gamma * (water - row.history) + outflow + flux.flow;
-    diagonal = gamma * capacity + slope + flux.by_upper;
-    by_lower = flux.by_lower;
+    row.by_lower = above.by_lower;
+    row.offset = gamma * (water - row.history) + outflow + above.flow;
+    row.diagonal = gamma * capacity + slope + above.by_upper;
   }
-  highest_ = highest;
+  is_altered_ = is_altered;
+}
+
+// From the bottom up, so that each change is its offset, plus its factor times the change above.
+// Each row waits for a division in the one before, and the roots are worked meanwhile.
+void LaneEquations::eliminate_rows() {
+  Lanes offset, factor;
+  for (int i = count_ - 1; i >= 0; --i) {
+    Row& row = rows_[i];
+    if (i < rooted_count_) {
+      const Sloped<Lanes> fraction = stress_.at(row.sample.head);
+      const Lanes demand = transpiration_ * row.share;
+      row.offset += row.uptake.value = demand * fraction.value;
+      row.diagonal += row.uptake.derivative = demand * fraction.derivative;
+    }
+    if (i == 0) break;
+    const Lanes pivot = (1.0 + newton_rules::kTrace) * row.diagonal + kLeastPivot;
+    const Lanes inverse = 1.0 / (pivot + row.by_lower * factor);
+    row.offset = offset = (-row.offset - row.by_lower * offset) * inverse;
+    row.factor = factor = row.factor * inverse;
+  }
   const Row& row = rows_[0];
-  top_ = {row.sample.head, residual, diagonal, by_lower, offset, factor, row.water, row.change, {}, {}};
+  top_ = {row.sample.head, row.offset, row.diagonal, row.by_lower, offset,
+          factor,          row.water,  row.change,   {},           {}};
 }
 
 void LaneEquations::substitute_rows(const Settings& settings, Update& update) {
@@ -200,7 +247,7 @@ double LaneEquations::far_guess(int i, int lane, const Moves& moves) const {
                            moves.ratio.lane[lane], in_lane(row.cell.wetness(moves.gamma), lane));
 }
 
-// Most moves are small, and are made in the lanes. The others search a table, one at a time.
+// Most moves are made in the lanes. The longest search a table, one at a time.
 void LaneEquations::move_rows(const Settings& settings, const Moves& moves) {
   const LaneMask commits = moves.ends_stage | moves.ends_step;
   const LaneMask guesses = commits & (moves.ratio > 0.0);
@@ -219,13 +266,21 @@ void LaneEquations::move_rows(const Settings& settings, const Moves& moves) {
     }
     const Lanes entry = soils->tables.entry_head, suction = entry - sample.head;
     const LaneMask is_node = row.cell.volume > 0.0;
-    LaneMask is_far = !is_small(row.change, suction);
+    LaneMask is_boundary;
     if (specials_[i]) {
-      is_far = is_far | rests_[i].is_boundary;
+      is_boundary = rests_[i].is_boundary;
       soils = &rests_[i + 1].soils;
     }
+    LaneMask is_far = is_boundary | !is_small(row.change, suction);
     Lanes head = where(advances, at_most(entry, sample.head + row.change), sample.head);
     if (is_far = is_far & advances & is_node; any(is_far)) {
+      const WetnessOf<Lanes> wetness = row.cell.wetness(settings.gamma).felt(sample, row.diagonal);
+      const CurvedMove move(wetness, sample, suction, row.change / suction);
+      const LaneMask is_fair = is_far & move.is_fair() & !is_boundary;
+      head = where(is_fair, sample.head + suction * move.share(), head);
+      is_far = is_far & !is_fair;
+    }
+    if (any(is_far)) {
       for (int k = 0; k < kLanes; ++k) {
         if (is_far.lane[k]) head.lane[k] = far_head(i, k, settings.gamma.lane[k]);
       }
@@ -239,6 +294,11 @@ void LaneEquations::move_rows(const Settings& settings, const Moves& moves) {
         const Lanes slope = wetness.slope(sample);
         head = where(guesses & is_node, sample.head + trend / slope, head);
         is_far = guesses & is_node & !((suction > 0.0) & is_small_trend(trend, slope, suction));
+        if (any(is_far)) {
+          const CurvedMove move(wetness, sample, suction, trend / (slope * suction));
+          head = where(is_far, sample.head + suction * move.limited_share(), head);
+          is_far = is_far & (suction <= CurvedMove::kLeastSuction);
+        }
         if (any(is_far)) {
           for (int k = 0; k < kLanes; ++k) {
             if (is_far.lane[k]) head.lane[k] = far_guess(i, k, moves);

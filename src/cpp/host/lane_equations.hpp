@@ -1,6 +1,6 @@
 // Newton's method for four columns at once, one in each lane.
 //
-// The equations are those of System, and the rules those of Newton. Here they are fused into three
+// The equations are those of System, and the rules those of Newton. Here they take five short
 // sweeps over the nodes, in which nothing but the soils' tables is read from outside the lanes. No
 // lane's numbers depend on another's. The surface node is completed lane by lane, by the caller.
 #pragma once
@@ -85,18 +85,18 @@ class LaneEquations {
   };
 
   /// A node, with its cell above. Below the end of a shorter column, nodes have no volume.
-  struct Row {
+  struct alignas(32) Row {
     Part cell;
     Lanes conductance, drop, share;
     SampleOf<Lanes> sample;
-    Lanes diagonal, offset, factor, change;
+    Lanes diagonal, by_lower, offset, factor, change;
     Lanes history, water, start_water, middle_water, start_head, before_head;
     Curves<Lanes> before;
     Sloped<Lanes> uptake;
   };
 
   /// What only few nodes need, or only few iterations.
-  struct Rest {
+  struct alignas(32) Rest {
     Soils soils;  // of the cell above
     LaneMask is_boundary;
     Part below;
@@ -107,7 +107,9 @@ class LaneEquations {
 
   void load_layout(int lane, const LaneSpan& span);
   void load_soils(int lane, const LaneSpan& span);
-  void eliminate_rows(const Settings& settings);
+  void look_up_rows(const Settings& settings);
+  void assemble_rows(const Settings& settings);
+  void eliminate_rows();
   void substitute_rows(const Settings& settings, Update& update);
   void move_rows(const Settings& settings, const Moves& moves);
   double far_head(int row, int lane, double gamma) const;

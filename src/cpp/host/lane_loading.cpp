@@ -14,9 +14,9 @@ constexpr double kUnusedHead = -1e9;
 LaneEquations::LaneEquations(int most_nodes, double tolerance, Cpu cpu)
     : tolerance_(tolerance),
       cpu_(cpu),
-      rows_(most_nodes),
+      rows_(most_nodes + 1),
       rests_(most_nodes + 1),
-      specials_(most_nodes) {}
+      specials_(most_nodes + 1) {}
 
 void LaneEquations::load(int lane, const LaneSpan& span) {
   // A lane that has had no column yet needs tables all the same.

@@ -86,6 +86,22 @@ void Stepper::set_sinks(std::span<const double> rates) {
 
 void Stepper::advance(double time) { model_->advance(time); }
 
+Problem Stepper::present_problem() const {
+  Problem problem = model_->problem();
+  problem.patches.pop_back();
+  problem.initial = {InitialState::Kind::head, {heads().begin(), heads().end()}};
+  problem.roots = model_->controls.roots;
+  std::vector<Condition> conditions;
+  find_conditions(*model_->stages, model_->controls, conditions);
+  conditions.pop_back();
+  for (Condition& own : conditions) {
+    for (double& value : own.values) value += own.slope * time();
+    own.slope = 0.0;
+  }
+  problem.stages = {{conditions, {1.0}}};
+  return problem;
+}
+
 double Stepper::time() const { return model_->controls.time; }
 const Network& Stepper::network() const { return model_->medium().network(); }
 std::span<const double> Stepper::heads() const {

@@ -24,7 +24,7 @@ namespace lane_tables {
 inline void transpose(const double* a, const double* b, const double* c, const double* d,
                       Lanes* columns) {
   for (int k : {0, 2}) {
-#if defined(__GNUC__) && __has_builtin(__builtin_shufflevector)
+#ifdef PYHYDRO_SHUFFLES
     using Pair [[gnu::vector_size(16), gnu::aligned(8)]] = double;
     const auto pair = [k](const double* row) { return *reinterpret_cast<const Pair*>(row + k); };
     const Lanes even{__builtin_shufflevector(pair(a), pair(c), 0, 1, 2, 3)};

@@ -8,16 +8,33 @@
 #include <concepts>
 #include <cstdint>
 
+#if defined(__GNUC__)
+#if __has_builtin(__builtin_shufflevector)
+#define PYHYDRO_SHUFFLES
+#endif
+#endif
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 namespace pyhydro {
 
 inline constexpr int kLanes = 4;
 
 #if defined(__GNUC__)
 
+// Both types spell out their copies. Those of a plain struct would go through memory in halves, and
+// each next use would wait for them.
+
 /// True or false in each lane: all of its bits are set, or none.
 struct LaneMask {
   using Vector [[gnu::vector_size(8 * kLanes), gnu::aligned(8)]] = std::int64_t;
   Vector lane{};
+
+  LaneMask() = default;
+  LaneMask(const Vector& bits) : lane(bits) {}
+  LaneMask(const LaneMask& other) : lane(other.lane) {}
+  LaneMask& operator=(const LaneMask& other) { return lane = other.lane, *this; }
 
   LaneMask operator&(const LaneMask& other) const { return {lane & other.lane}; }
   LaneMask operator|(const LaneMask& other) const { return {lane | other.lane}; }
@@ -29,6 +46,11 @@ struct Lanes {
   // Compilers keep this in one register, where they would split up a plain array.
   using Vector [[gnu::vector_size(8 * kWidth), gnu::aligned(8)]] = double;
   Vector lane{};
+
+  Lanes() = default;
+  Lanes(const Vector& values) : lane(values) {}
+  Lanes(const Lanes& other) : lane(other.lane) {}
+  Lanes& operator=(const Lanes& other) { return lane = other.lane, *this; }
 
   Lanes& operator+=(const Lanes& other) { return lane += other.lane, *this; }
   Lanes& operator-=(const Lanes& other) { return lane -= other.lane, *this; }
@@ -159,7 +181,15 @@ LaneMask operator>=(const A& a, const B& b) {
 }
 
 inline bool any(bool mask) { return mask; }
-inline bool any(const LaneMask& m) { return (m.lane[0] | m.lane[2]) | (m.lane[1] | m.lane[3]); }
+inline bool any(const LaneMask& m) {
+#if defined(PYHYDRO_SHUFFLES) && defined(__SSE2__)
+  const auto half = __builtin_shufflevector(m.lane, m.lane, 0, 1) |
+                    __builtin_shufflevector(m.lane, m.lane, 2, 3);
+  return _mm_movemask_pd((__m128d)half) != 0;
+#else
+  return (m.lane[0] | m.lane[2]) | (m.lane[1] | m.lane[3]);
+#endif
+}
 inline bool is_zero(const Lanes& a) { return !any(!((a <= 0.0) & (a >= 0.0))); }
 
 inline double where(bool mask, double a, double b) { return mask ? a : b; }

@@ -2,8 +2,8 @@
 #
 #     from pyhydro.embed cimport cython_api as ph
 #
-# Nothing needs to be linked, and the module that uses this may be C or C++. Only soil_of and
-# stepper_of need the GIL. Bad input raises pyhydro.InputError, and a flow that cannot be solved
+# Nothing needs to be linked, and the module that uses this may be C or C++. Only soil_of,
+# stepper_of and columns_of need the GIL. Bad input raises pyhydro.InputError, and a flow that cannot be solved
 # pyhydro.SolverError. pyhydro/stepper.hpp says more about each of the stepper's functions.
 
 cdef struct Soil:
@@ -95,3 +95,52 @@ cdef double ponded(const Stepper* stepper) except? -1 nogil
 
 # Different steppers side by side, on so many threads, or with zero on all cores.
 cdef int advance_all(Stepper** steppers, size_t count, double time, int threads) except -1 nogil
+
+# These replace the present state. Each array has one value for each node.
+cdef int set_heads(Stepper* stepper, const double* values, size_t count) except -1 nogil
+cdef int set_water_contents(Stepper* stepper, const double* values, size_t count) except -1 nogil
+# One for each layer. The heads stay.
+cdef int set_soils(Stepper* stepper, const Soil** soils, size_t count) except -1 nogil
+
+
+# Many columns in vector lanes; pyhydro/columns.hpp says more.
+cdef struct Columns:
+    char opaque
+
+# Borrowed from a pyhydro.Columns, as with stepper_of.
+cdef Columns* columns_of(object columns) except NULL
+
+# A column like that of `model`, with its roots and its conditions, in each of the soils. They start
+# at time zero from its present heads. With zero threads, all cores work.
+cdef Columns* columns_new(
+    const Stepper* model, const Soil** soils, size_t count, int threads
+) except NULL nogil
+cdef void columns_free(Columns* columns) noexcept nogil
+
+# Each array has `count` values: one for all columns, or one for each.
+cdef int columns_set_weather(
+    Columns* columns,
+    const double* rain,
+    const double* evaporation,
+    const double* transpiration,
+    size_t count,
+    double min_head,
+    double ponding,
+) except -1 nogil
+cdef int columns_advance(Columns* columns, double time) except -1 nogil
+
+cdef Py_ssize_t columns_size(const Columns* columns) except -1 nogil
+# The arrays have the nodes of the first column, then those of the second, and so on.
+cdef Py_ssize_t columns_nodes(const Columns* columns) except -1 nogil
+cdef int columns_get_heads(const Columns* columns, double* values, size_t count) except -1 nogil
+cdef int columns_get_water_contents(
+    const Columns* columns, double* values, size_t count
+) except -1 nogil
+cdef int columns_set_heads(Columns* columns, const double* values, size_t count) except -1 nogil
+cdef int columns_set_water_contents(
+    Columns* columns, const double* values, size_t count
+) except -1 nogil
+# The layers of the first column, then those of the second, and so on.
+cdef int columns_set_soils(Columns* columns, const Soil** soils, size_t count) except -1 nogil
+# The totals so far, one for each column.
+cdef int columns_get_balances(const Columns* columns, Balance* totals, size_t count) except -1 nogil

@@ -33,6 +33,12 @@ cdef extern from "bindings/cython_support.hpp" namespace "pyhydro::cython" nogil
         vector[double] save() except +translate
         void restore(vector[double]) except +translate
         Span heads()
+        void set_heads(vector[double]) except +translate
+        void set_water_contents(vector[double]) except +translate
+
+    cdef cppclass CoreColumns "pyhydro::Columns":
+        size_t size()
+        void advance(double) except +translate
 
     CoreSoil* _soil "pyhydro::cython::checked<pyhydro::Soil>"(const void*) except +translate
     CoreStepper* _stepper "pyhydro::cython::checked<pyhydro::Stepper>"(const void*) except +translate
@@ -49,6 +55,18 @@ cdef extern from "bindings/cython_support.hpp" namespace "pyhydro::cython" nogil
     void copy_balances(const CoreStepper&, double*, double*) except +translate
     double pond_of(const CoreStepper&) except +translate
     void advance_many(const void*, size_t, double, int) except +translate
+    void put_soils(CoreStepper&, const void*, size_t) except +translate
+
+    CoreColumns* _columns "pyhydro::cython::checked<pyhydro::Columns>"(const void*) except +translate
+    CoreColumns* new_columns(const CoreStepper&, const void*, size_t, int) except +translate
+    void put_weathers(
+        CoreColumns&, const double*, const double*, const double*, size_t, double, double
+    ) except +translate
+    size_t all_nodes(const CoreColumns&) except +translate
+    void copy_nodes(const CoreColumns&, bint, double*, size_t) except +translate
+    void put_nodes(CoreColumns&, bint, const double*, size_t) except +translate
+    void put_layers(CoreColumns&, const void*, size_t) except +translate
+    void copy_totals(const CoreColumns&, double*, size_t) except +translate
 
 
 cdef const Soil* soil_of(object soil) except NULL:
@@ -197,4 +215,96 @@ cdef double ponded(const Stepper* stepper) except? -1 nogil:
 
 cdef int advance_all(Stepper** steppers, size_t count, double time, int threads) except -1 nogil:
     advance_many(steppers, count, time, threads)
+    return 0
+
+
+cdef int set_heads(Stepper* stepper, const double* values, size_t count) except -1 nogil:
+    _stepper(stepper).set_heads(copy_of(values, count))
+    return 0
+
+
+cdef int set_water_contents(Stepper* stepper, const double* values, size_t count) except -1 nogil:
+    _stepper(stepper).set_water_contents(copy_of(values, count))
+    return 0
+
+
+cdef int set_soils(Stepper* stepper, const Soil** soils, size_t count) except -1 nogil:
+    put_soils(_stepper(stepper)[0], soils, count)
+    return 0
+
+
+cdef Columns* columns_of(object columns) except NULL:
+    if not isinstance(columns, pyhydro.Columns):
+        raise pyhydro.InputError(f"expected pyhydro.Columns, not {columns!r}")
+    return <Columns*>PyCapsule_GetPointer(columns._native.address(), "pyhydro::Columns")
+
+
+cdef Columns* columns_new(
+    const Stepper* model, const Soil** soils, size_t count, int threads
+) except NULL nogil:
+    return <Columns*>new_columns(_stepper(model)[0], soils, count, threads)
+
+
+cdef void columns_free(Columns* columns) noexcept nogil:
+    cdef CoreColumns* owned = <CoreColumns*>columns
+    del owned
+
+
+cdef int columns_set_weather(
+    Columns* columns,
+    const double* rain,
+    const double* evaporation,
+    const double* transpiration,
+    size_t count,
+    double min_head,
+    double ponding,
+) except -1 nogil:
+    put_weathers(_columns(columns)[0], rain, evaporation, transpiration, count, min_head, ponding)
+    return 0
+
+
+cdef int columns_advance(Columns* columns, double time) except -1 nogil:
+    _columns(columns).advance(time)
+    return 0
+
+
+cdef Py_ssize_t columns_size(const Columns* columns) except -1 nogil:
+    return _columns(columns).size()
+
+
+cdef Py_ssize_t columns_nodes(const Columns* columns) except -1 nogil:
+    return all_nodes(_columns(columns)[0])
+
+
+cdef int columns_get_heads(const Columns* columns, double* values, size_t count) except -1 nogil:
+    copy_nodes(_columns(columns)[0], True, values, count)
+    return 0
+
+
+cdef int columns_get_water_contents(
+    const Columns* columns, double* values, size_t count
+) except -1 nogil:
+    copy_nodes(_columns(columns)[0], False, values, count)
+    return 0
+
+
+cdef int columns_set_heads(Columns* columns, const double* values, size_t count) except -1 nogil:
+    put_nodes(_columns(columns)[0], True, values, count)
+    return 0
+
+
+cdef int columns_set_water_contents(
+    Columns* columns, const double* values, size_t count
+) except -1 nogil:
+    put_nodes(_columns(columns)[0], False, values, count)
+    return 0
+
+
+cdef int columns_set_soils(Columns* columns, const Soil** soils, size_t count) except -1 nogil:
+    put_layers(_columns(columns)[0], soils, count)
+    return 0
+
+
+cdef int columns_get_balances(const Columns* columns, Balance* totals, size_t count) except -1 nogil:
+    copy_totals(_columns(columns)[0], <double*>totals, count)
     return 0

@@ -34,6 +34,7 @@ class Columns {
 
   std::size_t size() const;
   const Network& network(std::size_t column) const;
+  const std::vector<Soil>& soils(std::size_t column) const;
 
   /// From now on these hold on the tops, in place of what the stages say: one for all, or one each.
   void set_weather(std::span<const double> rain, std::span<const Weather> weather);

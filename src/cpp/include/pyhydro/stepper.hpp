@@ -54,6 +54,8 @@ class Stepper {
 
   double time() const;
   const Network& network() const;
+  /// One that starts from the present heads and roots, and keeps the present conditions for ever.
+  Problem present_problem() const;
   /// Per node. The view lasts until the state next changes.
   std::span<const double> heads() const;
   std::vector<double> water_contents() const;
