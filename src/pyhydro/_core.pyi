@@ -116,7 +116,15 @@ class Condition:
     ) -> None: ...
 
 class Stages:
-    ends: _Floats
+    end: float
+    records: int
+    def record_ends(self, interval: int) -> _Floats: ...
+
+class Target(Enum):
+    values = 0
+    evaporation = 1
+    transpiration = 2
+    slope = 3
 
 class Roots:
     def __init__(self, shares: ArrayLike, is_feddes: bool, parameters: Sequence[float]) -> None: ...
@@ -142,12 +150,8 @@ class Problem:
     ) -> None: ...
 
 def record_stages(
-    ends: ArrayLike,
-    conditions: Sequence[Sequence[Condition]],
-    chosen: ArrayLike,
-    additions: ArrayLike,
+    stages: Sequence[tuple[Sequence[Condition], _Floats, Sequence[tuple[int, Target, _Floats]]]],
 ) -> Stages: ...
-def stop_runs_when(is_stopped: Callable[[], bool]) -> None: ...
 def divided_stages(stages: Stages, taken: ArrayLike, parts: int) -> Stages: ...
 def graded_stages(
     conditions: Sequence[Sequence[Condition]],
@@ -199,7 +203,7 @@ def simulate(
     step_tolerance: float,
     portable: bool,
     most_iterations: int,
-    keep_balances: bool,
+    balance_interval: int,
 ) -> Solution: ...
 
 class Stepper:

@@ -22,7 +22,7 @@ from pyhydro.experiments.problems import (
     read_forward_document,
 )
 from pyhydro.forward.balance import WaterBalance, balance_to_dict
-from pyhydro.forward.discretization import Discretization, Field, Prediction, Work
+from pyhydro.forward.discretization import Discretization, Field, Prediction, Work, whole_balance
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.forward.settings import SOLVER_KEYWORDS, Settings, SolverOptions
 from pyhydro.pickles import Pickled
@@ -145,7 +145,7 @@ class Simulation(Pickled):
         """
         return self._prediction.mass_balance_error
 
-    @property
+    @cached_property
     def balance(self) -> WaterBalance | None:
         """Where the water has gone, for a run under weather.
 
@@ -153,8 +153,9 @@ class Simulation(Pickled):
         -------
         WaterBalance or None
             Totals in cm, at the start and at the end of each record. None without weather.
+            A run of over 20,000 records is solved once more for this, on first use.
         """
-        return self._prediction.balance
+        return whole_balance(self._grid, self._profile, self._prediction)
 
     @property
     def numerical_error(self) -> list[float]:

@@ -9,7 +9,7 @@
 
 #include "pyhydro/pyhydro.hpp"
 
-// A year of records would take longer to copy to a list and back than to solve.
+// Their steps would take about as long to copy to a list and back as to solve.
 PYBIND11_MAKE_OPAQUE(std::vector<pyhydro::Stage>)
 
 namespace pyhydro::bindings {

@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "bindings/bindings.hpp"
+#include "flow/records.hpp"
 
 namespace pyhydro::bindings {
 namespace {
@@ -20,35 +21,38 @@ std::vector<Stage> graded_stages(std::vector<std::vector<Condition>> conditions,
   return stages;
 }
 
-/// Records that end at `ends`. For each patch there are some `conditions`, the index of the one
-/// that each record takes, and a row for each record with what it adds to the values, the
-/// evaporation, the transpiration and the slope.
-std::vector<Stage> record_stages(const Array<double>& ends,
-                                 const std::vector<std::vector<Condition>>& conditions,
-                                 const Array<int>& chosen, const Array<double>& additions) {
-  const auto records = static_cast<std::size_t>(ends.size()), patches = conditions.size();
-  require(static_cast<std::size_t>(chosen.size()) == records * patches &&
-              additions.size() == 4 * chosen.size(),
-          "each patch needs a condition for each record");
-  std::vector<Stage> stages(records);
-  for (std::size_t record = 0; record < records; ++record) {
-    stages[record] = {{}, {ends.data()[record]}, true};
-    for (std::size_t patch = 0; patch < patches; ++patch) {
-      const std::size_t at = patch * records + record;
-      Condition& own =
-          stages[record].conditions.emplace_back(conditions[patch].at(chosen.data()[at]));
-      const double* added = additions.data() + 4 * at;
-      for (double& value : own.values) value += added[0];
-      own.weather.evaporation += added[1];
-      own.weather.transpiration += added[2];
-      own.slope += added[3];
+/// Each stage has its conditions, the ends of its records, and what those add to which condition.
+using AddedColumn = std::tuple<int, Series::Target, Array<double>>;
+using RecordStage = std::tuple<std::vector<Condition>, Array<double>, std::vector<AddedColumn>>;
+
+std::vector<Stage> record_stages(const std::vector<RecordStage>& given) {
+  std::vector<Stage> stages;
+  for (const auto& [conditions, ends, columns] : given) {
+    require(ends.size() > 0, "a stage needs a record");
+    const auto series = std::make_shared<Series>(Series{to_vector(ends), {}});
+    for (const auto& [patch, target, values] : columns) {
+      series->columns.push_back({patch, target, to_vector(values)});
     }
+    stages.push_back({conditions, {series->ends.back()}, true, series});
   }
   return stages;
 }
 
+/// Those of every so many records, and of the last.
+Array<double> record_ends(const std::vector<Stage>& stages, int interval) {
+  std::vector<double> ends;
+  int count = 0;
+  for (const Stage& stage : stages) {
+    for (std::size_t record = 0; record < count_records(stage); ++record) {
+      const double end = end_of_record(stage, record);
+      if (++count % interval == 0 || end == stages.back().steps.back()) ends.push_back(end);
+    }
+  }
+  return to_array(ends);
+}
+
 /// The `stages` with the steps that a run of them took, each in `parts` that are equal in root
-/// time, or in a record in time.
+/// time.
 std::vector<Stage> divided_stages(std::vector<Stage> stages, const Array<double>& taken,
                                   int parts) {
   const std::vector<double> ends = to_vector(taken);
@@ -59,15 +63,14 @@ std::vector<Stage> divided_stages(std::vector<Stage> stages, const Array<double>
     const double end = stage.steps.back();
     stage.steps.clear();
     for (double last = start; next != ends.end() && *next <= end; last = *next++) {
-      const double first = last, from = std::sqrt(last - start), to = std::sqrt(*next - start);
+      const double from = std::sqrt(last - start), to = std::sqrt(*next - start);
       for (int k = 1; k < parts; ++k) {
-        const double time = stage.is_record ? first + (*next - first) * k / parts
-                                            : start + std::pow(from + (to - from) * k / parts, 2);
+        const double time = start + std::pow(from + (to - from) * k / parts, 2);
         if (time > last && time < *next) stage.steps.push_back(last = time);
       }
       stage.steps.push_back(*next);
     }
-    if (stage.steps.empty()) stage.steps.push_back(end);
+    if (stage.steps.empty() || stage.steps.back() < end) stage.steps.push_back(end);
     start = end;
   }
   return stages;
@@ -97,11 +100,19 @@ void bind_problem(py::module_& module) {
            "rain"_a, "evaporation"_a, "transpiration"_a, "min_head"_a, "ponding"_a);
 
   py::class_<std::vector<Stage>>(module, "Stages")
-      .def_property_readonly("ends", [](const std::vector<Stage>& stages) {
-        std::vector<double> ends;
-        for (const Stage& stage : stages) ends.push_back(stage.steps.back());
-        return to_array(ends);
+      .def("record_ends", &record_ends, "interval"_a)
+      .def_property_readonly("end", [](const std::vector<Stage>& s) { return s.back().steps.back(); })
+      .def_property_readonly("records", [](const std::vector<Stage>& stages) {
+        std::size_t count = 0;
+        for (const Stage& stage : stages) count += count_records(stage);
+        return count;
       });
+
+  py::enum_<Series::Target>(module, "Target")
+      .value("values", Series::Target::values)
+      .value("evaporation", Series::Target::evaporation)
+      .value("transpiration", Series::Target::transpiration)
+      .value("slope", Series::Target::slope);
 
   py::class_<Roots>(module, "Roots")
       .def(
@@ -140,7 +151,7 @@ void bind_problem(py::module_& module) {
            "roots"_a, "gravity"_a = 1.0);
 
   module.def("divided_stages", &divided_stages, "stages"_a, "taken"_a, "parts"_a);
-  module.def("record_stages", &record_stages, "ends"_a, "conditions"_a, "chosen"_a, "additions"_a);
+  module.def("record_stages", &record_stages, "stages"_a);
   module.def("graded_stages", &graded_stages, "conditions"_a, "spans"_a, "counts"_a);
 }
 

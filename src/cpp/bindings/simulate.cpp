@@ -6,8 +6,9 @@ namespace {
 Solution run(const Problem& problem, std::vector<Gauge> gauges,
              const std::vector<std::pair<int, int>>& jacobian, std::vector<double> field_times,
              bool keep_trajectory, double tolerance, LinearMethod linear_method,
-             double step_tolerance, bool portable, int most_iterations, bool keep_balances) {
-  Request request{std::move(gauges), {}, std::move(field_times), keep_trajectory, keep_balances};
+             double step_tolerance, bool portable, int most_iterations, int balance_interval) {
+  Request request{std::move(gauges), {}, std::move(field_times), keep_trajectory, balance_interval > 0,
+ std::max(balance_interval, 1)};
   for (const auto& [material, index] : jacobian) request.jacobian.push_back({material, index});
   const py::gil_scoped_release no_gil;
   return simulate(
@@ -70,7 +71,7 @@ void bind_simulate(py::module_& module) {
   module.def("stop_runs_when", &stop_runs_when, "is_stopped"_a);
   module.def("simulate", &run, "problem"_a, "gauges"_a, "jacobian"_a, "field_times"_a,
              "keep_trajectory"_a, "tolerance"_a, "linear_method"_a, "step_tolerance"_a,
-             "portable"_a, "most_iterations"_a, "keep_balances"_a);
+             "portable"_a, "most_iterations"_a, "balance_interval"_a);
 }
 
 }  // namespace pyhydro::bindings

@@ -35,9 +35,11 @@ class Retracer {
     const State initial = initial_state(medium_, system_.processes.sizes());
     State start = initial, before = initial;
     for (int last = static_cast<int>(steps.size()) - 1, first; last >= 0; last = first - 1) {
-      for (first = last; first > 0 && steps[first - 1].stage == steps[last].stage;) --first;
-      const Stage& stage = trajectory_.problem.stages[steps[last].stage];
-      system_.processes.configure(stage.conditions, trajectory_.problem.roots);
+      for (first = last; first > 0 && steps[first - 1].place == steps[last].place;) --first;
+      const auto [stage, record] = steps[last].place;
+      std::vector<Condition> room;
+      const auto& conditions = conditions_of_record(trajectory_.problem.stages[stage], record, room);
+      system_.processes.configure(conditions, trajectory_.problem.roots);
       if (first > 0) recall(steps[first - 1], start);
       if (first == 0) start = initial;
       for (const auto& process : system_.processes.all()) process->begin_stage(start);

@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "flow/boundary.hpp"
+#include "flow/records.hpp"
 #include "flow/state.hpp"
 #include "pyhydro/errors.hpp"
 
@@ -145,15 +146,19 @@ inline void require_no_values(const Condition& condition) {
   require(condition.values.empty(), "this kind of condition takes no values");
 }
 
-/// For Process::suction(): the largest that `of` gives for a condition of this kind and its stage.
+/// For Process::suction(): the largest that `of` gives for a condition of this kind, and its end.
 template <class Suction>
 double largest_suction(const Problem& problem, Condition::Kind kind, Suction&& of) {
   double largest = 0.0;
-  for (const Stage& stage : problem.stages) {
-    for (const Condition& condition : stage.conditions) {
-      if (condition.kind == kind) largest = std::max(largest, of(condition, stage));
+  const auto has_kind = [&](const Stage& stage) {
+    return std::ranges::count(stage.conditions, kind, &Condition::kind) > 0;
+  };
+  if (std::ranges::none_of(problem.stages, has_kind)) return largest;
+  for_each_record(problem.stages, [&](const std::vector<Condition>& conditions, double end) {
+    for (const Condition& condition : conditions) {
+      if (condition.kind == kind) largest = std::max(largest, of(condition, end));
     }
-  }
+  });
   return largest;
 }
 

@@ -11,21 +11,32 @@ namespace pyhydro {
 
 class Recorder {
  public:
-  Recorder(const Medium& medium, const Request& request) : medium_(&medium), request_(&request) {}
+  Recorder(const Medium& medium, const Request& request, Solution& solution);
 
   /// Call once for the initial state, and then after each step is added to `timeline`.
   void record(const State& state, const std::vector<Sensitivity>& sensitivities,
               const Timeline& timeline, bool ends_step = true);
 
-  /// Fills in the values, the Jacobian and the fields.
-  void finish(const Timeline& timeline, Solution& solution);
+  /// At the end of a stage, this takes all readings up to its `end`.
+  void take_readings(const Timeline& timeline, double end);
+  /// As the timeline does. Memory then does not grow with the number of stages.
+  void forget_past();
 
  private:
+  /// The readings of one gauge in the order of their times, each with its row in the solution.
+  struct Pending {
+    std::size_t first_row;
+    std::vector<std::size_t> order;  // empty where the times rise anyway
+    std::size_t taken = 0;
+  };
+
   const Medium* medium_;
   const Request* request_;
+  Solution* solution_;
+  std::size_t batches_;
+  std::vector<Pending> pending_;
   std::vector<double> values_;      // [record][gauge]
   std::vector<Lanes> derivatives_;  // [record][gauge][batch of parameters]
-  std::vector<Field> fields_;
   Field last_field_;
 };
 

@@ -20,6 +20,10 @@ class Sensitivity {
 
   Lanes read(const Gauge& gauge) const;
 
+  /// Around a step that may be undone.
+  void remember() { remembered_ = tangent_; }
+  void go_back() { static_cast<Variables<Lanes>&>(tangent_) = remembered_; }
+
  private:
   void differentiate_storage(const StepRule& rule);
   void differentiate_flows();
@@ -29,6 +33,7 @@ class Sensitivity {
   const Medium* medium_;
   SoilTangents soils_;
   std::vector<Lanes> conductance_;  // per link; empty unless an anisotropy is among the lanes
+  Variables<Lanes> remembered_;
   Tangent tangent_;  // after a step, the `stored` of its cells includes the part of the heads
 };
 

@@ -38,8 +38,8 @@ Trends trends_for(const Request& request, const Options& options) {
   return {options.step_tolerance, std::move(watched)};
 }
 
-/// A step that is tried and given up cannot be taken back from the derivatives. So where records
-/// choose their own steps, a run without derivatives finds them first.
+/// A step that is tried and given up cannot be taken out of a trajectory. So where records choose
+/// their own steps, a plain run finds them first.
 Problem with_chosen_steps(Problem problem, const Options& options) {
   const std::vector<double> ends = simulate(problem, {}, options).steps;
   auto next = ends.begin();
@@ -53,6 +53,127 @@ Problem with_chosen_steps(Problem problem, const Options& options) {
   return problem;
 }
 
+/// One run from its first stage to its last, with all that follows its steps.
+class Run {
+ public:
+  Run(const Problem& problem, const Request& request, const Options& options)
+      : problem_(problem),
+        request_(request),
+        options_(options),
+        medium_(problem, Cpu(options.portable)),
+        integrator_(medium_, options),
+        sensitivities_(sensitivities_for(integrator_.system(), request.jacobian)),
+        recorder_(medium_, request, solution_),
+        bdf2_(integrator_, trends_for(request, options), listener()),
+        two_stage_(integrator_, listener(), trials()) {}
+
+  Solution solve() {
+    recorder_.record(integrator_.state(), sensitivities_, timeline_);
+    for (auto& [stage, record] = place_; stage < problem_.stages.size(); ++stage) {
+      const Stage& now = problem_.stages[stage];
+      auto step = now.steps.begin();
+      for (record = 0; record < count_records(now); ++record) {
+        begin_record(now);
+        const double end = end_of_record(now, record);
+        for (; *step < end; ++step) step_to(*step, now.is_record);
+        step += *step == end && end < now.steps.back();
+        step_to(end, now.is_record);
+        end_record(end);
+      }
+    }
+    solution_.mass_balance_error = mass_balance_error(medium_, integrator_.state());
+    solution_.iterations = integrator_.newton().iterations();
+    solution_.cuts = integrator_.cuts();
+    const LinearMethod method = solution_.linear_method = integrator_.newton().method();
+    if (request_.keep_trajectory) {
+      solution_.trajectory = std::make_shared<const Trajectory>(Trajectory{
+          problem_, request_.gauges, method == LinearMethod::cg ? LinearMethod::bicgstab : method,
+          medium_.cpu(), std::move(timeline_), std::move(steps_)});
+    }
+    return std::move(solution_);
+  }
+
+ private:
+  double last_time() const { return problem_.stages.back().steps.back(); }
+
+  void begin_record(const Stage& stage) {
+    integrator_.begin_stage(conditions_of_record(stage, place_.second, room_), problem_.roots);
+    for (Sensitivity& batch : sensitivities_) batch.begin_stage();
+    timeline_.begin_stage(stage.is_record);
+    if (records_ == 0) keep_balance();
+  }
+
+  void step_to(double time, bool is_record) {
+    const double tolerance =
+        std::min(options_.tolerance, time < last_time() ? 1.0 : kLastStepTolerance);
+    if (!is_record) {
+      bdf2_.step_to(time, tolerance);
+    } else if (options_.step_tolerance > 0.0) {
+      two_stage_.advance(time, tolerance, options_.step_tolerance, length_);
+    } else {
+      two_stage_.step_to(time, tolerance);
+    }
+  }
+
+  void end_record(double end) {
+    if (++records_ % request_.balance_interval == 0 || end == last_time()) keep_balance();
+    recorder_.take_readings(timeline_, end);
+    if (request_.keep_trajectory) return;
+    timeline_.forget_past();
+    recorder_.forget_past();
+  }
+
+  void keep_balance() {
+    if (!request_.keep_balances) return;
+    solution_.balances.push_back(balances(integrator_.system().processes, integrator_.state()).totals);
+  }
+
+  void differentiate(const StepRule& rule) {
+    if (sensitivities_.empty() && !request_.keep_trajectory) return;
+    LinearSolver& factors = integrator_.factors();
+    for (Sensitivity& batch : sensitivities_) batch.step(rule, factors);
+  }
+
+  Listener listener() {
+    return [this](const StepRule& rule, bool ends_step) {
+      const System& system = integrator_.system();
+      const State& state = integrator_.state();
+      differentiate(rule);
+      if (request_.keep_trajectory) {
+        steps_.push_back({place_, state.time, rule, system.heads(), system.holds(), state.own});
+      }
+      if (ends_step) solution_.steps.push_back(state.time);
+      timeline_.add(state.time, ends_step);
+      recorder_.record(state, sensitivities_, timeline_, ends_step);
+    };
+  }
+
+  TwoStage::Trials trials() {
+    const auto follow = [this](const StepRule& rule) {
+      for (Sensitivity& batch : sensitivities_) batch.remember();
+      differentiate(rule);
+    };
+    return {follow, [this] { std::ranges::for_each(sensitivities_, &Sensitivity::go_back); }};
+  }
+
+  const Problem& problem_;
+  const Request& request_;
+  const Options& options_;
+  const Medium medium_;
+  Integrator integrator_;
+  std::vector<Sensitivity> sensitivities_;
+  Solution solution_;
+  Timeline timeline_;
+  Recorder recorder_;
+  std::vector<Trajectory::Step> steps_;
+  Bdf2 bdf2_;
+  TwoStage two_stage_;
+  std::vector<Condition> room_;
+  std::pair<std::size_t, std::size_t> place_{};  // the stage, and the record there
+  int records_ = 0;                              // that have ended
+  double length_ = 0.0;                          // of the next step that a record tries
+};
+
 }  // namespace
 
 Solution simulate(const Problem& problem, const Request& request, const Options& options) {
@@ -60,77 +181,13 @@ Solution simulate(const Problem& problem, const Request& request, const Options&
   validate(request, problem);
   require(options.tolerance > 0.0, "the tolerance must be positive");
 
-  const bool differentiates = !request.jacobian.empty() || request.keep_trajectory;
-  if (differentiates && options.step_tolerance > 0.0 &&
+  if (request.keep_trajectory && options.step_tolerance > 0.0 &&
       std::ranges::any_of(problem.stages, &Stage::is_record)) {
     Options fixed = options;
     fixed.step_tolerance = 0.0;
-    return simulate(with_chosen_steps(problem, options), request, fixed);
+    return Run(with_chosen_steps(problem, options), request, fixed).solve();
   }
-
-  const Medium medium(problem, Cpu(options.portable));
-  Integrator integrator(medium, options);
-  const System& system = integrator.system();
-  const State& state = integrator.state();
-  std::vector<Sensitivity> sensitivities = sensitivities_for(system, request.jacobian);
-  Timeline timeline;
-  Recorder recorder(medium, request);
-  std::vector<Trajectory::Step> steps;
-  int stage = 0;
-
-  const Listener follow = [&](const StepRule& rule, bool ends_step) {
-    if (differentiates) {
-      LinearSolver& factors = integrator.factors();
-      for (Sensitivity& batch : sensitivities) batch.step(rule, factors);
-    }
-    if (request.keep_trajectory) {
-      steps.push_back({stage, state.time, rule, system.heads(), system.holds(), state.own});
-    }
-    timeline.add(state.time, ends_step);
-    recorder.record(state, sensitivities, timeline, ends_step);
-  };
-  Bdf2 bdf2(integrator, trends_for(request, options), follow);
-  TwoStage two_stage(integrator, follow);
-
-  Solution solution;
-  const auto keep_balance = [&] {
-    if (request.keep_balances) solution.balances.push_back(balances(system.processes, state).totals);
-  };
-  recorder.record(state, sensitivities, timeline);
-  const double end = problem.stages.back().steps.back();
-  double length = 0.0;
-  for (; stage < std::ssize(problem.stages); ++stage) {
-    const Stage& now = problem.stages[stage];
-    integrator.begin_stage(now.conditions, problem.roots);
-    for (Sensitivity& batch : sensitivities) batch.begin_stage();
-    timeline.begin_stage(now.is_record);
-    if (stage == 0) keep_balance();
-    for (double time : now.steps) {
-      const double tolerance = std::min(options.tolerance, time < end ? 1.0 : kLastStepTolerance);
-      if (!now.is_record) {
-        bdf2.step_to(time, tolerance);
-      } else if (options.step_tolerance > 0.0) {
-        two_stage.advance(time, tolerance, options.step_tolerance, length);
-      } else {
-        two_stage.step_to(time, tolerance);
-      }
-    }
-    keep_balance();
-  }
-
-  recorder.finish(timeline, solution);
-  solution.mass_balance_error = mass_balance_error(medium, state);
-  solution.steps = timeline.step_ends();
-  solution.iterations = integrator.newton().iterations();
-  solution.cuts = integrator.cuts();
-  solution.linear_method = integrator.newton().method();
-  if (request.keep_trajectory) {
-    const bool picard = solution.linear_method == LinearMethod::cg;
-    solution.trajectory = std::make_shared<const Trajectory>(Trajectory{
-        problem, request.gauges, picard ? LinearMethod::bicgstab : solution.linear_method,
-        medium.cpu(), std::move(timeline), std::move(steps)});
-  }
-  return solution;
+  return Run(problem, request, options).solve();
 }
 
 }  // namespace pyhydro

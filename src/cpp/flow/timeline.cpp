@@ -13,12 +13,12 @@ void Timeline::begin_stage(bool is_series) {
   in_series_.push_back(is_series);
 }
 
-std::vector<double> Timeline::step_ends() const {
-  std::vector<double> ends;
-  for (int record = 1; record < records(); ++record) {
-    if (ends_step_[record]) ends.push_back(times_[record]);
-  }
-  return ends;
+void Timeline::forget_past() {
+  times_.erase(times_.begin(), times_.end() - 1);
+  roots_.resize(1);
+  ends_step_.resize(1);
+  stage_starts_.clear();
+  in_series_.clear();
 }
 
 // The rate at the start of a stage is that of the stage before, so the first step holds its own.
@@ -39,7 +39,8 @@ void Timeline::add(double time, bool ends_step) {
 }
 
 Blend Timeline::blend(Gauge::Kind kind, double time, bool may_jump) const {
-  if (time <= 0.0) return {0, 1, {1.0}};
+  // A stage that is shorter than rounding takes no step.
+  if (time <= 0.0 || records() == 1) return {0, 1, {1.0}};
   const auto reached = std::lower_bound(times_.begin(), times_.end() - 1, time);
   const int after = static_cast<int>(reached - times_.begin());
   const auto next_stage = std::lower_bound(stage_starts_.begin(), stage_starts_.end(), after);

@@ -23,7 +23,8 @@ class Timeline {
   void begin_stage(bool is_series);
   /// What does not end a step is less accurate, and no reading is taken from it.
   void add(double time, bool ends_step = true);
-  std::vector<double> step_ends() const;
+  /// Between stages: keeps only the last record, which becomes record 0.
+  void forget_past();
   int records() const { return static_cast<int>(times_.size()); }
 
   /// Volumes and rates are smooth and are interpolated by cubics. Heads and water contents can jump

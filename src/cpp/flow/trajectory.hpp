@@ -11,7 +11,7 @@ namespace pyhydro {
 
 struct Trajectory {
   struct Step {
-    int stage;
+    std::pair<std::size_t, std::size_t> place;  ///< its stage, and its record there
     double time;
     StepRule rule;
     std::vector<double> head;  ///< per row: where the step's equations were linearised

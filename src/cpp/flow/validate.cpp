@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "flow/processes/roots.hpp"
 #include "pyhydro/errors.hpp"
@@ -54,20 +55,36 @@ void validate_initial_state(const Problem& problem) {
   }
 }
 
+void validate_series(const Stage& stage, double start) {
+  const auto& [ends, columns] = *stage.series;
+  require(stage.is_record && !ends.empty() && ends.front() > start &&
+              ends.back() == stage.steps.back() && finite(ends) &&
+              std::ranges::adjacent_find(ends, std::greater_equal()) == ends.end(),
+          "the records of a series must end one after another, and the last with its stage");
+  for (const Series::Column& column : columns) {
+    require(within(column.patch, stage.conditions.size()) && column.values.size() == ends.size(),
+            "a column of a series needs a patch, and a value for each record");
+  }
+}
+
 void validate_stages(const Problem& problem) {
   double time = 0.0;
-  for (const auto& [conditions, steps, is_record] : problem.stages) {
-    require(conditions.size() == problem.patches.size(), "a stage needs one condition per patch");
-    for (std::size_t patch = 0; patch < conditions.size(); ++patch) {
-      validate(conditions[patch], problem.patches[patch]);
-      require_roots_for(conditions[patch], problem.roots);
-    }
-    require(!steps.empty(), "a stage needs at least one time step");
-    for (double end : steps) {
+  for (const Stage& stage : problem.stages) {
+    require(stage.conditions.size() == problem.patches.size(),
+            "a stage needs one condition per patch");
+    require(!stage.steps.empty(), "a stage needs at least one time step");
+    if (stage.series) validate_series(stage, time);
+    for (double end : stage.steps) {
       require(end > time && std::isfinite(end), "the ends of time steps must rise");
       time = end;
     }
   }
+  for_each_record(problem.stages, [&](const std::vector<Condition>& conditions, double) {
+    for (std::size_t patch = 0; patch < conditions.size(); ++patch) {
+      validate(conditions[patch], problem.patches[patch]);
+      require_roots_for(conditions[patch], problem.roots);
+    }
+  });
 }
 
 }  // namespace
@@ -132,6 +149,7 @@ void validate(const Request& request, const Problem& problem) {
     require(!on_patch || within(gauge.patch, problem.patches.size()), "a gauge names no patch");
     validate(gauge.stencil, *problem.network);
   }
+  require(request.balance_interval > 0, "the interval between balances must be positive");
   require(in_run(request.field_times) &&
               std::is_sorted(request.field_times.begin(), request.field_times.end()),
           "field times must rise, between time zero and the last stage's end");

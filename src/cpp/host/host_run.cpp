@@ -37,23 +37,29 @@ double find_conditions(const std::vector<Stage>& stages, const Controls& control
                        std::vector<Condition>& conditions) {
   const auto has_ended = [&](const Stage& s) { return s.steps.back() <= controls.time; };
   const auto stage = std::partition_point(stages.begin(), stages.end(), has_ended);
-  conditions.resize(controls.set.size());
-  for (std::size_t patch = 0; patch < conditions.size(); ++patch) {
-    Condition& own = conditions[patch];
-    if (controls.set[patch]) {
-      own = *controls.set[patch];
-    } else if (stage != stages.end()) {
-      own = stage->conditions[patch];
-    } else if (stages.empty()) {
-      own = {};
-    } else {
-      // After the last stage, a head stays where it came to.
-      own = stages.back().conditions[patch];
-      const double rise = std::exchange(own.slope, 0.0) * stages.back().steps.back();
+  double until = std::numeric_limits<double>::infinity();
+  if (stages.empty()) {
+    conditions.assign(controls.set.size(), {});
+  } else if (stage != stages.end()) {
+    std::size_t record = 0;
+    if (const Series* series = stage->series.get()) {
+      record = std::ranges::upper_bound(series->ends, controls.time) - series->ends.begin();
+    }
+    conditions = conditions_of_record(*stage, record, conditions);
+    until = end_of_record(*stage, record);
+  } else {
+    // After the last stage, a head stays where it came to.
+    const Stage& last = stages.back();
+    conditions = conditions_of_record(last, count_records(last) - 1, conditions);
+    for (Condition& own : conditions) {
+      const double rise = std::exchange(own.slope, 0.0) * last.steps.back();
       for (double& value : own.values) value += rise;
     }
   }
-  return stage == stages.end() ? std::numeric_limits<double>::infinity() : stage->steps.back();
+  for (std::size_t patch = 0; patch < conditions.size(); ++patch) {
+    if (controls.set[patch]) conditions[patch] = *controls.set[patch];
+  }
+  return until;
 }
 
 bool kinds_differ(const std::vector<Condition>& some, const std::vector<Condition>& others) {

@@ -106,6 +106,8 @@ class Prediction:
     """The grid that error control came to."""
     balance: WaterBalance | None = None
     """Only under weather."""
+    has_whole_balance: bool = True
+    """If not, it leaves out most records."""
 
     @property
     def estimated_errors(self) -> Floats:
@@ -123,6 +125,7 @@ class Prediction:
             "errors",
             "warnings",
             "balance",
+            "has_whole_balance",
         )
         return {name: getattr(self, name) for name in kept}
 
@@ -141,6 +144,11 @@ class Discretization(ABC):
     def frozen(self, prediction: Prediction) -> Discretization:
         """A grid as planned may still shorten its steps. This one keeps those of `prediction`."""
         return self
+
+    @property
+    def halves_steps(self) -> bool:
+        """Whether it may, and so would follow the steps of a coarser grid."""
+        return True
 
     def following(self, coarse: Prediction, parts: int) -> Discretization:
         """If this grid would shorten its steps: one that divides those of `coarse` instead."""
@@ -161,6 +169,7 @@ class Discretization(ABC):
         adjoint: bool = False,
         field_times: Sequence[float] = (),
         most_iterations: int = 0,
+        whole_balance: bool = False,
     ) -> Prediction:
         """A run that is not `precise` is as accurate, but too rough for finite differences.
 
@@ -175,3 +184,12 @@ Grids = Callable[[Density, Density], Discretization]
 def wrong_multipliers(count: int, elements: int) -> InputError:
     reason = f"there are {count} multipliers for a mesh of {elements} elements; give one for each"
     return InputError(reason, (MULTIPLIERS,))
+
+
+def whole_balance(
+    grid: Discretization, profile: SoilProfile, run: Prediction
+) -> WaterBalance | None:
+    """That of a `run` on this frozen grid, at every record."""
+    if run.has_whole_balance:
+        return run.balance
+    return grid.run(profile, precise=False, whole_balance=True).balance

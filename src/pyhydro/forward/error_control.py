@@ -11,8 +11,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from pyhydro.common.log import tolerating
 from pyhydro.errors import FitWarning, SolverError
 from pyhydro.forward.allowances import Allowances, Estimate
@@ -84,6 +82,8 @@ class ErrorControl(Discretization):
 
     def run(self, profile: SoilProfile, jacobian: Sequence[str] = (), **request: Any) -> Prediction:
         runs = _Runs(self, profile, jacobian, request)
+        if profile.multipliers is None and not self.settings.estimates_error:
+            return runs.paired(self.settings.last_level)
         if profile.multipliers is None or not self.refines_mesh:
             return runs.result(runs.refined(USUAL, self.settings.last_level))
         family, last = self._grid_of_multipliers(profile, profile.multipliers.size)
@@ -133,6 +133,11 @@ class _Runs:
         """They are those of one grid, and the readings beside them must keep mass with them."""
         return bool(self.request.get("field_times"))
 
+    @property
+    def _extrapolates(self) -> bool:
+        """Else the grid before the last needs no derivatives."""
+        return not self._has_fields and bool(self.control.allowances.extrapolated.any())
+
     def _budget(self) -> float:
         """What is left of it."""
         settings = self.control.settings
@@ -156,6 +161,22 @@ class _Runs:
             if not (number and self._extend(levels, family, number)):
                 return _Outcome(family, levels, estimate)
 
+    def paired(self, last: int) -> Prediction:
+        """On the grids that end at the `last` level, without an estimate of their error."""
+        control, before = self.control, list[Level]()
+        grid = control.grid_at(*control.densities(USUAL.at(last)))
+        if grid.halves_steps:
+            with tolerating(_log, "the grid of level 1 is left out", SolverError):
+                before.append(self._solved(1, USUAL.at(1), (), False))
+                grid = grid.following(before[0].prediction, last)
+        fine, number = self._run(last, USUAL.at(last), grid, True), LEVELS[LEVELS.index(last) - 1]
+        if not self._extrapolates:
+            return replace(fine.prediction, grid=fine.grid)
+        coarse = self._solved(number, USUAL.at(number), before * (number > 1), True)
+        weights = control.allowances.extrapolated / ((last / number) ** 2 - 1)
+        pair = Extrapolation(coarse.grid, fine.grid, weights)
+        return pair.combined(coarse.prediction, fine.prediction)
+
     def _least_level(self, family: Family) -> int:
         """No reading vouches for a field, so it gets about the density of a plain grid."""
         control = self.control
@@ -172,7 +193,7 @@ class _Runs:
         numbers = list(LEVELS[: LEVELS.index(least) + 1])
         if self.control.settings.last_level or self._has_fields:
             del numbers[1:-2]
-        first_in_full = numbers[-2] if last else max(numbers[-2], 2)
+        first_in_full = max(numbers[-1 - self._extrapolates], 1 if last else 2)
         is_usual = family is USUAL and self.finest is None
         levels: list[Level] = []
         while numbers:
@@ -291,7 +312,8 @@ class _Runs:
     def result(self, outcome: _Outcome) -> Prediction:
         _, levels, estimate = outcome
         control, (coarse, fine) = self.control, levels[-2:]
-        if not coarse.in_full and (self.jacobian or self.request.get("precise", True)):
+        is_lacking = not coarse.in_full and (self.jacobian or self.request.get("precise", True))
+        if is_lacking and self._extrapolates:
             coarse = self._run(coarse.number, coarse.shape, coarse.grid, True)
         cure = "Ask for a smaller tolerance, which allows more work, or allow for the error."
         is_judged = not control.settings.last_level

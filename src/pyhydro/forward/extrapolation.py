@@ -26,7 +26,7 @@ class Extrapolation(Discretization):
     fine: Discretization
     weights: Floats
     """One for each reading."""
-    errors: Floats
+    errors: Floats | None = None
     warnings: Sequence[FitWarning] = ()
     balance_weight: float = 0.0
 
@@ -39,6 +39,8 @@ class Extrapolation(Discretization):
         if not (self.weights.any() or self.balance_weight):
             return self.combined(fine, fine)
         request.pop("field_times", None)
+        if not self.weights.any():
+            jacobian, request = (), request | {"precise": False, "adjoint": False}
         return self.combined(
             self.coarse.run(coarsened(profile, self.fine, self.coarse), jacobian, **request), fine
         )

@@ -41,6 +41,8 @@ class Tolerances(NamedTuple):
         return Tolerances(self.ordinary * min(rise / _USUAL_RISE, 1.0), self.precise)
 
 
+# A longer run keeps its balance only at intervals, until the whole of it is asked for.
+_MOST_BALANCES = 20_000
 _LEAST_ORDINARY = 1e-6
 _USUAL_RISE = 0.03
 FOR_DETAIL = Tolerances(ordinary=1e-3, precise=1e-8)
@@ -107,9 +109,13 @@ class FlowDiscretization(Discretization):
             return self
         return self._with_steps(prediction, 1, 0.0)
 
+    @property
+    def halves_steps(self) -> bool:
+        """Records choose their own. Most need one step on any grid, and not a share of one."""
+        return bool(self.step_tolerance) and not self.in_records
+
     def following(self, coarse: Prediction, parts: int) -> Discretization:
-        # Most records need one step on any grid, and would gain nothing from being divided.
-        if not self.step_tolerance or self.in_records:
+        if not self.halves_steps:
             return self
         return self._with_steps(coarse, parts, self.step_tolerance * self.reads_jumps)
 
@@ -153,6 +159,7 @@ class FlowDiscretization(Discretization):
         adjoint: bool = False,
         field_times: Sequence[float] = (),
         most_iterations: int = 0,
+        whole_balance: bool = False,
     ) -> Prediction:
         before_run()
         if self.built_in_anisotropy is not None and (
@@ -161,13 +168,14 @@ class FlowDiscretization(Discretization):
             raise InputError("cannot vary on a mapped mesh; use mesh='triangles'", ("anisotropy",))
         times = [time - self.start for time in field_times]
         if times and not (
-            times == sorted(times) and 0 <= times[0] <= times[-1] <= self.stages.ends[-1]
+            times == sorted(times) and 0 <= times[0] <= times[-1] <= self.stages.end
         ):
             raise InputError(
                 "the times must rise, from the start to the end of the run", ("fields",)
             )
         ordinary = (FOR_DETAIL if times else self.tolerances).ordinary
         ordinary = max(ordinary / self.settings.strictness, _LEAST_ORDINARY)
+        interval = 1 if whole_balance else -(-self.stages.records // _MOST_BALANCES)
         solution = _core.simulate(
             self.problem(profile),
             self.gauges if self.monitor is None else [*self.gauges, self.monitor.gauge],
@@ -179,14 +187,14 @@ class FlowDiscretization(Discretization):
             self.step_tolerance and max(self.step_tolerance, 0.0 if self.in_records else ordinary),
             is_portable(),
             most_iterations,
-            self.surface_area > 0,
+            interval * (self.surface_area > 0),
         )
+        values, count, steps = solution.values, self.scales.size, solution.steps
         _log.log(
             logging.INFO if solution.cuts else logging.DEBUG,
             "a run on %d nodes took %d steps and %d iterations; %d steps failed and were split",
-            *(self.network.nodes, solution.steps.size, solution.iterations, solution.cuts),
+            *(self.network.nodes, steps.size, solution.iterations, solution.cuts),
         )
-        values, count = solution.values, self.scales.size
         derivatives = solution.jacobian.reshape(values.size, len(jacobian))
         watched = values[count:]
         return Prediction(
@@ -195,7 +203,7 @@ class FlowDiscretization(Discretization):
             Work(
                 self.network.nodes,
                 self.network.elements,
-                solution.steps.size,
+                steps.size,
                 solution.iterations,
                 solution.cuts,
                 solution.linear_method.name,
@@ -206,13 +214,14 @@ class FlowDiscretization(Discretization):
                 Field(time, self.network.x, self.network.depth, self.elements(), f.head, f.theta)
                 for time, f in zip(field_times, solution.fields, strict=True)
             ],
-            solution.steps,
+            steps,
             partial(self._gradient, profile, solution) if adjoint else None,
-            balance=self._balance(solution) if self.surface_area else None,
+            balance=self._balance(solution, interval) if self.surface_area else None,
+            has_whole_balance=interval == 1,
         )
 
-    def _balance(self, solution: _core.Solution) -> WaterBalance:
-        time = self.start + np.append(0.0, self.stages.ends)
+    def _balance(self, solution: _core.Solution, interval: int) -> WaterBalance:
+        time = self.start + np.append(0.0, self.stages.record_ends(interval))
         return balance_of(time, solution.balances / self.surface_area)
 
     def _gradient(

@@ -73,11 +73,16 @@ class ForwardProblem:
         return self._with(self.settings, accuracy="standard", error_control=False, **densities)
 
     def paired(self, level: int) -> ForwardProblem:
-        """On the two grids of `standard`, or of any coarser settings, that end at this level."""
+        """On the two grids of `standard`, or of any coarser settings, that end at this level.
+        They give no estimate of their error."""
         settings = self.settings
         if settings.error_control and settings.in_time > 1:
             settings = replace(self.plain(1.0).settings, error_control=True)
-        return self._with(settings, last_level=level)
+        return self._with(settings, last_level=level, estimates_error=False)
+
+    def without_estimate(self) -> ForwardProblem:
+        """The same readings from fewer runs, if the grids are fixed and need none."""
+        return self._with(self.settings, estimates_error=not self.settings.last_level)
 
     def for_fitting(self, effort: float) -> ForwardProblem:
         """A fit judges the error by its effect on the parameters, which is far cheaper than to get

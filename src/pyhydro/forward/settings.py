@@ -81,6 +81,8 @@ class Settings:
     error_control: bool = True
     last_level: int = 0
     """If not zero, the pair of grids that ends there is used whatever its error."""
+    estimates_error: bool = True
+    """If not, only those grids of that pair are run that its result needs."""
     effort: float = 1.0
     """A factor on the work that error control may spend."""
     is_thorough: bool = True

@@ -20,7 +20,7 @@ from pyhydro.inverse.problem import FitOptions, InverseProblem, described
 from pyhydro.inverse.result import FitResult
 from pyhydro.inverse.search.descent import Candidate
 from pyhydro.inverse.search.pipeline import find_best_fit
-from pyhydro.inverse.starts.screening import GIVEN, named_starts
+from pyhydro.inverse.starts.screening import GIVEN, Start, named_starts
 from pyhydro.soils.profile import MULTIPLIERS, SoilLike
 
 
@@ -129,12 +129,20 @@ def solve(problem: InverseProblem, refine: bool = True) -> FitOutcome:
             )
     forward, objective = forward.for_fitting(tuning.EFFORT), problem.objective()
     errors, starts = least_squares_errors(objective), [(GIVEN, problem.profile)]
-    if options.max_iterations and problem.estimates:
+
+    def untried(named: Sequence[Start]) -> list[Candidate]:
+        return [Candidate.untried(name, errors, profile) for name, profile in named]
+
+    def textures() -> list[Candidate]:
+        return untried(named_starts(forward, objective, True)[1:])
+
+    if options.max_iterations and problem.estimates and not forward.has_flow:
         starts = named_starts(forward, objective, options.screens)
     best_fit, _ = find_best_fit(
         forward,
-        [Candidate.untried(name, errors, profile) for name, profile in starts],
+        untried(starts),
         options.minimizer,
+        more_starts=textures if options.screens else None,
         follows_valley=options.screens,
         refines=refine,
     )

@@ -15,6 +15,8 @@ from pyhydro.classical.closed_forms import ClosedForms, beside_fit, closed_forms
 from pyhydro.common.checks import Floats, numbers
 from pyhydro.errors import FitWarning, InputError
 from pyhydro.forward.balance import WaterBalance
+from pyhydro.forward.discretization import whole_balance
+from pyhydro.inverse import tuning
 from pyhydro.inverse.diagnostics.checklist import checklist
 from pyhydro.inverse.diagnostics.residual_checks import relative_misfits
 from pyhydro.inverse.diagnostics.scores import Scores
@@ -217,7 +219,8 @@ class FitOutcome:
         ]
         matrix = fit.prediction.jacobian
         if fixed:
-            run = fit.forward.solve(profile, free, jacobian=fixed, precise=False)[1]
+            coarse = fit.forward.paired(tuning.COARSE_LEVELS[1])
+            run = coarse.solve(profile, free, jacobian=fixed, precise=False)[1]
             matrix = np.hstack([matrix, run.jacobian])
         weighted = objective.weigh(objective.slopes(fit.prediction.values)[:, None] * matrix)
         spreads = np.sqrt(np.mean(weighted[objective.fitted] ** 2, axis=0))
@@ -248,10 +251,14 @@ class FitOutcome:
     @cached_property
     def balance(self) -> WaterBalance | None:
         """In the fitted soil, for the first run under weather."""
-        forward = self.best_fit.forward
+        forward, own = self.best_fit.forward, self.best_fit.prediction
+        # A field estimate moves its soil after its last run.
+        if own.balance and own.has_whole_balance and not self.best_fit.errors_are_learned:
+            return own.balance
         for index, setup in enumerate(forward.setup.runs):
             if setup.surface_limits:
-                return forward.single_run(index).solve(self.best_fit.profile)[1].balance
+                grid, run = forward.single_run(index).solve(self.best_fit.profile, precise=False)
+                return whole_balance(grid, self.best_fit.profile, run)
         return None
 
     @property

@@ -62,6 +62,9 @@ HELD_TEXTURES = ("sandy clay", "loam", "loamy sand")
 """Their n, of 1.2, 1.6 and 2.3, span that of most soils. They buy 1 of 141 fits."""
 LEAST_SCATTER = 0.3
 """Of the squared misfit. With less in the differences between neighbours, it is systematic."""
+MOST_OF_SCATTER, DOUBT_OF_SCATTER = 1.4, 2.5
+"""No further start is tried if the squared misfit is below the first factor on the scatter between
+neighbours. The second, over the root of the number of readings, is that scatter's standard error."""
 DUPLICATE_DISTANCE = 0.2
 """A descent that comes this close to the path of an earlier one would end where that did.
 Without this test, a fit takes up to twice as long."""
@@ -80,6 +83,9 @@ fraction of the objective, or on the last. Error control could make far soils de
 HIGHEST_BARRIER = 10.0
 """The search for a second minimum ends where the objective is this many times that of the first.
 It buys the right minimum in 3 of 60 fits of exact readings."""
+READINGS_IN_BARRIER = 7
+"""Of a scattered misfit, so many readings count towards a barrier. The lower one is then a rise of
+14 readings, or nearly four times the edge of a 95% interval."""
 OF_ROUGH_ERROR = 0.45
 """In the valleys of ponded rings, the next pair of grids has this part of a rough pair's error."""
 MOST_GRID_RISE = 8.0

@@ -20,8 +20,8 @@ class FixedHead final : public Process {
   }
 
   static double suction(const Problem& problem) {
-    return largest_suction(problem, Kind::head, [](const Condition& head, const Stage& stage) {
-      return -std::ranges::min(head.values) - std::min(head.slope * stage.steps.back(), 0.0);
+    return largest_suction(problem, Kind::head, [](const Condition& head, double end) {
+      return -std::ranges::min(head.values) - std::min(head.slope * end, 0.0);
     });
   }
 

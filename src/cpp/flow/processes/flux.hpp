@@ -20,7 +20,7 @@ class Flux final : public Process {
 
   /// Nothing stops a flux that draws water out.
   static double suction_under(const Problem& problem, Kind kind) {
-    return largest_suction(problem, kind, [](const Condition& flux, const Stage&) {
+    return largest_suction(problem, kind, [](const Condition& flux, double) {
       return std::ranges::min(flux.values) < 0.0 ? SoilTable::kLargestSuction : 0.0;
     });
   }

@@ -16,7 +16,7 @@ class Seepage final : public Process {
     require_values(condition, patch);
   }
   static double suction(const Problem& problem) {
-    return largest_suction(problem, Kind::seepage, [](const Condition& face, const Stage&) {
+    return largest_suction(problem, Kind::seepage, [](const Condition& face, double) {
       return -std::ranges::min(face.values);
     });
   }

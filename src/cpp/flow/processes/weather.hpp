@@ -80,7 +80,7 @@ class Atmosphere final : public Process {
   }
 
   static double suction(const Problem& problem) {
-    const auto least = [](const Condition& own, const Stage&) { return -own.weather.min_head; };
+    const auto least = [](const Condition& own, double) { return -own.weather.min_head; };
     return std::max(largest_suction(problem, Kind::weather, least),
                     Flux::suction_under(problem, Kind::rain));
   }

@@ -6,9 +6,10 @@
 
 namespace pyhydro {
 
-TwoStage::TwoStage(Integrator& integrator, Listener listener)
+TwoStage::TwoStage(Integrator& integrator, Listener listener, Trials trials)
     : integrator_(&integrator),
       listener_(std::move(listener)),
+      trials_(std::move(trials)),
       pores_(integrator.system().medium().pore_space()) {}
 
 void TwoStage::step_to(double time, double tolerance) {
@@ -31,6 +32,7 @@ Excess TwoStage::attempt(const Proposal& proposal) {
   const StepRule first = two_stage::first_rule(state.last_step, length);
   if (!take(first, start + two_stage::kShare * length, proposal.patience)) return std::nullopt;
   if (listener_ && !is_judged()) listener_(rule_, false);
+  if ((is_on_trial_ = trials_.begin && is_judged())) trials_.begin(rule_);
   state.last_step = 0.0;
   const StepRule second = two_stage::second_rule(start, length, processes_can_follow());
   if (!take(second, proposal.end, proposal.patience)) return std::nullopt;
@@ -39,10 +41,12 @@ Excess TwoStage::attempt(const Proposal& proposal) {
 }
 
 void TwoStage::accept() {
+  is_on_trial_ = false;
   if (listener_) listener_(rule_, true);
 }
 
 void TwoStage::reject() {
+  if (std::exchange(is_on_trial_, false)) trials_.undo();
   if (is_judged()) integrator_->state() = before_;
 }
 

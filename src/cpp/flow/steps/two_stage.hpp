@@ -74,7 +74,13 @@ class TwoStage {
  public:
   static constexpr int kMostHalvings = 16;
 
-  explicit TwoStage(Integrator& integrator, Listener listener = {});
+  /// For whoever follows a step that may yet be undone: its first stage, and its undoing.
+  struct Trials {
+    std::function<void(const StepRule&)> begin;
+    std::function<void()> undo;
+  };
+
+  explicit TwoStage(Integrator& integrator, Listener listener = {}, Trials trials = {});
 
   /// Takes one step to `time`, or several if that fails. `tolerance` is that of Newton's method.
   /// Throws SolveFailure.
@@ -100,6 +106,8 @@ class TwoStage {
 
   Integrator* integrator_;
   Listener listener_;
+  Trials trials_;
+  bool is_on_trial_ = false;
   double pores_ = 0.0;
   double tolerance_ = 0.0;
   double allowed_ = 0.0;  // the water that a step may misplace

@@ -40,6 +40,18 @@ struct Condition {
   bool operator==(const Condition&) const = default;
 };
 
+/// Many records in little memory. Each adds to the conditions of its stage.
+struct Series {
+  enum class Target { values, evaporation, transpiration, slope };
+  struct Column {
+    int patch = 0;
+    Target target = Target::values;
+    std::vector<double> values;  ///< one per record
+  };
+  std::vector<double> ends;  ///< of the records, rising; the last ends the stage
+  std::vector<Column> columns;
+};
+
 /// A span of time with constant boundary conditions. The first starts at time zero.
 struct Stage {
   /// One per patch. Where patches that fix the head share a node, the earlier patch has it.
@@ -49,6 +61,8 @@ struct Stage {
   /// Whether it is one record of a series, such as a day of weather. Its steps are then of a method
   /// that needs no past, so that a new record costs no restart.
   bool is_record = false;
+  /// If given, the stage is cut into these records, and a step also ends with each of them.
+  std::shared_ptr<const Series> series{};
 };
 
 /// The fraction of their potential rate that roots take up at each head.

@@ -36,7 +36,8 @@ struct Request {
   std::vector<Parameter> jacobian;  ///< the columns to compute
   std::vector<double> field_times;  ///< when to keep the whole state
   bool keep_trajectory = false;     ///< needed by gradient()
-  bool keep_balances = false;       ///< at the start, and at the end of each stage
+  bool keep_balances = false;       ///< at the start, and at the end of each stage or record
+  int balance_interval = 1;         ///< or only of every so many, and of the last
 };
 
 enum class LinearMethod {

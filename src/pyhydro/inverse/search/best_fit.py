@@ -28,7 +28,7 @@ from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.optimizers.base import LocalMinimum
 from pyhydro.inverse.search.continuation import highest_plausible, plausible_points
 from pyhydro.inverse.search.descent import Candidate
-from pyhydro.inverse.search.multistart import is_scatter
+from pyhydro.inverse.search.scatter import is_scatter
 from pyhydro.soils.base import native
 from pyhydro.soils.profile import SoilProfile
 

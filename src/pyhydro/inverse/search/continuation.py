@@ -22,6 +22,7 @@ from pyhydro.inverse import tuning
 from pyhydro.inverse.objective.linearization import NORMAL_95, RESOLVED
 from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.optimizers.base import Trial
+from pyhydro.inverse.search.scatter import barrier
 from pyhydro.soils.profile import SoilProfile
 
 _log = logging.getLogger(__name__)
@@ -66,9 +67,8 @@ def choice_in_flat_valley(
     if rise > NORMAL_95**2 * reading or error < max(2 * rise, reading):
         return None
     start, axis = _corrector(minimum.coordinates, misfit, jacobian, np.ones(len(names)))
-    sides = _both_sides(
-        fair, objective, start, axis, lambda own, low: own.value > tuning.FLAT_BARRIER * low
-    )
+    highest = barrier(objective, misfit, tuning.FLAT_BARRIER)
+    sides = _both_sides(fair, objective, start, axis, lambda own, low: own.value > highest * low)
     points = sides[0] + sides[1]
     lowest, given = min(own.value for own in points), space.encode(space.profile)
     tied = [
@@ -88,7 +88,8 @@ def other_basins(
     _, singular, axes = np.linalg.svd(minimum.jacobian, full_matrices=False)
     # With stated errors, a rise of a few is within them however well the minimum fits.
     stated = all(part.readings.errors.stated for part in objective.sets)
-    ceiling = tuning.HIGHEST_BARRIER * max(minimum.value, float(stated))
+    highest = barrier(objective, minimum.residuals, tuning.HIGHEST_BARRIER)
+    ceiling = highest * max(minimum.value, float(stated))
     if singular.size < 2 or (tuning.CONTINUATION_STEP * singular[-1]) ** 2 > ceiling:
         return []
     forward = valley_grid(forward, objective, minimum.profile, minimum.prediction.values)

@@ -90,10 +90,10 @@ def descend(
 ) -> Candidate:
     """On the grid that `candidate` was solved on. `callback` may abandon it."""
     grid, is_rough = candidate.grid, candidate.errors.has_discrepancy
-    left = minimizer.max_iterations
+    left, is_precise = minimizer.max_iterations, tolerance < tuning.DRAFT_TOLERANCE and not is_rough
     for turn in reversed(range(tuning.TURNS)):
         objective, profile, limit = candidate.objective, candidate.profile, left
-        cost = CostFunction(objective, grid, callback, not is_rough, (profile, candidate.run))
+        cost = CostFunction(objective, grid, callback, is_precise, (profile, candidate.run))
         if is_rough:
             tolerance = tuning.SIGNIFICANT_GAIN / 2 / max(candidate.minimum.value, 1)
             limit = min(left, tuning.ITERATIONS_PER_TURN) if turn else left

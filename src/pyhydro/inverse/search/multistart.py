@@ -7,12 +7,11 @@ same minimum (the idea of the clustering methods of Rinnooy Kan and Timmer, 1987
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from pyhydro.common.checks import Floats
 from pyhydro.common.log import tolerating
 from pyhydro.forward.levels import is_line
 from pyhydro.forward.problem import ForwardProblem
@@ -22,22 +21,35 @@ from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.optimizers.base import Abandoned, Callback, LocalMinimum
 from pyhydro.inverse.optimizers.methods import Minimizer
 from pyhydro.inverse.search.descent import Candidate, descend
+from pyhydro.inverse.search.scatter import is_only_scatter, is_scatter
 from pyhydro.inverse.starts.screening import texture_values
 from pyhydro.soils.texture import TEXTURES
 
 _log = logging.getLogger(__name__)
 
+MoreStarts = Callable[[], Sequence[Candidate]]
+
 
 def multistart(
-    starts: Sequence[Candidate], draft: ForwardProblem, minimizer: Minimizer
+    starts: Sequence[Candidate],
+    draft: ForwardProblem,
+    minimizer: Minimizer,
+    more: MoreStarts | None = None,
 ) -> Candidate:
     """The lowest minimum on the draft grid, or the first start if none can be solved.
 
-    Several starts compete under the errors that they came with.
+    Several starts compete under the errors that they came with. The `more` are asked for only if
+    the first leave a misfit that another soil might remove.
     """
     errors, found = starts[0].errors, list[Candidate]()
     held = errors if errors.has_discrepancy else ErrorModel(errors.objective)
-    for start in starts:
+
+    def each_start() -> Iterator[Candidate]:
+        yield from starts
+        if more and not (found and _is_settled(lowest_of(found))):
+            yield from more()
+
+    for start in each_start():
         is_duplicate = duplicate_test(errors.objective.space, [own.minimum for own in found])
         try:
             with tolerating(_log, f"{start.start} is no start"):
@@ -46,21 +58,19 @@ def multistart(
                 found[-1].log("searched")
         except Abandoned:
             _log.info("the descent from %s joins an earlier one", start.start)
-    if len(starts) > 1 and found and _may_be_local(lowest_of(found)):
+    if (more or len(starts) > 1) and found and _may_be_local(lowest_of(found)):
         found += _with_shapes_held(held, draft, minimizer)
     best = lowest_of(found) if found else starts[0]
     return best if held is errors else replace(best, errors=errors)
 
 
+def _is_settled(own: Candidate) -> bool:
+    return own.minimum.converged and is_only_scatter(own.objective, own.trial.residuals)
+
+
 def _may_be_local(lowest: Candidate) -> bool:
     """Further descents are tried where they are cheap, and the misfit is more than scatter."""
     return is_line(lowest.run.work) and not is_scatter(lowest.trial.residuals)
-
-
-def is_scatter(misfit: Floats) -> bool:
-    """Whether neighbours differ about as much as independent errors would."""
-    scatter = misfit.size * np.median(np.diff(misfit, prepend=0) ** 2)
-    return bool(scatter >= tuning.LEAST_SCATTER * (misfit @ misfit))
 
 
 def _with_shapes_held(

@@ -21,8 +21,9 @@ from pyhydro.inverse.optimizers.methods import Minimizer
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.inverse.search.continuation import choice_in_flat_valley, other_basins
 from pyhydro.inverse.search.descent import Candidate, descend
-from pyhydro.inverse.search.multistart import is_scatter, lowest_of, multistart
+from pyhydro.inverse.search.multistart import MoreStarts, lowest_of, multistart
 from pyhydro.inverse.search.polish import polish
+from pyhydro.inverse.search.scatter import is_scatter
 
 _log = logging.getLogger(__name__)
 
@@ -32,6 +33,7 @@ def find_best_fit(
     starts: Sequence[Candidate],
     minimizer: Minimizer,
     *,
+    more_starts: MoreStarts | None = None,
     follows_valley: bool = False,
     refines: bool = False,
 ) -> tuple[BestFit, ErrorModel]:
@@ -45,8 +47,8 @@ def find_best_fit(
         return BestFit.of(forward, replace(first, minimum=given)), first.errors
 
     is_searched = forward.has_flow and space.field is None
-    if is_searched and (len(starts) > 1 or first.errors.has_discrepancy):
-        starts = [multistart(starts, forward.plain(tuning.DRAFT_DENSITY), minimizer)]
+    if is_searched and (more_starts or len(starts) > 1 or first.errors.has_discrepancy):
+        starts = [multistart(starts, forward.plain(tuning.DRAFT_DENSITY), minimizer, more_starts)]
     follows_valley, lower, reach = follows_valley and is_searched, list[Candidate](), math.inf
     chosen = list(_in_flat_valley(starts[0], forward, minimizer) if follows_valley else ())
     # If more than scatter is left there, a finer grid may yet rank the soils.
@@ -101,7 +103,9 @@ def _in_flat_valley(
 
 
 def _may_refine(best: Candidate) -> bool:
-    return best.minimum.converged and cost_of(best.run.work) < tuning.DEAREST_TO_REFINE
+    """A run for scattered readings is not precise, and takes half the iterations."""
+    cost = cost_of(best.run.work) * (1 + is_scatter(best.trial.residuals))
+    return best.minimum.converged and cost < tuning.DEAREST_TO_REFINE
 
 
 def _basins(

@@ -27,6 +27,7 @@ from pyhydro.inverse.optimizers.levenberg_marquardt import levenberg_marquardt
 from pyhydro.inverse.optimizers.methods import Minimizer
 from pyhydro.inverse.search.continuation import left_in_valley, valley_rise
 from pyhydro.inverse.search.descent import Candidate, descend
+from pyhydro.inverse.search.scatter import is_scatter
 from pyhydro.soils.profile import SoilProfile
 
 _log = logging.getLogger(__name__)
@@ -82,7 +83,8 @@ def polish(
         return found.solved_by(forward, precise=True)
 
     # Most fits need one round, in which the defect is taken as constant. Later runs have Jacobians.
-    best = candidate.on(*forward.solve(candidate.profile, space.names, precise=False))
+    first = forward if is_rough else forward.without_estimate()
+    best = candidate.on(*first.solve(candidate.profile, space.names, precise=False))
     coarse, radius = _CoarseGrids(forward, minimizer, is_rough), reach
     for turn in range(tuning.ROUNDS):
         found = coarse.descend(best, radius)
@@ -91,8 +93,10 @@ def polish(
             run = replace(best.run, values=found.run.values, jacobian=found.run.jacobian)
             return found.on(best.grid, run)
         objective, gain = found.objective, -math.inf
+        # Beside any scatter, the error of an ordinary iteration is nothing.
+        is_exact = not is_scatter(found.trial.residuals)
         with tolerating(_log, "a polished soil is left out", SolverError):
-            found = found.solved_by(forward, precise=True)
+            found = found.solved_by(forward, precise=is_exact)
             gain = objective.value(best.profile, best.run.values) - found.minimum.value
             found.log("polished")
         gain /= objective.of_one_reading(found.minimum.value)
@@ -105,7 +109,7 @@ def polish(
         else:
             state = replace(best.minimum, converged=ending.converged, stalled=ending.stalled)
             best, was_exact = replace(best, minimum=state), bool(best.run.jacobian.size)
-            best = best if was_exact else best.solved_by(forward, precise=True)
+            best = best if was_exact else best.solved_by(forward, precise=is_exact)
             radius = max(moved / 3, tuning.STALL_STEP)
             # Nearby, it is the step from one planned grid to the next that has spoilt the gain.
             if was_exact and not is_far:

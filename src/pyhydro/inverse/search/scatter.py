@@ -1,0 +1,37 @@
+"""Whether a misfit is the scatter of the readings, or asks for a wider search."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from pyhydro.common.checks import Floats
+from pyhydro.inverse import tuning
+from pyhydro.inverse.objective.sum_of_squares import Objective
+
+# The median of the squared difference between two independent normal errors, over their variance.
+_OF_VARIANCE = 0.91
+
+
+def is_scatter(misfit: Floats) -> bool:
+    """Whether neighbours differ about as much as independent errors would."""
+    scatter = misfit.size * np.median(np.diff(misfit, prepend=0) ** 2)
+    return bool(scatter >= tuning.LEAST_SCATTER * (misfit @ misfit))
+
+
+def is_only_scatter(objective: Objective, misfit: Floats) -> bool:
+    """Whether the readings are enough to show that no other soil could fit them much better."""
+    sets = [misfit[part.rows] for part in objective.sets if part.rows.size > 1]
+    count = sum(own.size for own in sets)
+    scatter = sum(own.size * np.median(np.diff(own) ** 2) for own in sets) / _OF_VARIANCE
+    allowed = tuning.MOST_OF_SCATTER - tuning.DOUBT_OF_SCATTER / math.sqrt(max(count, 1))
+    return bool(misfit @ misfit < allowed * scatter)
+
+
+def barrier(objective: Objective, misfit: Floats, factor: float) -> float:
+    """That factor on the objective, as the limit of a search. Scatter in many readings rules out
+    far smaller rises, so only some of them count."""
+    if not is_scatter(misfit) or objective.degrees_of_freedom <= tuning.READINGS_IN_BARRIER:
+        return factor
+    return 1 + (factor - 1) * tuning.READINGS_IN_BARRIER / objective.degrees_of_freedom
