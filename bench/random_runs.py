@@ -178,9 +178,34 @@ KINDS: dict[str, tuple[int, Callable[[Draws], Run]]] = {
 _TURNS = [kind for kind, (share, _) in KINDS.items() for _ in range(share)]
 
 
+def with_probes(draws: Draws, kind: Callable[[Draws], Run]) -> Run:
+    """A tensiometer and a water content probe, within the depth that the water would fill."""
+    experiment, soil, (inflow,) = kind(draws)
+    radius, end = getattr(experiment, "radius", 0.0), experiment.stages[-1][0]
+    top = soil if isinstance(soil, ph.Soil) else soil[0].soil
+    rough = ph.simulate(experiment, soil, ph.Infiltration([end]), error_control=False, **_ROUGH)
+    filled = abs(rough.values[0][0]) / max(top.theta_s - top.theta(experiment.initial_head), 0.05)
+    reach = min(max(filled, 1.0), 2 * radius or 0.9 * experiment.depth)
+    times = end * np.arange(1, 41) / 40
+
+    def place() -> dict[str, float]:
+        across = {"r": radius * draws.random.uniform(0, 0.9)} if radius else {}
+        return across | {"depth": reach * draws.random.uniform(0.15, 1)}
+
+    return Run(experiment, soil, [inflow, ph.Head(times, **place()), ph.Theta(times, **place())])
+
+
+PROBED = {"disc with probes": disc, "column with probes": column, "ring with probes": ring}
+_PROBED_TURNS = [*list(PROBED)[:2] * 2, "ring with probes"]
+_ROUGH: dict[str, Any] = {"mesh_density": 0.3, "step_density": 0.3}
+
+
 def kind_of(seed: int) -> str:
-    return _TURNS[seed % len(_TURNS)]
+    """The runs with probes have negative seeds."""
+    return _TURNS[seed % len(_TURNS)] if seed >= 0 else _PROBED_TURNS[seed % len(_PROBED_TURNS)]
 
 
 def random_run(seed: int) -> Run:
+    if seed < 0:
+        return with_probes(Draws(-seed), PROBED[kind_of(seed)])
     return KINDS[kind_of(seed)][1](Draws(seed))

@@ -5,6 +5,10 @@ python bench/sweep.py [RUNS] [FIRST_SEED]
 A reference starts from other grids and is held to 0.08%, or five times that for a drain. It counts
 as converged if its own error is below half the tolerance. The stepper keeps the user's mesh, so its
 reference is two plain runs on that mesh with ever shorter steps.
+
+For every forty runs there is one more with two probes. A probe's error is its distance from the
+reference, whose fronts may be early or late by 5% of the time, over four times the probe's range.
+So it is held to the same figures as a flow.
 """
 
 from __future__ import annotations
@@ -15,7 +19,7 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from random_runs import KINDS, Run, kind_of, random_run
+from random_runs import DAY, KINDS, PROBED, Run, kind_of, random_run
 
 import pyhydro as ph
 
@@ -23,6 +27,7 @@ FIRST_SEED = 300_000
 """The constants of error control were chosen on lower ones."""
 USUAL, WORST, OF_DRAINS = 0.002, 0.005, 0.01
 _REFERENCE = {"tolerance": 8e-4, "mesh_density": 1.3, "step_density": 1.7}
+_FOR_PROBES = [{"tolerance": 6e-4, "mesh_density": d, "step_density": 1.3 * d} for d in (1.3, 1.1)]
 _COLUMNS = (
     "runs",
     "failed",
@@ -41,6 +46,8 @@ _BELOW_KS = 5e-4
 # In cm²/s: a millilitre a day from each metre of drain. A drain that gives less has stopped.
 _NO_DISCHARGE = 1e-6
 _FINE_STEPS = (8, 16)
+_OF_ARRIVAL, _OF_RANGE, _LEAST_RANGES = 0.05, 4.0, {ph.Head: 10.0, ph.Theta: 0.1}
+_BETWEEN_READINGS = 20
 
 
 class Outcome(NamedTuple):
@@ -84,23 +91,57 @@ def takes_less_than_ks(run: Run, depths: np.ndarray) -> bool:
     )
 
 
-def check(seed: int) -> Outcome:
-    run = random_run(seed)
+def check_probes(run: Run) -> Outcome:
+    """The reference is read far more often, so that its fronts can be moved in time."""
+    _, *probes = run.observations
+    times = probes[0].time
+    dense = np.linspace(0, times[-1], _BETWEEN_READINGS * times.size + 1)
+    near = np.abs(dense - times[:, None]) <= _OF_ARRIVAL * np.minimum(times, DAY)[:, None] + 1e-6
+    result = ph.simulate(*run)
+    if result.warnings:
+        return Outcome(warned=True, mass_error=result.mass_balance_error)
+    for probe in probes:
+        probe.time = dense
     try:
-        if isinstance(run.experiment, ph.Domain):
-            (values, mass_error), stated = stepped(run), np.full(2, np.nan)
-        else:
-            result = ph.simulate(*run)
-            values, mass_error, stated = (
-                result.values,
-                result.mass_balance_error,
-                result.numerical_error,
-            )
-            if result.warnings:
-                return Outcome(warned=True, mass_error=mass_error)
+        reference, other = (ph.simulate(*run, **own) for own in _FOR_PROBES)
+    except ph.SolverError:
+        return Outcome(mass_error=result.mass_balance_error)
+
+    def errors(values: list[np.ndarray]) -> float:
+        flow = reference.values[0]
+        found = [np.abs(values[0] - flow).max() / max(np.abs(flow).max(), 1e-6)]
+        for probe, own, exact in zip(probes, values[1:], reference.values[1:], strict=True):
+            low, high = (f(np.where(near, exact, np.nan), axis=1) for f in (np.nanmin, np.nanmax))
+            scale = _OF_RANGE * max(np.ptp(exact), _LEAST_RANGES[type(probe)])
+            found.append(np.abs(own - np.clip(own, low, high)).max() / scale)
+        return max(found)
+
+    at_readings = slice(_BETWEEN_READINGS, None, _BETWEEN_READINGS)
+    doubt = errors([other.values[0], *(values[at_readings] for values in other.values[1:])])
+    return Outcome(errors(result.values), math.nan, doubt, mass_error=result.mass_balance_error)
+
+
+def check(seed: int) -> Outcome:
+    try:
+        run = random_run(seed)
+        return check_probes(run) if seed < 0 else check_flows(run)
     except ph.SolverError as error:
         print(f"seed {seed}: {error}", flush=True)
         return Outcome(failed=True)
+
+
+def check_flows(run: Run) -> Outcome:
+    if isinstance(run.experiment, ph.Domain):
+        (values, mass_error), stated = stepped(run), np.full(2, np.nan)
+    else:
+        result = ph.simulate(*run)
+        values, mass_error, stated = (
+            result.values,
+            result.mass_balance_error,
+            result.numerical_error,
+        )
+        if result.warnings:
+            return Outcome(warned=True, mass_error=mass_error)
     below_ks = takes_less_than_ks(run, values[0])
     try:
         if isinstance(run.experiment, ph.Domain):
@@ -145,12 +186,12 @@ def report(kind: str, seeds: np.ndarray, table: np.ndarray) -> list[int]:
 
 
 def main(runs: int = 10_000, first: int = FIRST_SEED) -> int:
-    seeds = first + np.arange(runs)
+    seeds = np.append(first + np.arange(runs), -first - np.arange(runs // 40))
     with ProcessPoolExecutor() as pool:
         table = np.array(list(pool.map(check, seeds.tolist(), chunksize=5)), float)
     print(" " * 21, *(f"{title:>8}" for title in _COLUMNS))
     kinds = np.array([kind_of(seed) for seed in seeds])
-    for kind in (kind for kind in KINDS if kind in kinds):
+    for kind in (kind for kind in (*KINDS, *PROBED) if kind in kinds):
         report(kind, seeds[kinds == kind], table[kinds == kind])
     missed = report("all", seeds, table)
     print("seeds that missed:", *missed or ["none"])

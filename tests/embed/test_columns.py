@@ -76,7 +76,9 @@ def test_a_column_does_not_depend_on_its_neighbours_or_on_the_threads():
 
 def test_a_column_moves_between_the_lanes_and_a_solver_of_its_own():
     stages = [(DAY, {"rain": 2e-4, "ponding": 4}), (DAY + 600, {"ponding": 1}), (1.1 * DAY, -5)]
-    column = ph.Column(depth=80, initial_head=-200, stages=[*stages, (3 * DAY, {"evaporation": 4e-6})])
+    column = ph.Column(
+        depth=80, initial_head=-200, stages=[*stages, (3 * DAY, {"evaporation": 4e-6})]
+    )
     columns, stepper = ph.Columns(column, [CLAY]), ph.Stepper(column, CLAY)
     for time in (DAY, DAY + 600, 1.1 * DAY, 3 * DAY):
         stepper.advance(time)
@@ -88,7 +90,9 @@ def test_a_column_moves_between_the_lanes_and_a_solver_of_its_own():
 def test_the_portable_path_gives_the_same(monkeypatch):
     usual = run(ph.Columns(FIELD, [LOAM, LAYERED]), 10)
     monkeypatch.setenv("PYHYDRO_PORTABLE", "1")
-    assert table(run(ph.Columns(FIELD, [LOAM, LAYERED]), 10)) == pytest.approx(table(usual), abs=1e-3)
+    assert table(run(ph.Columns(FIELD, [LOAM, LAYERED]), 10)) == pytest.approx(
+        table(usual), abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("soil", [LOAM, LAYERED])
@@ -198,7 +202,10 @@ def test_a_column_that_fails_is_named_and_the_others_go_on():
         (lambda c: ph.Columns(FIELD, [LOAM, "loam"]), "expected a soil"),
         (lambda c: ph.Columns(FIELD, []), "at least one"),
         (lambda c: ph.Columns(FIELD, [LOAM], threads=0), "one or more"),
-        (lambda c: ph.Columns(ph.Disc(radius=5, initial_head=-99, stages=[(9, 0)]), LOAM), "Column"),
+        (
+            lambda c: ph.Columns(ph.Disc(radius=5, initial_head=-99, stages=[(9, 0)]), LOAM),
+            "Column",
+        ),
     ],
 )
 def test_bad_input_changes_nothing(change, message):

@@ -129,7 +129,10 @@ class Stepper(Pickled):
         return forward_document(self._forward) | own | {"check_mesh": self._finer is not None}
 
     def _restore(self, document: dict[str, Any]) -> None:
-        given, checks = (document["experiment"], document["soil"]), document.get("check_mesh", False)
+        given, checks = (
+            (document["experiment"], document["soil"]),
+            document.get("check_mesh", False),
+        )
         Stepper.__init__(self, *given, check_mesh=checks, **document["solver"])
         if "later_soil" in document:
             self.soil = document["later_soil"]

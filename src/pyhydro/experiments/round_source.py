@@ -180,7 +180,8 @@ class RoundSourceSetup(SupplySetup):
                 stages=schedule.stages([[supply] * sources + others for supply in supplies], time),
                 gauges=[self._gauge(item, mesh.native, 0, mesh.sources[0]) for item in readings],
                 monitor=BoundaryMonitor.of(mesh.margin(), checks, allowed_rise)
-                if mesh.margin and (max(space.level, space.columns) > 1 or not settings.error_control)
+                if mesh.margin
+                and (max(space.level, space.columns) > 1 or not settings.error_control)
                 else None,
                 built_in_anisotropy=mesh.built_in_anisotropy,
             )

@@ -81,7 +81,9 @@ class _Direction:
         """The first level that is good enough without extrapolation, with its errors."""
         if self.number != DIRECTED_LEVEL:
             return None
-        *coarser, last = (np.concatenate(self._allowances.judged(o.prediction)) for o in self.levels)
+        *coarser, last = (
+            np.concatenate(self._allowances.judged(o.prediction)) for o in self.levels
+        )
         left = self._allowances.estimate(self.levels, extrapolates=False).errors
         for level, values in zip(self.levels, coarser, strict=False):
             errors = max(scale, 1.0) * (values - last + left)
@@ -148,7 +150,9 @@ class Directions:
     def _family(self, refined: _Direction | None = None) -> Family:
         """With the levels that the directions have come to, or one of them is about to."""
         rising = {
-            own.name: math.ceil((own.next_number if own is refined else own.number) / DIRECTED_LEVEL)
+            own.name: math.ceil(
+                (own.next_number if own is refined else own.number) / DIRECTED_LEVEL
+            )
             for own in self._all
         }
         held = {name: number for name, (number, _) in self._held.items()}

@@ -199,7 +199,9 @@ class _Runs:
         while numbers:
             number = numbers.pop(0)
             shape = family.at(number)
-            limit = 0 if is_usual or last or not levels else self._most_iterations(levels[-1], shape)
+            limit = (
+                0 if is_usual or last or not levels else self._most_iterations(levels[-1], shape)
+            )
             try:
                 levels.append(self._solved(number, shape, levels, number >= first_in_full, limit))
             except SolverError as error:

@@ -167,9 +167,7 @@ class FlowDiscretization(Discretization):
         ):
             raise InputError("cannot vary on a mapped mesh; use mesh='triangles'", ("anisotropy",))
         times = [time - self.start for time in field_times]
-        if times and not (
-            times == sorted(times) and 0 <= times[0] <= times[-1] <= self.stages.end
-        ):
+        if times and not (times == sorted(times) and 0 <= times[0] <= times[-1] <= self.stages.end):
             raise InputError(
                 "the times must rise, from the start to the end of the run", ("fields",)
             )
