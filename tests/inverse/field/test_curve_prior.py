@@ -137,7 +137,7 @@ def test_a_long_record_with_noise_gives_the_band_of_a_short_one(tmp_path, monkey
         time = np.linspace(0, 3000, count + 1)[1:]
         (depth,) = ph.simulate(disc, soil, [ph.Infiltration(time)], accuracy="fine").values
         depth = depth + np.random.default_rng(0).normal(0, 0.005, count)
-        result = ph.load(sheet(time, depth), radius=10, initial_theta=0.12).fit()
+        result = ph.load(sheet(time, depth), radius=10, initial_theta=0.12, all_readings=True).fit()
         bands = result.bands([-2])
         assert result.misfit < 0.005
         assert bands.conductivity_lower < soil.conductivity(-2) < bands.conductivity_upper

@@ -55,9 +55,9 @@ def read_times(table: Table, roles: Roles, unit: str | None) -> Times:
     if column.sample and all(map(_RANGE.fullmatch, column.sample)):
         column = replace(column, cells=[_RANGE.sub(r"\1", cell) for cell in column.cells])
     stated = re.sub(r"\s", "", unit or column.bracketed or "").lower().replace(".", ":")
-    if stated in _PAIRS and not any(":" in cell for cell in column.cells):
+    if stated in _PAIRS and ":" not in "".join(column.cells):
         column = _with_colons(table, column)
-    if any(":" in cell for cell in column.cells):
+    if ":" in "".join(column.cells):
         seconds, description = _clock(table, replace(roles, time=column), stated, unit is not None)
         filled = seconds[~np.isnan(seconds)]
         is_short = description != "clock times" and filled.max() < _LONGEST_INTERVAL
@@ -145,7 +145,9 @@ def _clock(table: Table, roles: Roles, stated: str, by_flag: bool) -> tuple[Floa
         dates = [roles.date.cells[row] for row in rows]
     of_day = any(dates) or any(match["half"] for match in matches) or roles.time.has("clock")
 
-    parts = np.array([[int(m[key] or 0) for key in ("first", "second", "third")] for m in matches])
+    parts = np.array(
+        [[int(m[key] or 0) for m in matches] for key in ("first", "second", "third")]
+    ).T
     halves = np.array([(m["half"] or " ").lower() for m in matches])
     parts[:, 0] = np.where(halves == " ", parts[:, 0], parts[:, 0] % 12 + 12 * (halves == "p"))
     fractions = np.array([float((m["fraction"] or "0").replace(",", ".")) for m in matches])

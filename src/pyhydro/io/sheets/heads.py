@@ -44,9 +44,11 @@ def read_heads(
         )
 
     column = roles.head
-    paused = np.array([cell.lower() in _PAUSES for cell in column.cells])
-    cells = ["" if pause else cell for cell, pause in zip(column.cells, paused, strict=True)]
-    heads, description = _in_cm(table, replace(column, cells=cells), roles.is_tension, options)
+    pauses = {cell for cell in set(column.cells) if cell.lower() in _PAUSES}
+    paused = np.array([cell in pauses for cell in column.cells])
+    if pauses:
+        column = replace(column, cells=["" if cell in pauses else cell for cell in column.cells])
+    heads, description = _in_cm(table, column, roles.is_tension, options)
     blank = np.isnan(heads) & ~paused
     # The first row only starts the clock.
     if blank[1:].any() and _blank_means_same(table, options, blank, time, water):

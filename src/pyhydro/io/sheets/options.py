@@ -82,6 +82,7 @@ class SheetOptions:
         "KIND", "An empty head is a 'pause', or the 'same' as before."
     )
     round_heads: float | None = _option("CM", "Round logged heads to a multiple of this.")
+    all_readings: bool = _option("", "Fit each reading of a long record, and not means.", False)
     stage_order: str | None = _option(
         "ORDER", "Where the clock restarts: as in the 'file', by the 'levels', or 'dry-to-wet'."
     )

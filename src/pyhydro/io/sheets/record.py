@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyhydro.common.checks import Floats, choice
+from pyhydro.common.checks import Floats, Mask, choice
+from pyhydro.io.sheets.binning import MOST_READINGS, binned
 from pyhydro.io.sheets.clocks import Times, read_times
 from pyhydro.io.sheets.heads import read_heads
 from pyhydro.io.sheets.meaning import find_meaning
@@ -17,7 +18,7 @@ from pyhydro.io.sheets.options import SheetOptions
 from pyhydro.io.sheets.order import true_order
 from pyhydro.io.sheets.roles import Roles, find_roles, names_increments
 from pyhydro.io.sheets.water import Water, read_water
-from pyhydro.io.tables.cells import EMPTY, to_float
+from pyhydro.io.tables.cells import to_float
 from pyhydro.io.tables.choices import Choice
 from pyhydro.io.tables.column import Column
 from pyhydro.io.tables.table import Table
@@ -126,8 +127,14 @@ def read_record(table: Table, options: SheetOptions) -> Record:
     ):
         if marks.any():
             notes.append(f"{text} at {table.lines_of(rows[1:][marks].tolist())}")
-    if blank := sorted(set(range(rows[0], rows[-1])) - set(rows.tolist())):
+    if blank := np.setdiff1d(np.arange(rows[0], rows[-1]), rows, assume_unique=True).tolist():
         notes.append(f"there is no reading at {table.lines_of(blank)}")
+    if rows.size > MOST_READINGS and not options.all_readings:
+        read, value = binned(read, value, np.array([end for end, _ in stages]), offsets)
+        notes.append(
+            f"the {rows.size} readings are binned into {read.size} means, none across a change of "
+            "head, a pause or a refill; --all-readings keeps each"
+        )
     if table.guessed_encoding:
         notes.append(f"text is read as {table.guessed_encoding}; if it is garbled, give --encoding")
     if offsets.size:
@@ -142,31 +149,31 @@ def timed_rows(table: Table, roles: Roles, options: SheetOptions) -> tuple[Table
     """Rows with neither a time nor a reading belong to something else on the sheet."""
     if roles.time.cells[:1] and Column(roles.time.cells[0], []).words == ["start"]:
         return timed_rows(*_starting_at_zero(table, roles, options), options)
-    timed, read = (
-        [c.lower() not in EMPTY for c in item.cells] for item in (roles.time, roles.water)
-    )
+    timed, read = roles.time.filled, roles.water.filled.copy()
     is_summed = options.times == "intervals" or names_increments(roles.time)
-    if is_summed and read[:1] and read[0] and not timed[0]:
+    if is_summed and read[:1].any() and not timed[0]:
         # No interval ends at the first reading.
         return timed_rows(*_starting_at_zero(table, roles, options), options)
     filled = min(_filled_rows(roles.time), _filled_rows(roles.water))
     if len(set(roles.water.sample)) == 1:
-        filled = min(
-            filled, max((row + 1 for row, is_timed in enumerate(timed) if is_timed), default=0)
-        )
-    read[filled:] = [False] * (len(read) - filled)
-    for row in range(len(timed)):
-        if read[row] and not timed[row] and options.pour_volume is None:
-            raise table.error("this reading has no time; fill it in, or remove the row", row)
+        filled = min(filled, _end_of(timed))
+    read[filled:] = False
+    for row in np.flatnonzero(read & ~timed)[:1].tolist() if options.pour_volume is None else ():
+        raise table.error("this reading has no time; fill it in, or remove the row", row)
     # A printed form has times that the run did not reach.
-    end = max((row + 1 for row in range(len(read)) if read[row]), default=len(read))
+    end = _end_of(read) or read.size
     if options.final_theta is not None and roles.head is not None:
         end = filled
-    rows = [row for row in range(end) if timed[row]]
-    if len(rows) == len(timed):
+    rows = np.flatnonzero(timed[:end])
+    if rows.size == timed.size:
         return table, roles
-    table = table.only(rows)
+    table = table.only(rows.tolist())
     return table, find_roles(table, options)
+
+
+def _end_of(marks: Mask) -> int:
+    """The row after the last that is marked."""
+    return int(np.flatnonzero(marks).max(initial=-1)) + 1
 
 
 def _starting_at_zero(table: Table, roles: Roles, options: SheetOptions) -> tuple[Table, Roles]:
@@ -178,14 +185,21 @@ def _starting_at_zero(table: Table, roles: Roles, options: SheetOptions) -> tupl
 
 def _filled_rows(column: Column) -> int:
     """A template shows zeros in the rows that were not used, far from where the readings ended."""
-    values = [to_float(cell.replace(",", "."), ".") for cell in column.cells]
-    end = max((row + 1 for row, value in enumerate(values) if value), default=0)
-    last = [value for value in values[:end] if value is not None][-4:]
+    upward = (None if ":" in c else to_float(c.replace(",", "."), ".") for c in column.cells[::-1])
+    end, has_zeros = len(column.cells), False
+    last: list[float] = []
+    for value in upward:
+        if value or (last and value is not None):
+            last.insert(0, value)
+        elif not last:
+            end, has_zeros = end - 1, has_zeros or value == 0
+        if len(last) == 4:
+            break
     steps = np.diff(last)
     is_steady = len(last) == 4 and (steps.min() >= 0 or steps.max() <= 0) and steps.any()
-    if 0 in values[end:] and is_steady and abs(last[-1]) > 3 * np.abs(steps).max():
-        return len(values) if names_increments(column) else end
-    return len(values)
+    if has_zeros and is_steady and abs(last[-1]) > 3 * np.abs(steps).max():
+        return len(column.cells) if names_increments(column) else end
+    return len(column.cells)
 
 
 def _counts_from_zero(table: Table, options: SheetOptions, times: Times, water: Water) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -59,7 +58,8 @@ def read_water(
     if increments:
         # Whatever entered during a row without a reading is not known.
         first, rises, sign = None if time[: rows[0]].any() else float(values[0]), values[1:], 1.0
-        breaks = np.array([np.ptp(time[a:b]) > 0 for a, b in itertools.pairwise(rows)])
+        moves = np.cumsum(np.diff(time, prepend=time[0]) != 0)
+        breaks = moves[rows[1:] - 1] > moves[rows[:-1]]
     elif not np.ptp(values):
         raise table.error(f"column {column.header!r} never changes; give another --water-column")
     else:

@@ -6,6 +6,7 @@ A table is known by a row of names that stands directly on a row of values.
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from pyhydro.io.tables.cells import EMPTY, is_comment, is_value, to_float
@@ -27,7 +28,7 @@ def find_blocks(rows: list[Row]) -> list[list[Row]]:
     # For each column, the table that it now belongs to.
     owners: dict[int, int] = {}
     starts: list[int] = []
-    for index in range(len(rows) - 1):
+    for index in _possible_headers(rows):
         columns = _named_values(rows[max(index - 1, 0)][1], rows[index][1], _below(rows, index))
         above = {owners[column] for column in columns if column in owners}
         if len(columns) < 2 or any(_goes_on(rows, headers[k], index, columns) for k in above):
@@ -47,6 +48,17 @@ def find_blocks(rows: list[Row]) -> list[list[Row]]:
         for header, start, end in zip(headers, starts, ends, strict=True)
     ]
     return [rows[: starts[0]], *blocks] if blocks and starts[0] else blocks or [rows]
+
+
+def _possible_headers(rows: list[Row]) -> Iterator[int]:
+    """A row among values is none, unless two more cells stand beside it. That rules out most."""
+    is_under_value = False
+    for index, (_, cells) in enumerate(rows[:-1]):
+        begins_with_value = is_value(cells[0])
+        has_neighbour = "" in cells and sum(map(bool, cells[cells.index("") :])) > 1
+        if has_neighbour or not (begins_with_value and is_under_value):
+            yield index
+        is_under_value = begins_with_value
 
 
 def _below(rows: list[Row], index: int) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from pyhydro.io.tables.unit_names import unit_size
 
@@ -20,6 +20,7 @@ _GROUPED = r"[+-]?[1-9]\d{0,2}(?P<group>[,. '\u2019])\d{3}(?:(?P=group)\d{3})*(?
 NUMBER = re.compile(f"{_PLAIN}|{_GROUPED}", re.ASCII)
 # A number whose one mark could separate decimals or thousands.
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_TWICE_THE_OTHER = {".": re.compile(r",\d*,").search, ",": re.compile(r"\.\d*\.").search}
 
 _WITH_UNIT = re.compile(rf"(?P<number>{_PLAIN}) ?(?P<unit>[^\d\s.,:+-].{{0,15}})")
 _DURATION = re.compile(
@@ -58,10 +59,14 @@ def without_unit(cell: str) -> tuple[str, str | None]:
     return cell, None
 
 
-def decimal_marks(cells: Iterable[str]) -> set[str]:
+def decimal_marks(cells: Sequence[str]) -> set[str]:
     """The marks that some number shows to be decimal ones."""
-    marks = set()
+    text = "\n".join(cells)
+    possible = {mark for mark, twice in _TWICE_THE_OTHER.items() if mark in text or twice(text)}
+    marks: set[str] = set()
     for cell in cells:
+        if marks == possible:
+            break
         last = max(cell.rfind("."), cell.rfind(","))
         if last < 0:
             continue
@@ -75,6 +80,16 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def could_be_either(cell: str) -> bool:
     return bool(_EITHER.fullmatch(cell))
+
+
+def plain_floats(cells: Sequence[str], decimal: str) -> list[float] | None:
+    """As `to_float` but many times quicker, if all are numbers with no mark for thousands."""
+    if not re.fullmatch(rf"[-+0-9eE{decimal}]*", "".join(cells)):
+        return None
+    try:
+        return list(map(float, cells if decimal == "." else (c.replace(",", ".") for c in cells)))
+    except ValueError:
+        return None
 
 
 def to_float(cell: str, decimal: str) -> float | None:

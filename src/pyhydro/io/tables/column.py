@@ -6,6 +6,9 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from pyhydro.common.checks import Mask
 from pyhydro.io.tables.cells import EMPTY, without_unit
 from pyhydro.io.tables.unit_names import CLOCK_UNIT, looks_like_unit, unit_among, unit_size
 from pyhydro.io.tables.vocabulary import in_english, plain
@@ -53,7 +56,13 @@ class Column:
     @cached_property
     def typed_units(self) -> list[str]:
         """Those that were typed into the cells, in the order in which they come."""
-        return list(dict.fromkeys(unit for cell in self.cells if (unit := without_unit(cell)[1])))
+        worded = (cell for cell in self.cells if cell.strip("0123456789+-.,:/ "))
+        return list(dict.fromkeys(unit for cell in worded if (unit := without_unit(cell)[1])))
+
+    @cached_property
+    def filled(self) -> Mask:
+        """Which cells are not empty, and have no word for that."""
+        return np.array([cell.lower() not in EMPTY for cell in self.cells], dtype=bool)
 
     @cached_property
     def unit(self) -> str | None:

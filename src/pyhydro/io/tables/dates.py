@@ -5,6 +5,7 @@ from __future__ import annotations
 import calendar
 import datetime
 import re
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -130,6 +131,7 @@ def day_number(text: str, order: str) -> int:
         return 0
 
 
+@cache
 def zone_offset(text: str | None) -> float:
     digits = re.sub(r"\D", "", text or "")
     seconds = 3600.0 * int(digits[:2] or 0) + 60.0 * int(digits[2:] or 0)

@@ -94,12 +94,14 @@ def find_body(
     settings, are_settings = set(), True
     for number, cells in reversed(rows):
         are_settings = cells in headers or (are_settings and _is_labelled(cells, numeric))
-        settings |= {number} if are_settings else set()
-    for number, cells in rows:
-        if is_comment(cells[0]):
+        if are_settings:
+            settings.add(number)
+    for row in rows:
+        number, cells = row
+        if is_value(cells[0] or next(filter(None, cells))):
+            body.append(row)
             continue
-        if is_value(next(filter(None, cells))):
-            body.append((number, cells))
+        if is_comment(cells[0]):
             continue
         values, texts = _kinds(cells, numeric)
         is_aside = (number in settings and bool(body)) or _is_summary(cells, numeric)

@@ -19,7 +19,7 @@ from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.workbooks import Row
 
 _DECIMALS = {"point": ".", "comma": ","}
-_DITTOS = ('"', "''", "\u3003", "idem", "id.", "ditto", "dito")
+_DITTOS = {'"', "''", "\u3003", "idem", "id.", "ditto", "dito"}
 # Fewer rows than this, beside a longer table, are settings or notes.
 _LEAST_ROWS = 3
 
@@ -91,7 +91,7 @@ def table_of(
     passed: list[tuple[int, str]],
 ) -> Table:
     for number, cells in body:
-        if header and any(map(is_value, cells[len(header) :])):
+        if len(cells) > len(header) > 0 and any(map(is_value, cells[len(header) :])):
             raise InputError(
                 f"{path}, line {number}: the row has more cells than the header; name every "
                 "column, and if commas mark decimals, separate the columns with semicolons"
@@ -114,7 +114,7 @@ def table_of(
         passed,
         source.separator,
         _DECIMALS.get(decimal or ""),
-        decimal_marks(cell for column in filled for cell in column.cells),
+        {mark for column in filled for mark in decimal_marks(column.cells)},
         header,
         source.sheet,
         source.guessed_encoding,
@@ -122,8 +122,7 @@ def table_of(
 
 
 def _without_dittos(body: list[Row], index: int) -> list[str]:
-    column: list[str] = []
-    for _, cells in body:
-        own = cell_at(cells, index)
-        column.append(column[-1] if column and own in _DITTOS else own)
+    column = [cells[index] if index < len(cells) else "" for _, cells in body]
+    for row in () if _DITTOS.isdisjoint(column) else range(1, len(column)):
+        column[row] = column[row - (column[row] in _DITTOS)]
     return column

@@ -76,7 +76,7 @@ def _text_rows(path: Path, text: str) -> Rows:
         )
         try:
             for cells in reader:
-                rows.append((line, [cell.strip() for cell in cells]))
+                rows.append((line, list(map(str.strip, cells))))
                 if reader.line_num > line + 5:
                     raise csv.Error("a quotation mark is not closed")
                 line = reader.line_num + 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from collections import Counter
@@ -21,6 +22,7 @@ from pyhydro.io.tables.cells import (
     NUMBER,
     could_be_either,
     decimal_marks,
+    plain_floats,
     to_float,
     without_unit,
 )
@@ -93,7 +95,9 @@ class Table:
 
     def decimal_mark(self, column: Column) -> str:
         if column not in self._known_marks:
-            bare = [without_unit(cell)[0] for cell in column.cells]
+            bare = (
+                [without_unit(c)[0] for c in column.cells] if column.typed_units else column.cells
+            )
             self._known_marks[column] = self._find_mark(
                 replace(column, cells=bare), bool(column.typed_units)
             )
@@ -121,15 +125,27 @@ class Table:
                     [Choice({"decimal": m}, f"two and a half is {v}") for m, v in examples.items()],
                     row,
                 )
-        counts = Counter(mark for cell in column.cells for mark in decimal_marks([cell]))
+        counts = Counter(mark for cell in column.cells if own for mark in decimal_marks([cell]))
         return counts.most_common(1)[0][0] if counts else ".,"[self._separator == ";"]
 
     def numbers(self, column: Column) -> Floats:
         """The values of a column in its unit, with NaN for empty cells and codes such as -999."""
         if column not in self._known_numbers:
-            values = np.array([self.number(column, row) for row in range(len(column.cells))])
+            values = self._plain_numbers(column)
+            if values is None:
+                values = np.array([self.number(column, row) for row in range(len(column.cells))])
             self._known_numbers[column] = np.where(_are_codes(values), np.nan, values)
         return self._known_numbers[column].copy()
+
+    def _plain_numbers(self, column: Column) -> Floats | None:
+        """All at once, as a logger's long columns need. None if any cell needs a closer look."""
+        cells = list(itertools.compress(column.cells, column.filled.tolist()))
+        found = plain_floats(cells, self.decimal_mark(column))
+        if found is None:
+            return None
+        values = np.full(len(column.cells), np.nan)
+        values[column.filled] = found
+        return None if np.isinf(values).any() else values
 
     def numbers_if_any(self, column: Column | None) -> Floats | None:
         """None for a column that has faults. It suits one that is only compared with another."""
