@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from pyhydro._version import VERSION
 from pyhydro.batch.comparison import Comparison, Conductivity, overview_of
@@ -101,4 +101,4 @@ def _draw(panel: Axes, comparison: Comparison, unit: str) -> None:
     low, high = panel.get_xlim()
     panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
     panel.xaxis.set_major_formatter("{x:g}")
-    panel.tick_params(axis="x", which="minor", labelbottom=False)
+    panel.xaxis.set_minor_formatter(NullFormatter())

@@ -2,23 +2,44 @@
 
 from __future__ import annotations
 
+import io
 import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import IO, Any
+from typing import Any, cast
 
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.transforms import Affine2DBase, Bbox, ScaledTranslation, blended_transform_factory
 
 from pyhydro.io.files import replacing
+from pyhydro.report.layout import arrange
 
 MEASURED, FITTED, SHADE = "#222222", "#0072b2", "#e69f00"
 READINGS: dict[str, Any] = {"marker": "o", "ls": "", "ms": 3.5, "mfc": "none", "color": MEASURED}
+_DPI = 120
+
+
+class Canvas(Figure):
+    @cached_property
+    def cells(self) -> dict[Axes, Bbox]:
+        """Where each panel stands. Asking arranges them, so all must have been drawn."""
+        return arrange(self)
 
 
 def new_figure(
     title: str, rows: int, columns: int, panel: tuple[float, float] = (4.8, 3.2)
-) -> tuple[Figure, Any]:
-    figure = Figure((panel[0] * columns, panel[1] * rows), layout="constrained")
+) -> tuple[Canvas, Any]:
+    figure = Canvas((panel[0] * columns, panel[1] * rows), _DPI)
+    figure.set_layout_engine("none")
+    # With a canvas, all texts are measured by one renderer, which remembers them.
+    FigureCanvasAgg(figure)
     if title:
         figure.suptitle(textwrap.shorten(title, 9 * round(panel[0] * columns)), parse_math=False)
     axes = figure.subplots(rows, columns, squeeze=False)
@@ -27,17 +48,42 @@ def new_figure(
     return figure, axes
 
 
-def render(figure: Figure, target: Path | IO[bytes], **options: Any) -> None:
-    with warnings.catch_warnings():
-        # A title may be in a script that the font lacks.
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure.savefig(target, **options)
+def add_colour_bar(panel: Axes, colours: ScalarMappable, label: str) -> None:
+    """It keeps its width in inches, whatever that of the panel."""
+    figure, frame = panel.figure, cast("Affine2DBase", panel.transAxes)
+    in_inches = figure.dpi_scale_trans + ScaledTranslation(1, 0, frame)
+    beside = blended_transform_factory(in_inches, frame)
+    figure.colorbar(colours, panel.inset_axes((0.18, 0, 0.14, 1), transform=beside), label=label)
 
 
-def save(figure: Figure | None, path: Path) -> None:
+def save(figure: Canvas | None, path: Path) -> None:
     """With no figure, an earlier run's is removed, so that it cannot pass for this one's."""
     if figure is None:
         path.unlink(missing_ok=True)
         return
-    with replacing(path) as temporary:
-        render(figure, temporary, dpi=120)
+    with replacing(path) as temporary, _any_script():
+        _ = figure.cells
+        # The usual level of compression takes twice as long, and saves a quarter of a small file.
+        figure.savefig(temporary, dpi=_DPI, pil_kwargs={"compress_level": 2})
+
+
+def panel_svg(figure: Canvas, panel: Axes) -> bytes:
+    """One panel on its own, so that a page need not draw again what a figure has."""
+    data, no_metadata = io.BytesIO(), dict.fromkeys(("Date", "Creator", "Type", "Format"))
+    others = [item for item in (*figure.axes, *figure.texts) if item is not panel]
+    with rc_context({"svg.hashsalt": "pyhydro"}), _any_script():
+        cell = figure.cells[panel]
+        for item in others:
+            item.set_visible(False)
+        figure.savefig(data, format="svg", metadata=no_metadata, bbox_inches=cell)
+    for item in others:
+        item.set_visible(True)
+    return data.getvalue()
+
+
+@contextmanager
+def _any_script() -> Iterator[None]:
+    """A title may be in a script that the font lacks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        yield

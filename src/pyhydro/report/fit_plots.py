@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from pyhydro.common.checks import Floats
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.observations.readings import Points, TimeSeries, fitted_points
-from pyhydro.report.canvas import FITTED, MEASURED, READINGS, SHADE, new_figure
+from pyhydro.report.canvas import FITTED, MEASURED, READINGS, SHADE, Canvas, new_figure
 from pyhydro.report.text import series_label
 from pyhydro.report.traces import curve_with_discrepancy, fitted_curve, thinned
 from pyhydro.soils.base import missing_parameters
@@ -22,14 +21,20 @@ from pyhydro.units import LENGTH, VELOCITY
 _WETTEST = 0.1
 
 
-def fit_figure(outcome: FitOutcome, document: Mapping[str, Any]) -> Figure:
+def fit_figure(outcome: FitOutcome, document: Mapping[str, Any]) -> Canvas:
     timed = timed_sets(outcome)
-    figure, axes = new_figure(outcome.problem.title, 1 + len(timed), 2)
-    draw_conductivity(axes[0][0], outcome)
-    draw_retention(axes[0][1], outcome)
-    for index, (left, right) in zip(timed, axes[1:], strict=True):
+    figure = curves_figure(outcome, 1 + len(timed))
+    for index, left, right in zip(timed, figure.axes[2::2], figure.axes[3::2], strict=True):
         draw_series(left, outcome, index, document["series"][index])
         draw_residuals(right, outcome, document["series"][index])
+    return figure
+
+
+def curves_figure(outcome: FitOutcome, rows: int = 1) -> Canvas:
+    """With the two curves in the first of its rows."""
+    figure, axes = new_figure(outcome.problem.title, rows, 2)
+    draw_conductivity(axes[0][0], outcome)
+    draw_retention(axes[0][1], outcome)
     return figure
 
 

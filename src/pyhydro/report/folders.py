@@ -89,8 +89,9 @@ def _write_pictures(report: FitReport, folder: Path, suffix: str) -> None:
     from pyhydro.report import canvas, fit_plots
     from pyhydro.report.html import report_page
 
-    write_text(folder / f"report{suffix}.html", report_page(report))
-    canvas.save(fit_plots.fit_figure(report.outcome, report.document), folder / f"fit{suffix}.png")
+    figure = fit_plots.fit_figure(report.outcome, report.document)
+    canvas.save(figure, folder / f"fit{suffix}.png")
+    write_text(folder / f"report{suffix}.html", report_page(report, figure))
 
 
 def write_curves(fits: CurveFits, folder: Path) -> None:

@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 import base64
-import io
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
-from matplotlib import rc_context
+from matplotlib.axes import Axes
 
 from pyhydro._version import VERSION
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.io.project.text import project_text
 from pyhydro.report import fit_plots
 from pyhydro.report.balance import draw_balance
-from pyhydro.report.canvas import new_figure, render
+from pyhydro.report.canvas import Canvas, new_figure, panel_svg
 from pyhydro.report.console import apparatus
 from pyhydro.report.fit_report import FitReport
 from pyhydro.report.fit_tables import correlation_table
 from pyhydro.report.hydrus import hydrus_text
 from pyhydro.report.text import series_label, verdict
 from pyhydro.report.wetting import draw_wetting
-from pyhydro.soils.base import missing_parameters
 
 # The inputs are shown in full up to this many lines. result.json always holds them all.
 _MOST_LINES = 300
@@ -34,24 +32,19 @@ class Picture(NamedTuple):
     text: str
 
 
-def report_page(report: FitReport) -> str:
+def report_page(report: FitReport, figure: Canvas | None = None) -> str:
+    """`figure` is that of the fit, if it has been drawn already."""
     outcome, document = report.outcome, report.document
-    series = []
-    for index in fit_plots.timed_sets(outcome):
-        entry = document["series"][index]
-        label = series_label(entry)
-        series += [
-            picture_of(
-                f"Measured and fitted {label}", fit_plots.draw_series, outcome, index, entry
-            ),
-            picture_of(f"Residuals of {label}", fit_plots.draw_residuals, outcome, entry),
-        ]
+    figure = figure or fit_plots.fit_figure(outcome, document)
+    labels = [series_label(document["series"][index]) for index in fit_plots.timed_sets(outcome)]
+    texts = [f"{kind} {own}" for own in labels for kind in ("Measured and fitted", "Residuals of")]
+    series = [_picture(figure, *pair) for pair in zip(figure.axes[2:], texts, strict=True)]
     inputs = project_text(document["project"], [], longest=_MOST_LINES * 50).splitlines()
     if len(inputs) > _MOST_LINES:
         inputs = [*inputs[:_MOST_LINES], "# The rest is in result.json."]
     has_flow = outcome.problem.forward.has_flow
     return template("report.html").render(
-        **_summary(report),
+        **_summary(report, figure),
         version=VERSION,
         series=series,
         correlations=correlation_table(document),
@@ -69,19 +62,18 @@ def report_page(report: FitReport) -> str:
 def outcome_html(outcome: FitOutcome, whole_page: bool) -> str:
     """What `FitResult` calls: for its page, or for its display in a notebook."""
     report = FitReport(outcome)
-    return (
-        report_page(report) if whole_page else template("notebook.html").render(**_summary(report))
-    )
+    if whole_page:
+        return report_page(report)
+    return template("notebook.html").render(**_summary(report, fit_plots.curves_figure(outcome)))
 
 
-def _summary(report: FitReport) -> dict[str, Any]:
+def _summary(report: FitReport, figure: Canvas) -> dict[str, Any]:
     outcome = report.outcome
     curves = [
-        picture_of("The water retention curve with its band", fit_plots.draw_retention, outcome)
+        _picture(figure, panel, f"The {name} curve with its band")
+        for panel, name in zip(figure.axes, ("conductivity", "water retention"), strict=False)
+        if panel.axison
     ]
-    if not missing_parameters(outcome.profile.soils[0]):
-        text = "The conductivity curve with its band"
-        curves.insert(0, picture_of(text, fit_plots.draw_conductivity, outcome))
     return {
         "title": outcome.problem.title or "Soil hydraulic properties",
         "subtitle": f"{apparatus(outcome.problem)}. {verdict(outcome.converged, outcome.misfit)}",
@@ -94,18 +86,15 @@ def _summary(report: FitReport) -> dict[str, Any]:
 
 
 def picture_of(text: str, draw: Callable[..., None], *arguments: Any) -> Picture:
-    """An image and not inline SVG, so that nothing in it can run or reach the page."""
-    canvas, ((panel,),) = new_figure("", 1, 1, (4.6, 3.3))
+    figure, ((panel,),) = new_figure("", 1, 1)
     draw(panel, *arguments)
-    data = io.BytesIO()
-    with rc_context({"svg.hashsalt": "pyhydro"}):
-        render(
-            canvas,
-            data,
-            format="svg",
-            metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")),
-        )
-    return Picture(f"data:image/svg+xml;base64,{base64.b64encode(data.getvalue()).decode()}", text)
+    return _picture(figure, panel, text)
+
+
+def _picture(figure: Canvas, panel: Axes, text: str) -> Picture:
+    """An image and not inline SVG, so that nothing in it can run or reach the page."""
+    data = base64.b64encode(panel_svg(figure, panel)).decode()
+    return Picture(f"data:image/svg+xml;base64,{data}", text)
 
 
 @cache

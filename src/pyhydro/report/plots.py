@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from pyhydro.analysis.design import Sensitivity
 from pyhydro.analysis.mesh_study import MeshStudy
@@ -20,7 +19,7 @@ from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.observations.readings import TimeSeries
 from pyhydro.report.balance import draw_balance
-from pyhydro.report.canvas import FITTED, new_figure
+from pyhydro.report.canvas import FITTED, Canvas, add_colour_bar, new_figure
 from pyhydro.report.section import draw_section
 from pyhydro.report.text import labelled, series_label
 from pyhydro.simulation import Simulation
@@ -28,14 +27,14 @@ from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import Units
 
 
-def simulation_figure(problem: InverseProblem, run: Simulation) -> Figure:
+def simulation_figure(problem: InverseProblem, run: Simulation) -> Canvas:
     figure, panels = _series_panels("Simulated", run.to_dict()["series"], problem.units)
     for panel, axis, entry in panels:
         panel.plot(axis, entry["simulated"], ".-", color=FITTED)
     return figure
 
 
-def balance_figure(balance: WaterBalance | None, units: Units) -> Figure | None:
+def balance_figure(balance: WaterBalance | None, units: Units) -> Canvas | None:
     if balance is None:
         return None
     figure, ((panel,),) = new_figure("Water balance", 1, 1, (7.5, 4.5))
@@ -43,7 +42,7 @@ def balance_figure(balance: WaterBalance | None, units: Units) -> Figure | None:
     return figure
 
 
-def sensitivity_figure(problem: InverseProblem, study: Sensitivity) -> Figure:
+def sensitivity_figure(problem: InverseProblem, study: Sensitivity) -> Canvas:
     title = "Response to a rise of 1%"
     figure, panels = _series_panels(title, study.to_dict()["series"], problem.units)
     for panel, axis, entry in panels:
@@ -56,7 +55,7 @@ def sensitivity_figure(problem: InverseProblem, study: Sensitivity) -> Figure:
 
 def _series_panels(
     title: str, series: Sequence[Mapping[str, Any]], units: Units
-) -> tuple[Figure, list[tuple[Axes, list[float], Mapping[str, Any]]]]:
+) -> tuple[Canvas, list[tuple[Axes, list[float], Mapping[str, Any]]]]:
     """A labelled panel for each series, with its times or heads."""
     figure, axes = new_figure(title, math.ceil(len(series) / 2), min(len(series), 2))
     panels = []
@@ -71,7 +70,7 @@ def _series_panels(
     return figure, panels
 
 
-def surfaces_figure(problem: InverseProblem, surfaces: Sequence[Surface]) -> Figure:
+def surfaces_figure(problem: InverseProblem, surfaces: Sequence[Surface]) -> Canvas:
     columns = min(len(surfaces), 3)
     rows = math.ceil(len(surfaces) / columns)
     figure, axes = new_figure(problem.title, rows, columns, (4.8, 3.8))
@@ -88,7 +87,7 @@ def _draw_surface(panel: Axes, axes: Sequence[Mapping[str, Any]], values: Floats
     floor = max(float(np.nanquantile(values, 0.005)), 1e-300)
     heights = np.ma.masked_invalid(np.log10(np.maximum(values.T, floor)))
     filled = panel.contourf(*(axis["values"] for axis in axes), heights, 14, cmap="viridis_r")
-    panel.figure.colorbar(filled, ax=panel, label="log10 of the objective")
+    add_colour_bar(panel, filled, "log10 of the objective")
     panel.plot(*(axis["centre"] for axis in axes), "+", color="#d55e00", ms=12, mew=2)
     for letter, axis in zip("xy", axes, strict=True):
         steps = np.diff(axis["values"])
@@ -98,7 +97,7 @@ def _draw_surface(panel: Axes, axes: Sequence[Mapping[str, Any]], values: Floats
         )
 
 
-def section_figure(forward: ForwardProblem, profile: SoilProfile, units: Units) -> Figure | None:
+def section_figure(forward: ForwardProblem, profile: SoilProfile, units: Units) -> Canvas | None:
     """For a drain, the soil at the middle reading and at the last."""
     drain = forward.setup.picture(profile, forward.settings, ()).drain
     times = [item.time for item in forward.readings if isinstance(item, TimeSeries)]
@@ -113,7 +112,7 @@ def section_figure(forward: ForwardProblem, profile: SoilProfile, units: Units) 
     return figure
 
 
-def mesh_study_figure(problem: InverseProblem, study: MeshStudy) -> Figure:
+def mesh_study_figure(problem: InverseProblem, study: MeshStudy) -> Canvas:
     figure, ((panel,),) = new_figure(problem.title, 1, 1, (6.5, 4.5))
     for mesh in dict.fromkeys(level.mesh for level in study.rungs):
         levels = [level for level in study.rungs if level.mesh == mesh]

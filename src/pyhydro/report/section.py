@@ -8,6 +8,7 @@ from matplotlib.patches import Circle
 from matplotlib.tri import LinearTriInterpolator, Triangulation
 
 from pyhydro.forward.discretization import Field
+from pyhydro.report.canvas import add_colour_bar
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, TIME, Units
 
@@ -25,7 +26,7 @@ def draw_section(
     filled = panel.tricontourf(
         mesh, heads, levels=14, cmap="BrBG", vmin=-1.5 * reach, vmax=1.5 * reach
     )
-    panel.figure.colorbar(filled, ax=panel, label=f"pressure head ({units.length})")
+    add_colour_bar(panel, filled, f"pressure head ({units.length})")
     if heads.min() < 0 < heads.max():
         panel.tricontour(mesh, heads, levels=[0], colors=_WATER, linewidths=2.2)
     panel.plot([], [], color=_WATER, linewidth=2.2, label="water table")
@@ -52,5 +53,5 @@ def draw_section(
     panel.add_patch(Circle((0, drain[0] / size), drain[1] / size, fc="white", ec="black"))
     panel.set(xlim=(0, mesh.x.max()), ylim=(mesh.y.max(), 0))
     panel.set(xlabel=f"distance from the drain ({units.length})", ylabel=f"depth ({units.length})")
-    panel.set_title(f"at {units.express(field.time, TIME):g} {units.time}", fontsize=10)
+    panel.set_title(f"at {units.express(field.time, TIME):g} {units.time}", fontsize=10, y=1)
     panel.legend(loc="lower right")

@@ -12,7 +12,7 @@ from pyhydro.forward.discretization import Field
 from pyhydro.forward.setup import Picture
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.observations.readings import Probe, TimeSeries
-from pyhydro.report.canvas import FITTED, MEASURED
+from pyhydro.report.canvas import FITTED, MEASURED, add_colour_bar
 from pyhydro.report.section import draw_section
 from pyhydro.report.traces import triangulation, wetted_extent
 from pyhydro.units import LENGTH, TIME, Units
@@ -51,7 +51,9 @@ def draw_wetting(panel: Axes, outcome: FitOutcome) -> None:
         _draw_bulb(panel, before, after, radius, size)
         panel.set_xlabel(f"{'distance from the axis' if radius else 'x'} ({units.length})")
     panel.set_ylabel(f"depth ({units.length})")
-    panel.set_title(f"simulated, to {units.express(after.time, TIME):g} {units.time}", fontsize=10)
+    panel.set_title(
+        f"simulated, to {units.express(after.time, TIME):g} {units.time}", fontsize=10, y=1
+    )
 
 
 def _draw_profiles(
@@ -75,7 +77,7 @@ def _draw_profiles(
 def _draw_bulb(panel: Axes, before: Field, after: Field, radius: float | None, size: float) -> None:
     mesh = triangulation(after, size)
     filled = panel.tricontourf(mesh, after.theta, levels=12, cmap="Blues")
-    panel.figure.colorbar(filled, ax=panel, label="water content")
+    add_colour_bar(panel, filled, "water content")
     width, depth = (end / size for end in wetted_extent(before, after, radius))
     if radius:
         panel.plot(

@@ -18,14 +18,14 @@ def gauss_newton_step(space: ParameterSpace, trial: Trial, radius: Floats) -> tu
 
     The step stays within the bounds, and moves each coordinate by at most its `radius`.
     """
-    from scipy.optimize import lsq_linear
-
     free, step = radius > 0, np.zeros(radius.size)
     low = np.maximum(space.lower - trial.coordinates, -radius)[free]
     high = np.minimum(space.upper - trial.coordinates, radius)[free]
     jacobian = trial.jacobian[:, free]
     found = np.linalg.lstsq(jacobian, -trial.residuals, rcond=RESOLVED)[0]
     if np.any((found < low) | (found > high)):
+        from scipy.optimize import lsq_linear
+
         # A trace of damping holds the coordinates on which the readings do not depend.
         damping = RESOLVED * np.abs(jacobian).max() * np.eye(found.size)
         system = np.vstack([jacobian, damping]), np.append(-trial.residuals, 0 * found)
