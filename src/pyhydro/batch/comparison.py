@@ -11,6 +11,7 @@ import numpy as np
 
 from pyhydro.batch.summary import Entry
 from pyhydro.common.checks import Floats
+from pyhydro.inverse.objective.linearization import t_quantile
 from pyhydro.units import LENGTH, VELOCITY, Units
 
 _MOST_GROUPS, _MOST_LABELS, _MOST_HEADS = 30, 4, 4
@@ -120,14 +121,12 @@ def _groups(members: dict[str, list[Conductivity]]) -> list[Group]:
 
 def _estimate(name: str, logarithm: float, samples: list[Floats]) -> Conductivity:
     """Student's interval of one mean, or Welch's of the difference between two."""
-    from scipy.special import stdtrit
-
     value = math.exp(logarithm)
     if min(sample.size for sample in samples) < 2:
         return Conductivity(name, value, None, None)
     variances = np.array([sample.var(ddof=1) / sample.size for sample in samples]) + 1e-30
     freedom = variances.sum() ** 2 / np.sum(variances**2 / [s.size - 1 for s in samples])
-    factor = math.exp(min(stdtrit(freedom, 0.975) * math.sqrt(variances.sum()), 100))
+    factor = math.exp(min(t_quantile(freedom) * math.sqrt(variances.sum()), 100))
     return Conductivity(name, value, value / factor, value * factor)
 
 

@@ -23,6 +23,8 @@ _LARGEST = 1e30
 
 def number(value: Any, key: Key) -> float:
     """`value` as a finite float."""
+    if type(value) is float and abs(value) <= _LARGEST:
+        return value
     try:
         if isinstance(value, bool | str):
             raise TypeError

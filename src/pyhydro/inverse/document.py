@@ -13,7 +13,6 @@ from pyhydro.inverse.diagnostics.scores import Scores
 from pyhydro.inverse.error_model.noise import Noise
 from pyhydro.inverse.field.estimate import FieldEstimate
 from pyhydro.inverse.intervals.bands import Bands, bands_to_dict
-from pyhydro.inverse.intervals.basis import prior_fractions
 from pyhydro.inverse.intervals.derived import property_to_dict
 from pyhydro.inverse.intervals.parameters import parameter_entry
 from pyhydro.inverse.intervals.sorptivity import sorptivity_to_dict
@@ -93,7 +92,7 @@ def _field_estimate(outcome: FitOutcome, estimate: FieldEstimate) -> dict[str, A
             for name, parameter in outcome.best_parameters.items()
         }
     return {
-        "prior_fractions": prior_fractions(estimate.one_mode.fit, estimate.mixture[-1][1]),
+        "prior_fractions": dict(outcome.prior_fractions),
         "needs_two_modes": estimate.needs_two_modes,
         "two_modes": two_modes,
     }
@@ -148,4 +147,4 @@ def _errors(noise: Noise, units: Units, dimension: Dimension) -> dict[str, Any]:
 def _scores(scores: Scores, units: Units, dimension: Dimension) -> dict[str, Any]:
     sizes = units.express([scores.rmse, scores.max_error], dimension)
     fractions = units.express([scores.efficiency, scores.mape], NONE)
-    return dict(zip(asdict(scores), [scores.count, *sizes, *fractions], strict=True))
+    return dict(zip(vars(scores), [scores.count, *sizes, *fractions], strict=True))

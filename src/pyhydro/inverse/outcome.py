@@ -328,13 +328,17 @@ class FitOutcome:
         return curve_bases(self._mixture[-1][1], layer - 1, np.array(heads, float), measured)
 
     @cached_property
+    def prior_fractions(self) -> Mapping[str, float]:
+        """Empty unless this is a field estimate."""
+        return prior_fractions(self.parameter_fit, self._mixture[-1][1]) if self.field else {}
+
+    @cached_property
     def parameter_bases(self) -> Mapping[str, str]:
         """The same of each free parameter. theta_r is reached by no experiment."""
         fit, found = self.parameter_fit, {}
-        fractions = prior_fractions(fit, self._mixture[-1][1]) if self.field else {}
         for name in fit.objective.space.names:
             layer, field = fit.profile.places[name]
-            found[name] = basis_of(field != "theta_r", fractions.get(name, 0.0))
+            found[name] = basis_of(field != "theta_r", self.prior_fractions.get(name, 0.0))
             if curve := {"theta_s": "theta", "ks": "conductivity"}.get(field):
                 at_saturation = self.bases([0.0], layer + 1)[curve][0]
                 found[name] = found[name] if at_saturation == MEASURED else at_saturation
@@ -344,7 +348,7 @@ class FitOutcome:
     def notes(self) -> list[str]:
         if self.field is None:
             return plain_notes(self.best_fit)
-        return field_notes(self.field, self.applied, self.units)
+        return field_notes(self.field, self.prior_fractions, self.applied, self.units)
 
     @cached_property
     def warnings(self) -> list[FitWarning]:

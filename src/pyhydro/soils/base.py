@@ -97,7 +97,7 @@ class Soil(Pickled):
         return hash(self._identity())
 
     def _identity(self) -> tuple[Any, ...]:
-        return type(self), *(getattr(self, field.name) for field in dataclasses.fields(self))
+        return type(self), *self._to_dict().values()
 
     def theta(self, head: ArrayLike) -> Floats:
         """Compute the water content.
@@ -269,11 +269,17 @@ class Soil(Pickled):
 
     @classmethod
     def _of(cls, values: dict[str, Any]) -> Self:
-        fields = cls._fields()
-        return cls(**{fields[n].name if n in fields else n: value for n, value in values.items()})
+        attributes = cls._attributes()
+        return cls(**{attributes.get(name, name): value for name, value in values.items()})
 
     def _to_dict(self) -> dict[str, Any]:
-        return {f.name.rstrip("_"): getattr(self, f.name) for f in dataclasses.fields(self)}
+        return {name: getattr(self, own) for name, own in self._attributes().items()}
+
+    @classmethod
+    @cache
+    def _attributes(cls) -> dict[str, str]:
+        """The attribute behind the name of each parameter and option."""
+        return {f.name.rstrip("_"): f.name for f in dataclasses.fields(cls)}
 
     def _value(self, name: str) -> float:
         return float(getattr(self, self._fields()[name].name))

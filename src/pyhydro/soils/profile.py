@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,14 @@ from numpy.typing import ArrayLike
 from pyhydro.common.checks import Floats, choice, numbers, positive
 from pyhydro.errors import InputError, Key
 from pyhydro.pickles import Pickled
-from pyhydro.soils.base import Soil, effective_value, model_of, parameter_value, with_parameters
+from pyhydro.soils.base import (
+    Soil,
+    SoilModel,
+    effective_value,
+    model_of,
+    parameter_value,
+    with_parameters,
+)
 from pyhydro.soils.parameters import Spec
 from pyhydro.units import LENGTH, Units
 
@@ -142,17 +149,16 @@ class SoilProfile:
                 )
 
     @cached_property
-    def places(self) -> dict[str, tuple[int, str]]:
+    def places(self) -> Mapping[str, tuple[int, str]]:
         """The layer and the field behind each parameter's name."""
-        return {
-            f"layer{index + 1}.{field}" if len(self.soils) > 1 else field: (index, field)
-            for index, soil in enumerate(self.soils)
-            for field in model_of(soil).specs
-        }
+        return _places(tuple(map(model_of, self.soils)))
+
+    @cached_property
+    def _values(self) -> dict[str, float]:
+        return {n: parameter_value(self.soils[i], field) for n, (i, field) in self.places.items()}
 
     def value(self, name: str) -> float:
-        index, field = self.places[name]
-        return parameter_value(self.soils[index], field)
+        return self._values[name]
 
     def effective(self, name: str) -> float:
         """The value, or what the model derives in its place."""
@@ -181,7 +187,7 @@ class SoilProfile:
         soils = (
             with_parameters(s, c) if c else s for s, c in zip(self.soils, changes, strict=True)
         )
-        return replace(self, soils=tuple(soils))
+        return SoilProfile(tuple(soils), self.bottoms, self.multipliers)
 
     def to_dict(self, units: Units, tables: Mapping[str, Any]) -> Any:
         """The ``soil`` entry of a project file, with `tables` in place of those parameters."""
@@ -203,3 +209,12 @@ class SoilProfile:
     def layer_at(self, depth: ArrayLike) -> Any:
         """The index of the layer at each depth."""
         return np.searchsorted(self.interfaces(), depth, side="right")
+
+
+@lru_cache(maxsize=32)
+def _places(models: tuple[SoilModel, ...]) -> dict[str, tuple[int, str]]:
+    return {
+        f"layer{index + 1}.{field}" if len(models) > 1 else field: (index, field)
+        for index, model in enumerate(models)
+        for field in model.specs
+    }

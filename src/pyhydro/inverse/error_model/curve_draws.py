@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -25,8 +25,10 @@ _NEARLY_AS_SHORT = 0.03
 
 def interpolation(heads: Floats) -> Floats:
     """The matrix that takes values at `SUCTIONS` to these heads. It has a row for each suction."""
-    known, wanted = (np.log(np.maximum(own, 0) + WETTEST) for own in (SUCTIONS, -heads))
-    return np.array([np.interp(wanted, known, unit) for unit in np.eye(known.size)])
+    indices = np.arange(SUCTIONS.size)
+    wanted = np.log(np.maximum(-heads, 0) + WETTEST)
+    places = np.interp(wanted, np.log(SUCTIONS + WETTEST), indices)
+    return np.asarray(np.maximum(1 - np.abs(places - indices[:, None]), 0))
 
 
 @cache
@@ -45,10 +47,12 @@ class CurveDraws:
     is_bypassed: bool = False
     """Whether their water contents are those of the prior, since the water hardly filled pores."""
 
-    @classmethod
-    def of_prior(cls, soil: Soil, prior: CurvePrior) -> CurveDraws:
+    @staticmethod
+    @lru_cache(maxsize=4)
+    def of_prior(soil: Soil, prior: CurvePrior) -> CurveDraws:
+        """Every figure of a fit is compared with the same ones."""
         spread = normal_draws(IS_THETA.size) @ prior.factor.T
-        return cls(soil, prior.mean - curve_points(soil) + spread)
+        return CurveDraws(soil, prior.mean - curve_points(soil) + spread)
 
     @classmethod
     def pooled(cls, parts: Sequence[CurveDraws]) -> CurveDraws:
@@ -60,15 +64,21 @@ class CurveDraws:
     @cached_property
     def points(self) -> Floats:
         """With a row for each draw. A normal law knows no order, but both curves fall."""
-        curves = np.split(curve_points(self.soil) + self.changes, 2, axis=1)
-        return np.hstack([-np.sort(-own, axis=1) for own in curves])
+        curves = (curve_points(self.soil) + self.changes).reshape(-1, 2, SUCTIONS.size)
+        return -np.sort(-curves).reshape(self.changes.shape)
+
+    @cached_property
+    def _of_each_curve(self) -> Floats:
+        """The changes that lead to those `points`, of theta and of ln K."""
+        return np.array(np.split(self.points - curve_points(self.soil), 2, axis=1))
 
     def at(self, heads: Floats) -> Floats:
         """Theta and ln K, with a row for each draw. Between the points they follow the soil."""
-        curves, between = native(self.soil), interpolation(heads)
-        of_theta, of_k = np.split(self.points - curve_points(self.soil), 2, axis=1)
-        theta = np.clip(curves.theta(heads) + of_theta @ between, 0, 1)
-        return np.array([theta, np.log(curves.conductivity(heads) + 1e-200) + of_k @ between])
+        curves, found = native(self.soil), self._of_each_curve @ interpolation(heads)
+        found[0] += curves.theta(heads)
+        found[1] += np.log(curves.conductivity(heads) + 1e-200)
+        found[0].clip(0, 1, out=found[0])
+        return found
 
     def offset(self, heads: Sequence[float]) -> float:
         """How far ln K of the soil lies from the mean, at the worst of these heads."""
@@ -90,4 +100,4 @@ def limits_of(draws: Floats) -> Floats:
     # Intervals that are nearly as short share in it, so that it moves smoothly with the head.
     widths = upper - lower + 1e-12
     weights = np.exp(-(widths / widths.min(axis=0) - 1) / _NEARLY_AS_SHORT)
-    return np.array([np.average(own, 0, weights) for own in (lower, upper)])
+    return np.asarray(np.sum(weights * [lower, upper], axis=1) / weights.sum(axis=0))

@@ -15,6 +15,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,25 +66,25 @@ class _Wetting:
         widths[[0, -1]] /= 2
         widths[0] += max(head, 0.0)
         self._between, self._fluxes = interpolation(heads), widths * curves.conductivity(heads)
-        self._k, self._theta = float(curves.conductivity(head)), curves.theta(heads)
-        self._initial = float(curves.theta(initial_head))
-        self._at_initial = interpolation(np.array([initial_head])) * (not is_theta_given)
+        self._k, theta = float(curves.conductivity(head)), curves.theta(heads)
+        # Parlange's weight on K, and its slopes by the points of theta.
+        self._rises = theta[0] + theta - 2 * float(curves.theta(initial_head))
+        at_initial = interpolation(np.array([initial_head])) * (not is_theta_given)
+        self._by_theta = self._between[:, :1] + self._between - 2 * at_initial
 
-    def __call__(self, changes: Floats) -> tuple[Floats, Floats]:
-        """K, the matric flux potential and Parlange's sorptivity; and their slopes."""
-        (of_theta, of_k), between = np.split(changes, 2, axis=1), self._between
-        factors = np.exp(np.minimum(of_k @ between, 30))
-        fluxes, theta = self._fluxes * factors, self._theta + of_theta @ between
-        initial = self._initial + of_theta @ self._at_initial
-        sorbed = np.maximum(theta[:, :1] + theta - 2 * initial, _LEAST_THETA) * fluxes
+    def __call__(self, changes: Floats, slopes: Floats) -> Floats:
+        """K, the matric flux potential and Parlange's sorptivity. Their `slopes` are filled in."""
+        between, middle = self._between, SUCTIONS.size
+        factors = np.exp(np.minimum(changes[:, middle:] @ between, 30))
+        fluxes, rises = self._fluxes * factors, self._rises + changes[:, :middle] @ self._by_theta
+        sorbed = np.maximum(rises, _LEAST_THETA) * fluxes
         k, sorptivity = self._k * factors[:, 0], np.sqrt(sorbed.sum(axis=1)) + _TINY
-        slopes = np.zeros((len(changes), 3, 2, SUCTIONS.size))
-        slopes[:, 0, 1], slopes[:, 1, 1] = k[:, None] * between[:, 0], fluxes @ between.T
-        slopes[:, 2, 0] = fluxes @ (between + between[:, :1] - 2 * self._at_initial).T
-        slopes[:, 2, 1] = sorbed @ between.T
-        slopes[:, 2] /= 2 * sorptivity[:, None, None]
-        values = np.column_stack([k, fluxes.sum(axis=1), sorptivity])
-        return values, slopes.reshape(len(changes), 3, -1)
+        slopes[0, :, middle:] = k[:, None] * between[:, 0]
+        slopes[1, :, middle:] = fluxes @ between.T
+        slopes[2, :, :middle] = fluxes @ self._by_theta.T
+        slopes[2, :, middle:] = sorbed @ between.T
+        slopes[2] /= 2 * sorptivity[:, None]
+        return np.array([k, fluxes.sum(axis=1), sorptivity])
 
 
 def _wettings(setup: Setup, profile: SoilProfile) -> list[_Wetting]:
@@ -98,9 +99,12 @@ def _wettings(setup: Setup, profile: SoilProfile) -> list[_Wetting]:
 
 
 def _inflows(wettings: Sequence[_Wetting], changes: Floats) -> tuple[Floats, Floats]:
-    none = np.zeros((len(changes), 0)), np.zeros((len(changes), 0, IS_THETA.size))
-    values, slopes = zip(none, *(own(changes) for own in wettings), strict=True)
-    return np.hstack(values), np.hstack(slopes)
+    """By quantity and draw, and for the slopes then by point."""
+    values = np.zeros((len(wettings), 3, len(changes)))
+    slopes = np.zeros((*values.shape, IS_THETA.size))
+    for index, wetting in enumerate(wettings):
+        values[index] = wetting(changes, slopes[index])
+    return values.reshape(-1, len(changes)), slopes.reshape(-1, *changes.shape)
 
 
 def _point_readings(
@@ -141,31 +145,66 @@ class _Evidence:
         scale = np.linalg.inv(np.linalg.cholesky(moves.T @ moves + np.eye(moves.shape[1]))).T
         moves, jacobian, here = moves @ scale, self.jacobian @ scale, prior.whitening @ here
 
-        (centre,), (slopes,) = _inflows(self.wettings, np.zeros((1, here.size)))
-        slopes = slopes @ prior.factor
+        centre, slopes = _inflows(self.wettings, np.zeros((1, here.size)))
+        slopes = slopes[:, 0] @ prior.factor
         sizes = np.linalg.norm(slopes, axis=1) + _TINY
         by_inflow = jacobian @ np.linalg.pinv(slopes @ moves / sizes[:, None], _RESOLVED) / sizes
         left = jacobian - by_inflow @ slopes @ moves
         by_point = left @ np.linalg.pinv(moves, _SHOWN_BY_POINTS)
         # What the points cannot show of the rest counts as a further error.
         left -= by_point @ moves
-        noise = np.eye(len(left)) + left @ left.T
+        whitening = np.linalg.inv(np.linalg.cholesky(np.eye(len(left)) + left @ left.T))
+        normal = normal_draws(here.size + len(left))[::every]
+        origins, misses = normal[:, : here.size] - here, normal[:, here.size :]
+        misses = misses + whitening @ self.residuals
 
-        origins, errors = np.split(
-            normal_draws(here.size + len(left))[::every], [here.size], axis=1
+        # Turned so, only the first few residuals depend on the inflow. The others are linear, and
+        # move all draws in one step. What they leave of the prior is the `spread`.
+        turn, by_inflow = np.linalg.qr(whitening @ by_inflow, "complete")
+        misses, by_point, count = misses @ turn, turn.T @ whitening @ by_point, len(centre)
+        root = np.linalg.qr(np.vstack([by_point[count:], np.eye(here.size)]))[1]
+        spread = np.linalg.inv(root)
+        linear = misses[:, count:] + origins @ by_point[count:].T
+        origins -= linear @ (by_point[count:] @ spread @ spread.T)
+        by_inflow, by_point = by_inflow[:count], by_point[:count]
+        flow = _FlowMisses(
+            self.wettings,
+            misses[:, :count].T + by_point @ origins.T - by_inflow @ centre,
+            by_inflow,
+            by_point @ spread,
         )
-        residuals, draws = self.residuals + errors @ np.linalg.cholesky(noise).T, here + 0 * origins
-        for _ in range(_ITERATIONS if self.wettings else 1):
-            values, slopes = _inflows(self.wettings, (draws - here) @ prior.factor.T)
-            misses = residuals + (values - centre) @ by_inflow.T + (draws - here) @ by_point.T
-            slopes = by_inflow @ slopes @ prior.factor + by_point
-            misses += (slopes @ (origins - draws)[:, :, None])[:, :, 0]
-            normal = slopes @ slopes.transpose(0, 2, 1)
+        changes = flow.met(origins @ prior.factor.T, prior.factor @ spread, -origins @ root.T)
+        return CurveDraws(self.soil, changes)
+
+
+class _FlowMisses(NamedTuple):
+    """Residuals with an error of one, which are linear in the inflow and in the moves of draws."""
+
+    wettings: Sequence[_Wetting]
+    constants: Floats
+    """With a column for each draw."""
+    by_inflow: Floats
+    by_move: Floats
+
+    def met(self, origins: Floats, spread: Floats, moves: Floats) -> Floats:
+        """The changes of the points, which are `origins` plus `spread` times the least moves that
+        agree with the flow. The given `moves` lead to the fitted soil, where the search begins."""
+        if not self.wettings:
+            return origins
+        changes, count = np.zeros((1, len(spread))), len(self.by_move)
+        for _ in range(_ITERATIONS):
+            values, slopes = _inflows(self.wettings, changes)
+            slopes = (self.by_inflow @ slopes.reshape(len(values), -1)).reshape(-1, len(spread))
+            slopes = (slopes @ spread).reshape(count, *changes.shape)
+            misses = self.constants + self.by_inflow @ values - np.vecdot(slopes, moves)
+            slopes += self.by_move[:, None]
+            normal = np.vecdot(slopes[:, None], slopes).T
             # Rounding must not make them singular where a draw is far off.
-            normal += noise + 1e-12 * normal * np.eye(len(left))
-            pulls = np.linalg.solve(normal, misses[:, :, None])
-            draws = origins - (pulls.transpose(0, 2, 1) @ slopes)[:, 0]
-        return CurveDraws(self.soil, (draws - here) @ prior.factor.T)
+            normal += np.eye(count) * (1 + 1e-12 * normal)
+            pulls = np.linalg.solve(normal, misses.T[:, :, None])
+            moves = -(pulls.transpose(0, 2, 1) @ slopes.swapaxes(0, 1))[:, 0]
+            changes = origins + moves @ spread.T
+        return changes
 
 
 def _evidence(

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pyhydro.common.checks import Floats
+from pyhydro.common.checks import Floats, Mask
 from pyhydro.errors import InputError
-from pyhydro.inverse.intervals.bands import bands_of, curves_of
+from pyhydro.inverse.intervals.bands import bands_of, curve_slopes, curves_of
+from pyhydro.inverse.objective.bounded import bounded_least_squares
 from pyhydro.inverse.objective.linearization import NORMAL_95
 from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.objective.priors import Priors
@@ -24,6 +25,8 @@ _CLOSEST = np.array([[0.02], [0.2]])
 # A start is good enough once a step gains less than this. A gain of 1 is one standard deviation.
 _SETTLED, _MOST_STEPS = 0.1, 20
 _DAMPING = 1.0
+# A soil that is reported is good enough once a step promises less than this fraction.
+_CLOSE, _MOST_CLOSE_STEPS = 1e-5, 100
 
 
 def likeliest_soil(space: ParameterSpace, start: SoilProfile | None = None) -> SoilProfile:
@@ -58,8 +61,6 @@ def equivalent_soil(
     It has the same ks and theta_s. Its shape follows both curves most closely at the heads where
     they are best known, so that it keeps what the run measured.
     """
-    from scipy.optimize import least_squares
-
     space, target = one_mode.objective.space, two_modes.profile
     layer = next(
         i
@@ -98,17 +99,41 @@ def equivalent_soil(
     # The target has the prior of the curves in it already.
     priors = Priors(space.with_curve_priors({}))
 
-    def soil_at(coordinates: Floats) -> SoilProfile:
-        point[shape] = coordinates
-        return space.decode(point)
-
-    def residuals(coordinates: Floats) -> Floats:
-        try:
-            profile = soil_at(coordinates)
-        except InputError:
-            return np.full(wanted.size + priors.count, np.inf)
+    def residuals(profile: SoilProfile) -> Floats:
         differences = (curves_of(profile.soils[layer], heads) - wanted) / sds
         return np.append(differences, priors.at(profile)[0])
 
-    bounds = space.lower[shape], space.upper[shape]
-    return soil_at(least_squares(residuals, point[shape], bounds=bounds, ftol=1e-4).x)
+    def jacobian(profile: SoilProfile) -> Floats:
+        slopes = curve_slopes(profile, space, layer, heads) / sds[:, :, None]
+        return np.vstack([*slopes, priors.at(profile)[1] * space.slopes(profile)])
+
+    return _nearest(space, point, shape, residuals, jacobian)
+
+
+def _nearest(
+    space: ParameterSpace,
+    point: Floats,
+    free: Mask,
+    residuals: Callable[[SoilProfile], Floats],
+    jacobian: Callable[[SoilProfile], Floats],
+) -> SoilProfile:
+    """Levenberg and Marquardt's method within the bounds, on the coordinates that are `free`."""
+    best, damping, unit = space.decode(point), _DAMPING, np.eye(int(free.sum()))
+    scores, slopes = residuals(best), jacobian(best)[:, free]
+    for _ in range(_MOST_CLOSE_STEPS if free.any() else 0):
+        system = np.vstack([slopes, np.sqrt(damping) * unit]), np.append(-scores, 0 * unit[0])
+        room = (space.lower - point)[free], (space.upper - point)[free]
+        moved, step = point.copy(), bounded_least_squares(*system, *room)
+        moved[free] += step
+        value = scores @ scores
+        promised = value - np.sum((scores + slopes @ step) ** 2)
+        if promised <= _CLOSE * value:
+            break
+        try:
+            left = residuals(profile := space.decode(moved))
+        except InputError:
+            left = scores
+        if left @ left < value:
+            best, point, scores, slopes = profile, moved, left, jacobian(profile)[:, free]
+        damping *= 0.3 if value - left @ left > promised / 4 else 10
+    return best

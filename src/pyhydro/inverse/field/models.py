@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import lru_cache
 
 from pyhydro.forward.setup import Setup
-from pyhydro.inverse.field.population import shipped_population
+from pyhydro.inverse.field.population import Population, shipped_population
 from pyhydro.inverse.field.priors import (
     ONE_MODE,
     Knowledge,
@@ -130,8 +131,17 @@ def _curve_prior(problem: InverseProblem, layer: int, soil: Soil) -> CurvePrior:
     # A core in the laboratory may be as wet as anyone has made it.
     in_field = any(run.source_radius for run in setup.runs)
     initial = sorted(set(setup.theta_range(problem.profile, layer) or ())) if in_field else ()
-    prior = population.curve_prior(problem.known[layer], initial)
-    return prior if "w2" in model_of(soil).specs else prior.widened(population.one_mode_errors)
+    return _prior_of(population, problem.known[layer], tuple(initial), "w2" in model_of(soil).specs)
+
+
+@lru_cache(maxsize=16)
+def _prior_of(
+    population: Population, known: SoilDescription, initial: tuple[float, ...], has_two_modes: bool
+) -> CurvePrior:
+    """The runs of a campaign often share it."""
+    if has_two_modes:
+        return population.curve_prior(known, initial)
+    return _prior_of(population, known, initial, True).widened(population.one_mode_errors)
 
 
 def two_mode_space(

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from pyhydro.inverse.field.estimate import FieldEstimate
 from pyhydro.inverse.intervals.bands import Bands
-from pyhydro.inverse.intervals.basis import BY_PRIOR, BY_READINGS, prior_fractions
+from pyhydro.inverse.intervals.basis import BY_PRIOR, BY_READINGS
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.units import LENGTH, Units
 
@@ -15,9 +15,13 @@ from pyhydro.units import LENGTH, Units
 _MEASURED = 3.0
 
 
-def field_notes(estimate: FieldEstimate, applied: Bands | None, units: Units) -> list[str]:
-    fractions = prior_fractions(estimate.one_mode.fit, estimate.mixture[-1][1])
-    beyond = []
+def field_notes(
+    estimate: FieldEstimate,
+    prior_fractions: Mapping[str, float],
+    applied: Bands | None,
+    units: Units,
+) -> list[str]:
+    fractions, beyond = dict(prior_fractions), []
     # Under a pond, Ks is K at the applied head. Under tension, no reading shows the largest pores.
     if applied is not None and fractions.pop("ks", None) is not None and applied.head[-1] < 0:
         wettest = f"{units.express(applied.head[-1], LENGTH):g} {units.length}"

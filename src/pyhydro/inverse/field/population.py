@@ -47,8 +47,10 @@ def terms(sand: Any, clay: Any, density: Any) -> Floats:
 def retention_rows(pfs: Floats) -> Floats:
     """The sums of the points that give theta at each pF, by interpolation."""
     known = np.append(np.log10(np.maximum(SUCTIONS, 0.1)), _OVEN_DRY)
-    units = np.eye(IS_THETA.size, known.size) * IS_THETA[:, None]
-    return np.column_stack([np.interp(pfs, known, own) for own in units])
+    places = np.interp(pfs, known, np.arange(known.size))
+    return np.asarray(
+        np.maximum(1 - np.abs(places[:, None] - np.arange(IS_THETA.size)), 0) * IS_THETA
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,10 +14,12 @@ from pyhydro.forward.points import curve_derivatives
 from pyhydro.inverse.error_model.curve_draws import limits_of
 from pyhydro.inverse.intervals.former_limits import room_for_macropores, uneven_limits
 from pyhydro.inverse.objective.linearization import NORMAL_95, mixture_quantile
+from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.observations.readings import Points
 from pyhydro.pickles import Pickled
 from pyhydro.soils.base import Soil, driest, missing_parameters, native
+from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, NONE, VELOCITY, Units
 
 _ROUND_SUCTIONS = (0, 1, 3, 6, 10, 15, 30, 60, 100, 330, 1000, 3000, 15000)
@@ -153,11 +155,12 @@ def mixed_limits(weights: Floats, limits: Floats, centre: Floats) -> tuple[Float
     `limits` holds the lower and the upper limits of each law. If each has a weight of one, the
     result holds them all.
     """
-    with np.errstate(invalid="ignore"):
-        means, widths = limits.mean(axis=1), np.maximum(np.ptp(limits, axis=1), 1e-300)
-    ends = [s * mixture_quantile(weights, s * means, widths / (2 * NORMAL_95)) for s in (-1, 1)]
-    is_mixed = np.isfinite(ends) & (weights.min() < 1)
-    lower, upper = np.where(is_mixed, ends, [limits.min((0, 1)), limits.max((0, 1))])
+    lower, upper = widest = limits.min((0, 1)), limits.max((0, 1))
+    if weights.min() < 1:
+        with np.errstate(invalid="ignore"):
+            means, widths = limits.mean(axis=1), np.maximum(np.ptp(limits, axis=1), 1e-300)
+        ends = [s * mixture_quantile(weights, s * means, widths / (2 * NORMAL_95)) for s in (-1, 1)]
+        lower, upper = np.where(np.isfinite(ends), ends, widest)
     return np.minimum(lower, centre), np.maximum(upper, centre)
 
 
@@ -171,9 +174,8 @@ def curves_of(soil: Soil, heads: Floats) -> Floats:
     return np.array([native(soil).theta(heads), np.log(np.maximum(k, _LEAST_K))])
 
 
-def curve_slopes(fit: BestFit, layer: int, heads: Floats) -> Floats:
+def curve_slopes(profile: SoilProfile, space: ParameterSpace, layer: int, heads: Floats) -> Floats:
     """Of theta and of ln K at each head, by the search coordinates."""
-    profile, space = fit.profile, fit.objective.space
     log_k = curves_of(profile.soils[layer], heads)[1]
     theta, k = (
         curve_derivatives(kind, heads, profile, layer, space.names) * space.slopes(profile)
@@ -202,7 +204,7 @@ def _limits(fit: BestFit, layer: int, heads: Floats, is_former: bool) -> Floats:
     curves = curves_of(fit.profile.soils[layer], heads)
     widths = np.full(curves.shape, np.inf)
     if fit.uncertainty is not None:
-        slopes = np.vstack(list(curve_slopes(fit, layer, heads)))
+        slopes = np.vstack(list(curve_slopes(fit.profile, fit.objective.space, layer, heads)))
         widths = fit.uncertainty.of(slopes)[1].reshape(curves.shape)
     below, above = curves - widths, curves + widths
     if is_former and (uneven := uneven_limits(fit)):

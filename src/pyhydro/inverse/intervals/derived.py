@@ -143,7 +143,8 @@ def _limits(formula: Formula, fit: BestFit, layer: int) -> Sequence[float]:
     if fit.uncertainty is None:
         return -math.inf, math.inf
     curves = curves_of(fit.profile.soils[layer], formula.nodes)
-    slopes, centre = curve_slopes(fit, layer, formula.nodes), formula.of(*curves)
+    centre = formula.of(*curves)
+    slopes = curve_slopes(fit.profile, fit.objective.space, layer, formula.nodes)
     gradient = (formula.of(*(curves[:, None] + _STEP * slopes.swapaxes(1, 2))) - centre) / _STEP
     width = fit.uncertainty.of(gradient[None])[1][0]
     others = [formula.of(*curves_of(own.soils[layer], formula.nodes)) for own in fit.plausible]

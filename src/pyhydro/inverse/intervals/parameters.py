@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pyhydro.inverse.error_model.propagation import Uncertainty
@@ -86,7 +86,7 @@ def parameter_entry(
 ) -> dict[str, Any]:
     return {
         key: value if key == "free" else units.express(value, dimension)
-        for key, value in asdict(parameter).items()
+        for key, value in vars(parameter).items()
     } | {"t_value": parameter.t_value, "unit": units.label(dimension)}
 
 

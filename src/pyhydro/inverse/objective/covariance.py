@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from pyhydro.common.checks import Floats
+from pyhydro.inverse.objective.tridiagonal import cholesky_factor, solve_factor
 from pyhydro.observations.stated_errors import StatedErrors
 
 
@@ -93,22 +94,18 @@ class Accumulating(Covariance):
 
     @cached_property
     def _factor(self) -> Floats:
-        from scipy.linalg.lapack import dpbtrf
-
-        band = np.array([self.reading + self.step, -self.reading])
-        band[0, 1:] += self.reading[:-1]
-        return np.asarray(dpbtrf(band, lower=1)[0])
+        diagonal = self.reading + self.step
+        diagonal[1:] += self.reading[:-1]
+        return cholesky_factor(diagonal, -self.reading)
 
     def whiten(self, rows: Floats, transposed: bool = False) -> Floats:
-        from scipy.linalg.lapack import dtbtrs
-
         if not rows.size:
             return rows
         if transposed:
-            return np.asarray(-np.diff(dtbtrs(self._factor, rows, "L", "T")[0], axis=0, append=0.0))
+            return -np.diff(solve_factor(self._factor, rows, transposed), axis=0, append=0.0)
         differences = np.array(rows, order="F")
         differences[1:] -= rows[:-1]
-        return np.asarray(dtbtrs(self._factor, differences, "L", overwrite_b=True)[0])
+        return solve_factor(self._factor, differences)
 
     def through(self, rows: Floats) -> Floats:
         tails = np.cumsum(rows[::-1], axis=0)[::-1]

@@ -25,7 +25,8 @@ _LOOSER = 0.3
 
 def curve_points(soil: Soil) -> Floats:
     curves = native(soil)
-    return np.append(curves.theta(-SUCTIONS), np.log(curves.conductivity(-SUCTIONS) + _LEAST_K))
+    log_k = np.log(curves.conductivity(-SUCTIONS) + _LEAST_K)
+    return np.concatenate([curves.theta(-SUCTIONS), log_k])
 
 
 def point_derivatives(soil: Soil) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ NORMAL_95 = 1.959963984540054
 
 # A singular value below this fraction of the largest is rounding error in the Jacobian.
 RESOLVED = 1e-7
+
+_ERFC = np.vectorize(math.erfc, otypes=[float])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,24 +52,42 @@ class Linearization:
         return sizes * scale, np.clip(covariance / np.outer(sizes, sizes), -1, 1)
 
 
+@lru_cache(maxsize=64)
 def t_quantile(freedom: float) -> float:
-    """Of a two-sided 95% interval."""
-    from scipy.special import stdtrit
+    """Of a two-sided 95% interval. SciPy, which is slow to import, is only for the odd cases."""
+    z = NORMAL_95
+    if not freedom >= 1:
+        from scipy.special import stdtrit
 
-    return NORMAL_95 if math.isinf(freedom) else float(stdtrit(freedom, 0.975))
+        return float(stdtrit(freedom, 0.975))
+    quantile = z + ((z**3 + z) / 4 + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom)) / freedom
+    if freedom > 1e4:
+        return quantile
+    # With t as the root of the freedom times a tangent, the density of the angle is a power of its
+    # cosine. Newton's method finds the angle that holds 95%.
+    root, (nodes, weights) = math.sqrt(freedom), _quadrature()
+    whole = math.sqrt(math.pi) * math.exp(math.lgamma(freedom / 2) - math.lgamma(freedom / 2 + 0.5))
+    angle = math.atan(quantile / root)
+    for _ in range(6):
+        inside = angle * float(weights @ np.cos(angle * nodes) ** (freedom - 1))
+        angle += (0.95 * whole - inside) / (2 * math.cos(angle) ** (freedom - 1))
+    return root * math.tan(angle)
+
+
+@cache
+def _quadrature() -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(48)
 
 
 def mixture_quantile(weights: Floats, means: Floats, sds: Floats) -> Floats:
     """The upper 95% limit of a mixture of normal laws, which have a row each. Where one of them is
     unbounded, so is the limit."""
-    from scipy.special import ndtr
-
     with np.errstate(invalid="ignore"):
         limits = means + NORMAL_95 * sds
         low, high = limits.min(axis=0), limits.max(axis=0)
         for _ in range(16 if len(weights) > 1 else 0):
             middle = (low + high) / 2
-            is_short = weights @ ndtr((middle - means) / sds) < 0.975
+            is_short = weights @ _ERFC((means - middle) / (math.sqrt(2) * sds)) / 2 < 0.975
             low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
     return np.asarray(high)
 

@@ -234,14 +234,14 @@ class ParameterSpace:
     def encode(self, profile: SoilProfile) -> Floats:
         """The nearest point within the bounds."""
         values = [min(max(profile.value(p.name), p.low), p.high) for p in self.scalars]
-        return np.clip(self._vector(values, profile.multipliers), self.lower, self.upper)
+        return self._vector(values, profile.multipliers).clip(self.lower, self.upper)
 
     def decode(self, point: Floats) -> SoilProfile:
         """The soil at the nearest point within the bounds."""
         point = np.clip(point, self.lower, self.upper)
         values = {
             p.name: min(max(float(p.value(x)), p.low), p.high)
-            for p, x in zip(self.scalars, point, strict=False)
+            for p, x in zip(self.scalars, point.tolist(), strict=False)
         }
         profile = self.profile.with_values(values)
         if self.field is None:
