@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from pyhydro.common.checks import Floats
+from pyhydro.inverse.intervals.bands import Bands
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.observations.readings import Points, TimeSeries, fitted_points
 from pyhydro.report.canvas import FITTED, MEASURED, READINGS, SHADE, Canvas, new_figure
@@ -33,8 +34,11 @@ def fit_figure(outcome: FitOutcome, document: Mapping[str, Any]) -> Canvas:
 def curves_figure(outcome: FitOutcome, rows: int = 1) -> Canvas:
     """With the two curves in the first of its rows."""
     figure, axes = new_figure(outcome.problem.title, rows, 2)
-    draw_conductivity(axes[0][0], outcome)
-    draw_retention(axes[0][1], outcome)
+    tested = np.maximum(-np.concatenate(outcome.layer_heads), _WETTEST)
+    suction = np.union1d(np.geomspace(_WETTEST, max(1e3, 1.5 * tested.max(initial=0)), 120), tested)
+    layers = [outcome.bands(-suction, layer + 1) for layer in range(len(outcome.layer_heads))]
+    _draw_conductivity(axes[0][0], outcome, layers)
+    _draw_retention(axes[0][1], outcome, layers)
     return figure
 
 
@@ -70,10 +74,9 @@ def draw_residuals(panel: Axes, outcome: FitOutcome, series: Mapping[str, Any]) 
     panel.set_ylabel("measured - fitted" + (f" ({series['unit']})" if series["unit"] else ""))
 
 
-def draw_retention(panel: Axes, outcome: FitOutcome) -> None:
-    _draw_curve(
-        panel, outcome, "theta", 1.0, fitted_points(outcome.problem.forward.readings, "retention")
-    )
+def _draw_retention(panel: Axes, outcome: FitOutcome, layers: Sequence[Bands]) -> None:
+    points = fitted_points(outcome.problem.forward.readings, "retention")
+    _draw_curve(panel, outcome, layers, "theta", 1.0, points)
     if _draw_held_out(panel, outcome, "retention", 1.0):
         panel.legend(frameon=False, fontsize=9)
     panel.set_ylabel("water content")
@@ -81,7 +84,7 @@ def draw_retention(panel: Axes, outcome: FitOutcome) -> None:
     panel.set_ylim(0, min(1.3 * wettest, 1.0))
 
 
-def draw_conductivity(panel: Axes, outcome: FitOutcome) -> None:
+def _draw_conductivity(panel: Axes, outcome: FitOutcome, layers: Sequence[Bands]) -> None:
     soils, units = outcome.profile.soils, outcome.units
     if missing_parameters(soils[0]):
         panel.set_axis_off()
@@ -93,7 +96,7 @@ def draw_conductivity(panel: Axes, outcome: FitOutcome) -> None:
         fitted_points(outcome.problem.forward.readings, "conductivity"),
     )
     panel.set(yscale="log", ylabel=f"K ({units.label(VELOCITY)})")
-    _draw_curve(panel, outcome, "conductivity", size, points)
+    _draw_curve(panel, outcome, layers, "conductivity", size, points)
     _draw_held_out(panel, outcome, "conductivity", size)
     if outcome.closed_forms and outcome.closed_forms.estimates:
         heads, values = np.array(
@@ -122,19 +125,22 @@ def _draw_held_out(panel: Axes, outcome: FitOutcome, quantity: str, size: float)
 
 
 def _draw_curve(
-    panel: Axes, outcome: FitOutcome, curve: str, size: float, points: tuple[Floats, Floats]
+    panel: Axes,
+    outcome: FitOutcome,
+    layers: Sequence[Bands],
+    curve: str,
+    size: float,
+    points: tuple[Floats, Floats],
 ) -> None:
     """Solid over the measured range, and dashed where it is extrapolated."""
     length, measured = outcome.units.size(LENGTH), np.concatenate(outcome.layer_heads)
     tested = np.maximum(-measured, _WETTEST)
-    suction = np.union1d(np.geomspace(_WETTEST, max(1e3, 1.5 * tested.max(initial=0)), 120), tested)
-    layers = len(outcome.layer_heads)
-    for layer in range(1, layers + 1):
-        bands, colour = outcome.bands(-suction, layer=layer), FITTED if layers == 1 else f"C{layer}"
+    for layer, bands in enumerate(layers, 1):
+        suction, colour = -bands.head, FITTED if len(layers) == 1 else f"C{layer}"
         value, lower, upper = (getattr(bands, curve + end) for end in ("", "_lower", "_upper"))
         dry, wet = (max(-head, _WETTEST) for head in bands.measured or (0, 0))
         inside = np.where((suction >= wet) & (suction <= dry), value, np.nan)
-        name = "fitted" if layers == 1 else f"layer {layer}"
+        name = "fitted" if len(layers) == 1 else f"layer {layer}"
         panel.semilogx(suction / length, np.maximum(value, 1e-300) / size, "--", lw=1, color=colour)
         panel.plot(suction / length, inside / size, color=colour, lw=2, label=name)
         shade: dict[str, Any] = {"color": colour, "alpha": 0.2, "lw": 0}

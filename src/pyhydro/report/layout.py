@@ -26,6 +26,7 @@ from pyhydro.report.ticks import fix_ticks
 _BORDER, _GAP = 0.06, 0.055
 # Left, bottom, right and top, for choosing the ticks before the margins are known.
 _USUAL_MARGINS = np.array([0.65, 0.5, 0.1, 0.1])
+_SHORTEST_LINE = 20
 
 
 def arrange(figure: Figure) -> dict[Axes, Bbox]:
@@ -42,9 +43,11 @@ def arrange(figure: Figure) -> dict[Axes, Bbox]:
         panel: (spec.rowspan[0], spec.colspan[0])
         for panel, spec in zip(figure.axes, specs, strict=True)
     }
-    for panel in panels:
-        margins[places[panel]] = _margins(panel, size)
-    margins[..., ::2] = margins[..., ::2].max(axis=0, keepdims=True)
+    # The sides come first, since the room that they leave decides the ticks below.
+    for measure in (_at_sides, _all_around):
+        for panel in panels:
+            margins[places[panel]] = measure(panel, size, margins[places[panel]])
+        margins[..., ::2] = margins[..., ::2].max(axis=0, keepdims=True)
     margins[..., 1::2] = margins[..., 1::2].max(axis=1, keepdims=True)
     corners = {panel: size * [column, rows - 1 - row] for panel, (row, column) in places.items()}
     for panel, corner in corners.items():
@@ -52,33 +55,34 @@ def arrange(figure: Figure) -> dict[Axes, Bbox]:
     return {panel: Bbox.from_bounds(*corner, *size) for panel, corner in corners.items()}
 
 
-def _margins(panel: Axes, size: Floats) -> Floats:
-    """The left one comes first, since the room that it leaves decides the ticks below."""
-    margins, corner = _USUAL_MARGINS.copy(), np.zeros(2)
-    _place(panel, corner, size, margins)
+def _at_sides(panel: Axes, size: Floats, _: Floats) -> Floats:
+    """The margins for the vertical axis and any colour bar."""
+    _place(panel, np.zeros(2), size, _USUAL_MARGINS)
     fix_ticks(panel.yaxis)
     frame, beside = _extent(panel.patch), _numbers(panel.yaxis)
     reach = frame.x0 - min((box.x0 for box in beside), default=frame.x0) + _GAP
     panel.yaxis.set_label_coords(0, 0.5, panel.transAxes + _shift(panel, -reach, 0))
-    label = _wrapped(panel.yaxis.label, frame.height)
     inches = _figure(panel).dpi_scale_trans.inverted()
     bars = [box.transformed(inches) for bar in panel.child_axes if (box := bar.get_tightbbox())]
-    around = _beyond(frame, [*beside, label, *bars])
-    margins[::2] = around[::2] + _BORDER
+    return _beyond(frame, [*beside, _wrapped(panel.yaxis.label, frame.height), *bars])
 
-    _place(panel, corner, size, margins)
+
+def _all_around(panel: Axes, size: Floats, at_sides: Floats) -> Floats:
+    """Those margins, widened for the horizontal axis and all other text."""
+    _place(panel, np.zeros(2), size, at_sides)
     fix_ticks(panel.xaxis)
     frame, below = _extent(panel.patch), _apart(panel.xaxis)
     reach = frame.y0 - min((box.y0 for box in below), default=frame.y0) + _GAP
     panel.xaxis.set_label_coords(0.5, 0, panel.transAxes + _shift(panel, 0, -reach))
-    label = _wrapped(panel.xaxis.label, frame.width)
-    around = np.maximum(around, _beyond(frame, [*below, label]))
+    boxes = [*below, _extent(panel.xaxis.label), *map(_extent, panel.texts)]
+    margins = np.maximum(at_sides, _beyond(frame, boxes))
     # A title, or a factor on the numbers, stands above the frame.
     for text in (panel.title, _factor(panel.yaxis)):
-        around[3] = max(around[3], _extent(text).height + 1.5 * _GAP if text.get_text() else 0)
+        if text.get_text():
+            margins[3] = max(margins[3], _extent(text).height + 1.5 * _GAP + _BORDER)
     if (factor := _factor(panel.xaxis)).get_text():
-        around[1] = max(around[1], reach + _extent(factor).height)
-    return around + _BORDER
+        margins[1] = max(margins[1], reach + _extent(factor).height + _BORDER)
+    return margins
 
 
 def _numbers(axis: Axis) -> list[Bbox]:
@@ -89,7 +93,7 @@ def _apart(axis: Axis) -> list[Bbox]:
     """The numbers of a horizontal axis, less every other one for as long as any touch."""
     texts = [text for text in axis.get_ticklabels(which="both") if text.get_text()]
     shown = sorted(((_extent(text), text) for text in texts), key=lambda pair: pair[0].x0)
-    while any(a.x1 + _GAP > b.x0 for (a, _), (b, _) in itertools.pairwise(shown)):
+    while any(a.x1 + 1.5 * _GAP > b.x0 for (a, _), (b, _) in itertools.pairwise(shown)):
         for _, text in shown[1::2]:
             text.set_visible(False)
         shown = shown[::2]
@@ -102,16 +106,19 @@ def _factor(axis: Axis) -> Text:
 
 
 def _wrapped(label: Text, room: float) -> Bbox:
-    box, text = _extent(label), label.get_text()
-    if (length := max(box.size)) <= room:
-        return box
-    label.set_text(textwrap.fill(text, math.floor(0.9 * len(text) * room / length)))
-    return _extent(label)
+    """The name of a series may be longer than its panel is high."""
+    text = label.get_text()
+    width = len(text)
+    while (box := _extent(label)).height > 0.95 * room and width > _SHORTEST_LINE:
+        width = math.floor(0.85 * width)
+        label.set_text(textwrap.fill(text, width))
+    return box
 
 
 def _beyond(frame: Bbox, boxes: Iterable[Bbox]) -> Floats:
-    """How far they reach to the left, the bottom, the right and the top."""
-    return np.asarray(np.abs(np.subtract(Bbox.union([frame, *boxes]).extents, frame.extents)))
+    """The margins that hold them."""
+    whole = Bbox.union([frame, *boxes])
+    return np.asarray(np.abs(np.subtract(whole.extents, frame.extents)) + _BORDER)
 
 
 def _place(panel: Axes, corner: Floats, size: Floats, margins: Floats) -> None:

@@ -24,7 +24,7 @@ def test_the_limit_of_a_mixture_leaves_its_share_above():
 @pytest.mark.parametrize("transposed", [False, True])
 def test_a_tridiagonal_factor_solves_as_the_dense_one_does(count, transposed):
     random = np.random.default_rng(count)
-    diagonal, below = 2 + random.random(count) ** 4, -random.random(count) ** 0.1
+    diagonal, below = 2 + random.random(count) ** 4, -(random.random(count) ** 0.1)
     dense = np.linalg.cholesky(np.diag(diagonal) + np.diag(below[:-1], -1))
     rows = random.normal(size=(count, 3))
     found = solve_factor(cholesky_factor(diagonal, below), rows, transposed)

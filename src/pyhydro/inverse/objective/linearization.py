@@ -76,7 +76,10 @@ def t_quantile(freedom: float) -> float:
 
 @cache
 def _quadrature() -> tuple[Floats, Floats]:
-    return np.polynomial.legendre.leggauss(48)
+    """Gauss and Legendre's nodes and weights, as Golub and Welsch find them."""
+    orders = np.arange(1, 48)
+    nodes, vectors = np.linalg.eigh(np.diag(orders / np.sqrt(4 * orders**2 - 1), -1))
+    return nodes, 2 * vectors[0] ** 2
 
 
 def mixture_quantile(weights: Floats, means: Floats, sds: Floats) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 
-LONGEST_IN_NUMPY = 200
+LONGEST_IN_NUMPY = 1000
 
 
 def cholesky_factor(diagonal: Floats, below: Floats) -> Floats:
