@@ -1,10 +1,11 @@
-"""What Jacobians, gradients, fits, batches and whole commands cost."""
+"""What Jacobians, gradients, fits, batches, whole commands and long records cost."""
 
 from __future__ import annotations
 
 import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 SAHEL = EXAMPLES / "sahel"
 COMMAND = str(Path(sys.executable).with_name("pyhydro"))
 LOAM = ph.VanGenuchten(theta_r=0, theta_s=0.48, alpha=0.01502, n=1.592, ks=0.0007)
+SHEET_FLAGS = ["--diameter", "20", "--initial-theta", "0.12", "--final-theta", "0.4"]
 
 
 def show(task: str, amount: float, unit: str = "yardsticks") -> None:
@@ -84,17 +86,58 @@ def batches(runs: int = 192) -> None:
     show("The same on two workers", one.wall / two.wall, "times as fast")
 
 
-def commands() -> None:
-    lines = [
-        [sys.executable, "-c", "import scipy.optimize"],
-        [COMMAND, "--help"],
-        [COMMAND, "fit", "--json", str(SAHEL / "DISC.IN")],
+def process_cost(*words: str, folder: Path, rounds: int = 5) -> tuple[float, Usage]:
+    """Of a whole command: in yardsticks, with which it takes turns, and as it was measured."""
+    pairs = [
+        (run_process([COMMAND, *words], folder)[1], cpu_seconds(yardstick, 0.3))
+        for _ in range(rounds)
     ]
-    rounds = [[run_process(line)[1] for line in lines] for _ in range(7)]
-    unit, helped, fitted = (Usage(*row) for row in np.median(rounds, axis=0))
-    show("pyhydro --help", helped.wall / unit.wall, "imports of scipy.optimize")
-    show("pyhydro fit --json DISC.IN", fitted.wall / unit.wall, "imports of scipy.optimize")
-    show("Its peak memory", fitted.megabytes, "MB")
+    usage = Usage(*np.median([used for used, _ in pairs], axis=0))
+    return float(np.median([used.cpu / stick for used, stick in pairs])), usage
 
 
-PARTS = [derivatives, fits, surface, batches, commands]
+def commands() -> None:
+    sheet = ["fit", str(EXAMPLES / "sheet" / "run.csv"), *SHEET_FLAGS]
+    lines = {
+        "pyhydro --help": ["--help"],
+        "The README's fit, with its report": sheet,
+        "The same with --json": [*sheet, "--json"],
+        "pyhydro fit --json DISC.IN": ["fit", "--json", str(SAHEL / "DISC.IN")],
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        for task, words in lines.items():
+            amount, usage = process_cost(*words, folder=Path(folder), rounds=7)
+            show(task, amount)
+    show("Its peak memory", usage.megabytes, "MB")
+
+
+def write_record(path: Path, count: int) -> None:
+    """A simulated logger under a disc at three tensions, with noise of 1 mL and one refill."""
+    disc = ph.Disc(radius=10, initial_theta=0.12, stages=[(3600, -15), (7200, -6), (10800, -2)])
+    soil = ph.VanGenuchten(theta_r=0.06, theta_s=0.41, alpha=0.04, n=1.7, ks=6e-4)
+    known = np.concatenate([start + np.geomspace(0.01, 3600, 600) for start in (0, 3600, 7200)])
+    (volume,) = ph.simulate(disc, soil, ph.Volume(known)).values
+    time = np.linspace(0, 10800, count + 1)
+    level = 3000 - np.interp(time, [0, *known], [0, *volume]) + 1500 * (time > 8280)
+    level[1:] += np.random.default_rng(0).normal(0, 1, count)
+    columns = time, level, np.select([time <= 3600, time <= 7200], [15, 6], 2)
+    header = "time (s),reservoir (mL),tension (cm)"
+    np.savetxt(path, np.transpose(columns), "%.3f,%.1f,%g", header=header, comments="")
+
+
+def long_records() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (600, 60_000, 600_000):
+            write_record(path := Path(folder, "record.csv"), count)
+            load = partial(ph.load, path, diameter=20, initial_theta=0.12, final_theta=0.4)
+            show(f"Simulated sheet of {count:,} readings: load", cost(load, yardstick, 1))
+            for task, priors in (("fit, with intervals", True), ("the same without priors", False)):
+                project = load(priors=priors)
+                show(f"  {task}", cost(lambda p=project: p.fit().to_dict(), yardstick, 3))
+            for words in (["fit"], ["fit", "--json"], ["batch", "--json"]):
+                line = [*words, path.name, *SHEET_FLAGS]
+                amount = process_cost(*line, folder=Path(folder), rounds=3)[0]
+                show(f"  pyhydro {' '.join(words)}", amount)
+
+
+PARTS = [derivatives, fits, surface, batches, commands, long_records]
