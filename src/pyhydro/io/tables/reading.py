@@ -72,7 +72,7 @@ def read_table(path: Path, stated: TableFormat = UNSTATED) -> Table:
 def read_keyed(path: Path, keys: set[str] | None, stated: TableFormat = UNSTATED) -> Table | None:
     """A table of text has no numbers to show where it begins. Its header is the row that has one
     of `keys`, in lower case; or without keys, the first that is as wide as any."""
-    for source in read_rows(path, stated.sheet, stated.encoding):
+    for source in read_rows(path, stated.sheet, stated.encoding, keys):
         rows = [row for row in source.rows if not is_comment(row[1][0])]
         widest = max((sum(map(bool, cells)) for _, cells in rows[:50]), default=0)
         for top, (_, cells) in enumerate(rows[:50]):

@@ -44,8 +44,13 @@ def is_workbook(path: Path) -> bool:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
 
 
-def read_rows(path: Path, sheet: str | None, encoding: str | None = None) -> list[Rows]:
-    """Those of a text file, or of each sheet of a workbook that is not empty."""
+def read_rows(
+    path: Path, sheet: str | None, encoding: str | None = None, words: set[str] | None = None
+) -> list[Rows]:
+    """Those of a text file, or of each sheet of a workbook that is not empty.
+
+    A search for `words`, in lower case, is spared the rows of a text that has none of them.
+    """
     workbook = is_workbook(path)
     if path.stat().st_size > MAX_BYTES:
         raise too_large(path, f"{MAX_BYTES // 10**6} MB")
@@ -57,6 +62,8 @@ def read_rows(path: Path, sheet: str | None, encoding: str | None = None) -> lis
     if sheet is not None:
         raise InputError(f"{path} is a text file, and has no sheets; leave out --sheet")
     text, guessed = decoded(path, encoding)
+    if words and not any(word in text.lower() for word in words):
+        return []
     return [_text_rows(path, text)._replace(guessed_encoding=guessed)]
 
 
