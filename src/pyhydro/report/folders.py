@@ -28,16 +28,18 @@ CURVE_FILES = ("result.json", "report.html", "fit.png", "parameters.csv", "predi
 BATCH_FILES = ("summary.csv", "summary.json", "campaign.html")
 SIMULATION_FILES = ("simulation.json", "simulation.png", "section.png", "balance.png")
 
+_encoded = json.JSONEncoder(allow_nan=False).encode
+
 
 def to_json(value: Any, indent: str = "") -> str:
     """With a line for each key, and each list of numbers on one."""
     inner = indent + " "
     if isinstance(value, dict) and value:
-        items = (f"{inner}{json.dumps(key)}: {to_json(item, inner)}" for key, item in value.items())
+        items = (f"{inner}{_encoded(key)}: {to_json(item, inner)}" for key, item in value.items())
         return "{\n" + ",\n".join(items) + f"\n{indent}}}"
     if isinstance(value, list) and value and isinstance(value[0], dict):
         return "[\n" + ",\n".join(inner + to_json(item, inner) for item in value) + f"\n{indent}]"
-    return json.dumps(value, allow_nan=False)
+    return _encoded(value)
 
 
 def check_folder(folder: Path, names: Iterable[str], inputs: Sequence[Path]) -> None:

@@ -26,7 +26,7 @@ _CLOSEST = np.array([[0.02], [0.2]])
 _SETTLED, _MOST_STEPS = 0.1, 20
 _DAMPING = 1.0
 # A soil that is reported is good enough once a step promises less than this fraction.
-_CLOSE, _MOST_CLOSE_STEPS = 1e-5, 100
+_CLOSE, _MOST_CLOSE_STEPS = 1e-7, 100
 
 
 def likeliest_soil(space: ParameterSpace, start: SoilProfile | None = None) -> SoilProfile:

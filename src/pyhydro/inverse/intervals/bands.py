@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.forward.points import curve_derivatives
-from pyhydro.inverse.error_model.curve_draws import limits_of
+from pyhydro.inverse.error_model.curve_draws import CurveDraws, limits_of
 from pyhydro.inverse.intervals.former_limits import room_for_macropores, uneven_limits
 from pyhydro.inverse.objective.linearization import NORMAL_95, mixture_quantile
 from pyhydro.inverse.objective.parameters import ParameterSpace
@@ -194,11 +195,7 @@ def _limits(fit: BestFit, layer: int, heads: Floats, is_former: bool) -> Floats:
     curves. At one head the first order is too far off, and the draws stand alone.
     """
     drawn = fit.curve_draws.get(layer)
-    of_draws = (
-        np.array([limits_of(own) for own in drawn.at(heads)])
-        if drawn
-        else np.zeros((2, 0, heads.size))
-    )
+    of_draws = _drawn_limits(drawn, heads) if drawn else np.zeros((2, 0, heads.size))
     if len(fit.forward.setup.supply_heads) == 1 and drawn:
         return of_draws
     curves = curves_of(fit.profile.soils[layer], heads)
@@ -223,6 +220,21 @@ def _limits(fit: BestFit, layer: int, heads: Floats, is_former: bool) -> Floats:
         *(curves_of(other.soils[layer], heads) for other in fit.plausible),
     ]
     return np.stack([np.min(ends, axis=0), np.max(ends, axis=0)], axis=1)
+
+
+def _drawn_limits(drawn: CurveDraws, heads: Floats) -> Floats:
+    """The rising `heads` hold all the reference ones."""
+    limits, others = np.zeros((2, 2, heads.size)), np.ones(heads.size, dtype=bool)
+    reference = heads.searchsorted(_REFERENCE_HEADS)
+    limits[..., reference], others[reference] = _at_reference(drawn), False
+    limits[..., others] = [limits_of(own) for own in drawn.at(heads[others])]
+    return limits
+
+
+@lru_cache(maxsize=4)
+def _at_reference(drawn: CurveDraws) -> Floats:
+    """Every band of a fit needs them."""
+    return np.array([limits_of(own) for own in drawn.at(_REFERENCE_HEADS)])
 
 
 def _monotonic(lower: Floats, upper: Floats, reference: Any) -> tuple[Floats, Floats]:

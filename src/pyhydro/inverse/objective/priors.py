@@ -41,7 +41,7 @@ class Priors:
                     raise InputError(f"differs from the one given with {other}; keep one", key)
                 matrix[row, column] = matrix[column, row] = value
         try:
-            return np.asarray(np.linalg.inv(np.linalg.cholesky(matrix)))
+            return np.asarray(np.linalg.inv(np.linalg.cholesky(matrix))) if key else matrix
         except np.linalg.LinAlgError:
             raise InputError("these correlations contradict each other; weaken them", key) from None
 
