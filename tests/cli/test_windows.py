@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from support import DISC, LOAM, ROOT, TIMES
 import pyhydro as ph
 
 EXAMPLES = ROOT / "examples"
-OURS = os.path.dirname(ph.__file__) + os.sep
+OURS = f"{Path(ph.__file__).parent}{os.sep}"
 NAME = "Łąka 土 θ"
 SOIL = "--mini-disk --initial-theta 0.1 --texture loam"
 

@@ -156,17 +156,16 @@ class NewProject:
                         ).classes("picked")
             if table:
                 self._form.offer_columns([column.header for column in table.columns])
+                count = len(table.lines)
                 rows = [
-                    list(row)
-                    for row in zip(
-                        map(str, table.lines), *(c.cells for c in table.columns), strict=True
-                    )
+                    [str(line), *(column.cells[row] for column in table.columns)]
+                    for row, line in enumerate(table.lines[:_SHOWN_ROWS])
                 ]
-                note = f"The first {_SHOWN_ROWS} of {len(rows)} rows." * (len(rows) > _SHOWN_ROWS)
+                note = f"The first {_SHOWN_ROWS} of {count} rows." * (count > _SHOWN_ROWS)
                 with card("The table, as it is understood", "cells"):
                     header = ["line", *(column.header for column in table.columns)]
                     plain_table(
-                        Table(header, rows[:_SHOWN_ROWS], 0, note),
+                        Table(header, rows, 0, note),
                         ["", *(roles.get(c, "") for c in table.columns)],
                     )
 
