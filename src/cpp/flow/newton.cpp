@@ -13,8 +13,8 @@ namespace {
 constexpr int kMaxPicardIterations = 300;
 
 // A Krylov solve leaves a fraction of the last update's mass unaccounted for, and Picard's last
-// update says less about its error than Newton's does.
-constexpr double kIterativeTolerance = 1e-7;
+// update says still less about its error.
+constexpr double kKrylovTolerance = 1e-5, kPicardTolerance = 1e-7;
 
 // Krylov solves need only keep pace with the outer iteration.
 constexpr double kLinearTolerance = 1e-4;
@@ -156,7 +156,9 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
                               double tolerance, int patience) {
   using namespace newton_rules;
   System& system = *system_;
-  if (method() != LinearMethod::banded) tolerance = std::min(tolerance, kIterativeTolerance);
+  if (method() != LinearMethod::banded) {
+    tolerance = std::min(tolerance, picard() ? kPicardTolerance : kKrylovTolerance);
+  }
   set_scales(head);
   const int limit = patience * (picard() ? kMaxPicardIterations : kMaxIterations);
   Limits limits(tolerance);

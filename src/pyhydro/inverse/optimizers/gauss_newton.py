@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.inverse import tuning
+from pyhydro.inverse.objective.bounded import bounded_least_squares
 from pyhydro.inverse.objective.linearization import RESOLVED
 from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.optimizers.base import Trial
@@ -24,13 +23,10 @@ def gauss_newton_step(space: ParameterSpace, trial: Trial, radius: Floats) -> tu
     jacobian = trial.jacobian[:, free]
     found = np.linalg.lstsq(jacobian, -trial.residuals, rcond=RESOLVED)[0]
     if np.any((found < low) | (found > high)):
-        from scipy.optimize import lsq_linear
-
         # A trace of damping holds the coordinates on which the readings do not depend.
         damping = RESOLVED * np.abs(jacobian).max() * np.eye(found.size)
         system = np.vstack([jacobian, damping]), np.append(-trial.residuals, 0 * found)
-        scale = math.sqrt(trial.value) or 1.0
-        found = lsq_linear(system[0] / scale, system[1] / scale, (low, high), "bvls").x
+        found = bounded_least_squares(*system, low, high)
     step[free] = found
     left = trial.residuals + trial.jacobian @ step
     return step, float(left @ left)

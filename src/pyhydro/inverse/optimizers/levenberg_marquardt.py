@@ -94,6 +94,8 @@ class Descent:
 
     def trust_region_iterations(self) -> bool:
         """A few iterations of SciPy's method. True if it meets its tolerance."""
+        if self.exhausted:
+            return False
         from scipy.optimize import least_squares
 
         # SciPy takes the length of the first point as the first trust radius, and measures steps
