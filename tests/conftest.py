@@ -24,6 +24,8 @@ settings.load_profile("seeded")
 def command(monkeypatch, capsys, tmp_path):
     """Runs the command line in an empty folder, and returns its status, output and errors."""
     monkeypatch.chdir(tmp_path)
+    # The collector's settings are for a process that ends with the command.
+    monkeypatch.setattr("pyhydro.cli.tune_process", lambda: None)
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["pyhydro", *map(str, arguments)])

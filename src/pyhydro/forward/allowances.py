@@ -67,6 +67,8 @@ class Estimate(NamedTuple):
 
     def plus(self, errors: Floats) -> Estimate:
         """With further errors of the first entries, which need not cancel those that it has."""
+        if not errors.size:
+            return self
         own = self.errors[: errors.size]
         both = np.copysign(np.abs(own) + np.abs(errors), own + errors)
         return self._replace(errors=np.append(both, self.errors[errors.size :]))

@@ -78,8 +78,11 @@ class _Direction:
         self.excess = self._real.excess_of(self._allowances.estimate(self.levels).errors)
 
     def negligible(self, scale: float) -> tuple[int, Floats] | None:
-        """The first level that is good enough without extrapolation, with its errors."""
-        if self.number != DIRECTED_LEVEL:
+        """The first level that is good enough without extrapolation, with its errors.
+
+        Steps are never held: a front takes an iteration for each cell, however long the step.
+        """
+        if self.number != DIRECTED_LEVEL or self.name == "steps":
             return None
         *coarser, last = (
             np.concatenate(self._allowances.judged(o.prediction)) for o in self.levels
@@ -99,7 +102,7 @@ class _Direction:
 
 
 def _names(first: Level) -> Sequence[str]:
-    return Shape._fields[is_line(first.prediction.work) :]
+    return ("columns", "rows", "steps")[is_line(first.prediction.work) :]
 
 
 def cost_of_trials(first: Level) -> float:
@@ -119,7 +122,7 @@ class Directions:
         self._scale = float(np.clip(real.excess / max(self._total, 1e-9), *_SCALES))
         self._reach(DIRECTED_LEVEL)
         found = {own.name: own.negligible(self._scale) for own in self._all}
-        self._held = {} if all(found.values()) else {n: own for n, own in found.items() if own}
+        self._held = {name: own for name, own in found.items() if own}
 
     def cheapest(self, aim: float, budget: Callable[[], float]) -> Family:
         """The family whose errors add up to less than `aim`, or the best that the work which is

@@ -1,17 +1,19 @@
 """Error control: ever finer grids, until their extrapolation is accurate enough.
 
 There is one rule for every experiment. Three grids show the error and its order, and so which level
-is needed. If that is dear, each direction is tried alone, and the work goes to those that are short.
+is needed. If that is dear, each direction is tried alone, and the work goes to those that lag.
 """
 
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from pyhydro.common.log import tolerating
+from pyhydro.common.parallel import side_by_side
 from pyhydro.errors import FitWarning, SolverError
 from pyhydro.forward.allowances import Allowances, Estimate
 from pyhydro.forward.directions import (
@@ -24,7 +26,7 @@ from pyhydro.forward.directions import (
 )
 from pyhydro.forward.discretization import Discretization, Grids, Prediction, wrong_multipliers
 from pyhydro.forward.extrapolation import Extrapolation, coarsened
-from pyhydro.forward.levels import LEVELS, Level, Shape, cost_of
+from pyhydro.forward.levels import LEVELS, Level, Shape, cost_of, is_long
 from pyhydro.forward.settings import STANDARD_ERROR, Density, Settings
 from pyhydro.observations.readings import has_probes
 from pyhydro.soils.profile import SoilProfile
@@ -47,8 +49,12 @@ _BUDGET, _MOST_BUDGETS = 1e9, 25.0
 # A grid that only guards against chance is taken if it costs less than this: a quarter of a second,
 # or two milliseconds where less accuracy was asked for than three grids give.
 _CHEAP, _FREE = 5e7, 4e5
-# Below this observed order, grids converge so unevenly that they can agree by chance.
+# Below this observed order, even four grids converge so unevenly that they can agree by chance.
 _LOW_ORDER = 1.5
+# Directed grids that err by this many tolerances have not done what their trials promised.
+_FAR_SHORT = 2.0
+# With more trials and a new start, directed grids cost at least this many times the first trials.
+_OF_TRIALS = 4.0
 # An optional grid is given up after this many times the iterations that were expected, or after
 # fewer if they overrun the budget by the second factor.
 _PATIENCE, _MOST_OVERRUN = 6.0, 2.0
@@ -60,6 +66,12 @@ class _Outcome(NamedTuple):
     family: Family
     levels: list[Level]
     estimate: Estimate
+
+    def cost_to_reach(self, aim: float = _AIM, least: int = 0) -> float:
+        """Of the level that the observed order calls for, or of the `least` if that is higher."""
+        fine = self.levels[-1]
+        needed = fine.number * (self.estimate.excess / aim) ** (1 / self.estimate.order)
+        return fine.cost(self.family.at(max(math.ceil(needed), least)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +97,14 @@ class ErrorControl(Discretization):
         if profile.multipliers is None and not self.settings.estimates_error:
             return runs.paired(self.settings.last_level)
         if profile.multipliers is None or not self.refines_mesh:
-            return runs.result(runs.refined(USUAL, self.settings.last_level))
-        family, last = self._grid_of_multipliers(profile, profile.multipliers.size)
-        runs.finest = self.grid_at(*self.densities(family.at(last)))
-        return runs.result(runs.refined(family, last))
+            return runs.result(runs.refined(USUAL, self._fixed_levels))
+        family, numbers = self._grid_of_multipliers(profile, profile.multipliers.size)
+        runs.finest = self.grid_at(*self.densities(family.at(numbers[-1])))
+        return runs.result(runs.refined(family, numbers))
+
+    @property
+    def _fixed_levels(self) -> list[int]:
+        return _pair(self.settings.last_level) if self.settings.last_level else []
 
     def densities(self, shape: Shape) -> tuple[Density, Density]:
         """Level 1 is as coarse as is useful, except for probes. So `draft` starts there too."""
@@ -100,17 +116,17 @@ class ErrorControl(Discretization):
             Density(time * settings.in_time, shape.steps),
         )
 
-    def _grid_of_multipliers(self, profile: SoilProfile, count: int) -> tuple[Family, int]:
+    def _grid_of_multipliers(self, profile: SoilProfile, count: int) -> tuple[Family, list[int]]:
         """Multipliers of ks belong to the elements of one grid: that of the soil without them, or
-        else a usual one that a nearby soil came to. This gives its family and its level."""
+        else a usual one that a nearby soil came to. This gives its family and its levels."""
         runs = _Runs(self, replace(profile, multipliers=None), (), {"precise": False})
-        family, levels, _ = runs.refined(USUAL, self.settings.last_level)
+        family, levels, _ = runs.refined(USUAL, self._fixed_levels)
         if (own := levels[-1].prediction.work.elements) == count:
-            return family, levels[-1].number
+            return family, [level.number for level in levels]
         for number in LEVELS[1:]:
             elements = self.grid_at(*self.densities(USUAL.at(number))).element_count
             if elements == count:
-                return USUAL, number
+                return USUAL, _pair(number)
             if elements > count:
                 break
         raise wrong_multipliers(count, own)
@@ -126,7 +142,8 @@ class _Runs:
     request: dict[str, Any]
     finest: Discretization | None = None
     """The grid to which any multipliers of ks belong."""
-    spent: float = 0.0
+    costs: list[float] = field(default_factory=list)
+    """Of the runs so far, in any order."""
 
     @property
     def _has_fields(self) -> bool:
@@ -142,24 +159,26 @@ class _Runs:
         """What is left of it."""
         settings = self.control.settings
         budgets = min(STANDARD_ERROR / settings.allowed_error, _MOST_BUDGETS)
-        return _BUDGET * budgets * settings.effort - self.spent
+        return _BUDGET * budgets * settings.effort - math.fsum(self.costs)
 
-    def refined(self, family: Family, last: int = 0) -> _Outcome:
-        """`last` is the level at which to end, if any."""
-        allowances, may_direct = self.control.allowances, family is USUAL
-        levels = self._first_levels(family, last)
-        while True:
-            estimate = allowances.estimate(levels, not self._has_fields)
-            if family.unseen.size:
-                estimate = estimate.plus(family.unseen)
-            number = 0 if last else self._next_level(levels, family, estimate)
-            if may_direct and self._is_worth_directing(levels, number, estimate):
+    def refined(self, family: Family, fixed: Sequence[int] = ()) -> _Outcome:
+        """With `fixed` levels, there are no others."""
+        own = self._judged(family, self._first_levels(family, fixed))
+        may_direct = True
+        while not fixed and (number := self._next_level(own)):
+            if may_direct and self._is_worth_directing(own, number):
                 may_direct = False
                 with tolerating(_log, "all directions are refined alike", SolverError):
-                    if (own := self._directed(levels)) is not USUAL:
-                        return self.refined(own)
-            if not (number and self._extend(levels, family, number)):
-                return _Outcome(family, levels, estimate)
+                    own = self._directed(own)
+            elif level := self._further(own, number):
+                own = self._judged(own.family, [*own.levels, level])
+            else:
+                break
+        return own
+
+    def _judged(self, family: Family, levels: list[Level]) -> _Outcome:
+        estimate = self.control.allowances.estimate(levels, not self._has_fields)
+        return _Outcome(family, levels, estimate.plus(family.unseen))
 
     def paired(self, last: int) -> Prediction:
         """On the grids that end at the `last` level, without an estimate of their error."""
@@ -174,7 +193,7 @@ class _Runs:
             return replace(fine.prediction, grid=fine.grid)
         coarse = self._solved(number, USUAL.at(number), before * (number > 1), True)
         weights = control.allowances.extrapolated / ((last / number) ** 2 - 1)
-        pair = Extrapolation(coarse.grid, fine.grid, weights)
+        pair = Extrapolation(coarse.grid, fine.grid, weights, is_long=_is_long(coarse))
         return pair.combined(coarse.prediction, fine.prediction)
 
     def _least_level(self, family: Family) -> int:
@@ -187,35 +206,41 @@ class _Runs:
         least = PROBE_LEVEL if has_probes(control.allowances.readings) or self._has_fields else 3
         return least - (control.settings.accuracy == "draft" and not self._has_fields)
 
-    def _first_levels(self, family: Family, last: int) -> list[Level]:
-        """Level 1 finds the steps, and any before the last two serve only to judge those."""
-        least = last or self._least_level(family)
-        numbers = list(LEVELS[: LEVELS.index(least) + 1])
-        if self.control.settings.last_level or self._has_fields:
-            del numbers[1:-2]
-        first_in_full = max(numbers[-1 - self._extrapolates], 1 if last else 2)
+    def _first_levels(self, family: Family, fixed: Sequence[int]) -> list[Level]:
+        """Any before the last two serve only to judge those."""
+        least = self._least_level(family)
+        usual = _pair(least) if self._has_fields else LEVELS[: LEVELS.index(least) + 1]
+        numbers = list(fixed or usual)
+        first_in_full = max(numbers[-1 - self._extrapolates], 1 if fixed else 2)
         is_usual = family is USUAL and self.finest is None
         levels: list[Level] = []
-        while numbers:
-            number = numbers.pop(0)
-            shape = family.at(number)
-            limit = (
-                0 if is_usual or last or not levels else self._most_iterations(levels[-1], shape)
-            )
+
+        def solved(number: int) -> Level | None:
+            shape, is_limited = family.at(number), bool(levels) and not (is_usual or fixed)
+            limit = self._most_iterations(levels[-1], shape) if is_limited else 0
             try:
-                levels.append(self._solved(number, shape, levels, number >= first_in_full, limit))
+                return self._solved(number, shape, levels, number >= first_in_full, limit)
             except SolverError as error:
                 # A flow that is possible at all may still fail on coarse grids.
                 if not (is_usual and self.control.refines_mesh and number <= _MAY_FAIL):
                     raise
                 _log.info("the grid of level %d is left out: %s", number, error)
-            if not numbers and (len(levels) < 2 or levels[-1].number < number):
-                numbers.append(LEVELS[LEVELS.index(number) + 1])
+                return None
+
+        while numbers:
+            # After the first, usual grids do not depend on each other. The longest begins.
+            count = len(numbers) if levels and is_usual else 1
+            taken, numbers = numbers[:count], numbers[count:]
+            cost = levels[0].cost(family.at(taken[0]), self.control.refines_mesh) if levels else 0
+            levels += filter(None, side_by_side(solved, taken[::-1], is_long(cost))[::-1])
+            if not numbers and (len(levels) < 2 or levels[-1].number < taken[-1]):
+                numbers.append(LEVELS[LEVELS.index(taken[-1]) + 1])
         return levels
 
-    def _next_level(self, levels: Sequence[Level], family: Family, estimate: Estimate) -> int:
+    def _next_level(self, outcome: _Outcome) -> int:
         """Zero if these are enough. A level that would fall short even at second order is left
         out."""
+        family, levels, estimate = outcome
         fine = levels[-1]
         higher = [number for number in LEVELS if fine.number < number <= 2 * fine.number]
         if not higher:
@@ -230,7 +255,8 @@ class _Runs:
         """What a further grid may cost, where those so far could agree by chance.
 
         They can where there are only two, where the front has reached the widest cells, and where
-        convergence is uneven. Whoever asks for denser grids than usual gets a fourth too.
+        convergence is uneven. So can the order on which an estimate rests. Whoever asks for denser
+        grids than usual gets a fourth too.
         """
         (coarse, fine), settings = levels[-2:], self.control.settings
         is_denser = min(settings.in_space, settings.in_time) > 1
@@ -240,45 +266,54 @@ class _Runs:
             return _FREE * (len(levels) < 3)
         if fine.number < 4 and (is_denser or at_edge or is_uneven):
             return _CHEAP * settings.effort
-        if is_uneven or (estimate.order < _LOW_ORDER and settings.is_thorough):
+        rests_on_order = len(levels) > 2 and levels[-3].shows_order and settings.is_thorough
+        if is_uneven or (rests_on_order and (fine.number < 4 or estimate.order < _LOW_ORDER)):
             return _CHEAP * settings.effort * (estimate.excess / _AIM) ** 2
         return 0.0
 
-    def _extend(self, levels: list[Level], family: Family, wanted: int) -> bool:
-        """By the `wanted` level, or by the last before it that the budget allows."""
-        fine, refines_mesh = levels[-1], self.control.refines_mesh
-        numbers = [
-            number
-            for number in LEVELS
-            if fine.number < number <= wanted
-            and (number <= 3 or fine.cost(family.at(number), refines_mesh) < self._budget())
-        ]
-        if not numbers:
-            return False
-        shape = family.at(numbers[-1])
-        try:
-            limit = self._most_iterations(levels[-1], shape)
-            levels.append(self._solved(numbers[-1], shape, levels, True, limit))
-        except SolverError as error:
-            _log.info("the grid of level %d is left out: %s", numbers[-1], error)
-            return False
-        return True
+    def _further(self, outcome: _Outcome, wanted: int) -> Level | None:
+        """The `wanted` level, or the last before it that the budget allows."""
+        (family, levels, _), refines_mesh = outcome, self.control.refines_mesh
+        fine = levels[-1]
+        for number in (own for own in LEVELS[::-1] if fine.number < own <= wanted):
+            shape = family.at(number)
+            if number <= 3 or fine.cost(shape, refines_mesh) < self._budget():
+                with tolerating(_log, f"the grid of level {number} is left out", SolverError):
+                    limit = self._most_iterations(fine, shape)
+                    return self._solved(number, shape, levels, True, limit)
+                break
+        return None
 
-    def _is_worth_directing(self, levels: Sequence[Level], number: int, own: Estimate) -> bool:
-        control, first, fine = self.control, levels[1], levels[-1]
+    def _is_worth_directing(self, usual: _Outcome, number: int) -> bool:
+        control, first = self.control, usual.levels[1]
         may = control.refines_mesh and control.settings.is_thorough and not self._has_fields
         if not (may and first.number == TRIAL_LEVEL and number > DIRECTED_LEVEL):
             return False
-        needed = min(fine.number * (own.excess / _AIM) ** (1 / own.order), LEVELS[-1])
-        cost = fine.cost(USUAL.at(max(round(needed), number)))
-        return own.excess >= _AIM and 2 * cost_of_trials(first) < min(cost, self._budget())
+        cost = min(usual.cost_to_reach(_AIM, number), self._budget())
+        return usual.estimate.excess >= _AIM and _OF_TRIALS * cost_of_trials(first) < cost
 
-    def _directed(self, levels: Sequence[Level]) -> Family:
+    def _directed(self, usual: _Outcome) -> _Outcome:
+        """The errors of the directions need not add up. At the tip of a wall they cancel on usual
+        grids, and no others. So the new grids must prove to be the cheaper way."""
+
         def trial(number: int, shape: Shape) -> Level:
-            limit = self._most_iterations(levels[1], shape)
-            return self._solved(number, shape, levels, False, limit)
+            limit = self._most_iterations(usual.levels[1], shape)
+            return self._solved(number, shape, usual.levels, False, limit)
 
-        return Directions(levels, self.control.allowances, trial).cheapest(_AIM, self._budget)
+        directions = Directions(usual.levels, self.control.allowances, trial)
+        if (family := directions.cheapest(_AIM, self._budget)) is USUAL:
+            return usual
+        own = self._judged(family, self._first_levels(family, ()))
+        if own.estimate.excess < _FAR_SHORT:
+            return own
+        # Usual grids get as much work, so that the two can be compared.
+        spent, fine = own.levels[-1].cost(own.levels[-1].shape), usual.levels[-1]
+        for number in [n for n in LEVELS if n > fine.number and fine.cost(USUAL.at(n)) < spent][
+            -3:
+        ]:
+            if usual.estimate.excess >= _AIM and (level := self._further(usual, number)):
+                usual = self._judged(USUAL, [*usual.levels, level])
+        return min(own, usual, key=_Outcome.cost_to_reach)
 
     def _most_iterations(self, known: Level, shape: Shape) -> int:
         """Zero is no limit."""
@@ -307,7 +342,7 @@ class _Runs:
             run = grid.run(own, self.jacobian, **self.request, most_iterations=limit)
         else:
             run = grid.run(own, precise=False, most_iterations=limit)
-        self.spent += cost_of(run.work, narrowness=shape.narrowness)
+        self.costs.append(cost_of(run.work, narrowness=shape.narrowness))
         density = number * min(own.factor for own in self.control.densities(shape))
         return Level(number, shape, grid.frozen(run), run, in_full, density)
 
@@ -343,5 +378,15 @@ class _Runs:
             estimate.of_readings(fine.prediction.values.size),
             [FitWarning("numerical-error", told)] if excess > 1 and is_judged else [],
             weight if fine.prediction.balance else 0.0,
+            _is_long(coarse),
         )
         return pair.combined(coarse.prediction, fine.prediction)
+
+
+def _pair(last: int) -> list[int]:
+    """The two levels that end there, after level 1, which finds their steps."""
+    return sorted({1, LEVELS[LEVELS.index(last) - 1], last})
+
+
+def _is_long(level: Level) -> bool:
+    return is_long(cost_of(level.prediction.work))

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pyhydro.common.checks import Floats
+from pyhydro.common.parallel import side_by_side
 from pyhydro.errors import FitWarning
 from pyhydro.forward.balance import extrapolated
 from pyhydro.forward.discretization import Discretization, Prediction
@@ -29,21 +31,23 @@ class Extrapolation(Discretization):
     errors: Floats | None = None
     warnings: Sequence[FitWarning] = ()
     balance_weight: float = 0.0
+    is_long: bool = False
+    """Whether even the coarse run is worth a thread."""
 
     @property
     def element_count(self) -> int:
         return self.fine.element_count
 
     def run(self, profile: SoilProfile, jacobian: Sequence[str] = (), **request: Any) -> Prediction:
-        fine = self.fine.run(profile, jacobian, **request)
-        if not (self.weights.any() or self.balance_weight):
-            return self.combined(fine, fine)
+        runs = [partial(self.fine.run, profile, jacobian, **request)]
         request.pop("field_times", None)
         if not self.weights.any():
             jacobian, request = (), request | {"precise": False, "adjoint": False}
-        return self.combined(
-            self.coarse.run(coarsened(profile, self.fine, self.coarse), jacobian, **request), fine
-        )
+        if self.weights.any() or self.balance_weight:
+            own = coarsened(profile, self.fine, self.coarse)
+            runs.append(partial(self.coarse.run, own, jacobian, **request))
+        found = side_by_side(lambda run: run(), runs, self.is_long)
+        return self.combined(found[-1], found[0])
 
     def combined(self, coarse: Prediction, fine: Prediction) -> Prediction:
         own: dict[str, Any] = {"errors": self.errors, "warnings": self.warnings, "grid": self}

@@ -16,21 +16,23 @@ from pyhydro.forward.discretization import Discretization, Prediction, Work
 
 LEVELS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 
-# What extrapolation leaves, as a fraction of how much the result has changed since the pair before.
-# It is that of a remainder of first order where the observed order is one, and of third order where
-# it is two. The first pair is for the levels 1, 2 and 3, and the second for closer ones.
-_OF_CHANGE = ((1.0, 0.25), (1.8, 0.7))
+# What extrapolation leaves, as a fraction of how much the result has changed since the pair before,
+# where the observed order is one and where it is two. The first pair is for the levels 1, 2 and 3,
+# and is that of a remainder of first and of third order. The second is for closer levels. It is the
+# median of random columns at first order, and of random discs at second.
+_OF_CHANGE = ((1.0, 0.25), (1.2, 0.7))
 # Two results can agree by chance, so a part of the correction itself counts too: always the first,
 # and at least the second. Two grids alone show no change. These were chosen on bench/sweep.py.
 _OF_CORRECTION, _LEAST_OF_CORRECTION, _OF_LONE_CORRECTION = 0.1, 0.32, 3.0
-# A coarser grid errs so irregularly that its order says nothing: on random discs, extrapolation left
-# a third of the change whatever order was observed.
+# A grid of less than this density errs so irregularly that its order says nothing: on random discs,
+# extrapolation left a third of the change whatever order was observed.
 _SHOWS_ORDER = 0.24
 # Roache's (1998) factor of safety, for a value that is not extrapolated.
 _SAFETY = 1.25
 
 # In units of some 5 ns, an iteration costs so much in itself, and for each node of a line. In a
-# plane a node costs the width of the mesh, until an iterative solver takes over.
+# plane a node costs the width of the mesh. An iterative solver takes over at the last width, and
+# costs about half of that.
 _OF_ITERATION, _IN_A_LINE, _WIDEST = 200.0, 5.0, 64.0
 
 
@@ -57,6 +59,10 @@ class Level(NamedTuple):
     density: float = 1.0
     """Beside a plain grid at `standard`."""
 
+    @property
+    def shows_order(self) -> bool:
+        return self.density >= _SHOWS_ORDER
+
     def cost(self, shape: Shape, refines_mesh: bool = True) -> float:
         """What a run on a grid of that shape would cost."""
         work = self.prediction.work
@@ -80,8 +86,14 @@ def cost_of(
     It is counted and not timed, so that results do not depend on the load of the machine.
     """
     nodes = work.nodes * more_nodes
-    of_node = _IN_A_LINE if is_line(work) else min(narrowness * math.sqrt(nodes), _WIDEST)
+    width = 0.0 if is_line(work) else math.sqrt(nodes)
+    of_node = min(narrowness * width, max(_WIDEST, width / 2))
     return work.iterations * more_steps * (_OF_ITERATION + nodes * max(of_node, _IN_A_LINE))
+
+
+def is_long(cost: float) -> bool:
+    """Whether a run of this cost is worth a thread: from about three milliseconds."""
+    return cost > 6e5
 
 
 def observed_order(numbers: Sequence[int], values: Sequence[Floats]) -> float:
@@ -116,7 +128,7 @@ def estimated_errors(
     of_step = _SAFETY / (ratio**order - 1)
     if not is_extrapolated:
         return Errors(-of_step * step, order, of_step)
-    if levels[0].density < _SHOWS_ORDER:
+    if not levels[0].shows_order:
         order = 2.0
     change = step + correction - (values[1] - values[0]) / ((numbers[1] / numbers[0]) ** 2 - 1)
     low, high = _OF_CHANGE[numbers[0] > 1]

@@ -16,7 +16,6 @@ from pyhydro.common.checks import Floats, numbers
 from pyhydro.errors import FitWarning, InputError
 from pyhydro.forward.balance import WaterBalance
 from pyhydro.forward.discretization import whole_balance
-from pyhydro.inverse import tuning
 from pyhydro.inverse.diagnostics.checklist import checklist
 from pyhydro.inverse.diagnostics.residual_checks import relative_misfits
 from pyhydro.inverse.diagnostics.scores import Scores
@@ -219,8 +218,8 @@ class FitOutcome:
         ]
         matrix = fit.prediction.jacobian
         if fixed:
-            coarse = fit.forward.paired(tuning.COARSE_LEVELS[1])
-            run = coarse.solve(profile, free, jacobian=fixed, precise=False)[1]
+            forward = fit.forward.without_estimate()
+            run = forward.solve(profile, free, jacobian=fixed, precise=False)[1]
             matrix = np.hstack([matrix, run.jacobian])
         weighted = objective.weigh(objective.slopes(fit.prediction.values)[:, None] * matrix)
         spreads = np.sqrt(np.mean(weighted[objective.fitted] ** 2, axis=0))

@@ -64,7 +64,7 @@ LEAST_SCATTER = 0.3
 """Of the squared misfit. With less in the differences between neighbours, it is systematic."""
 MOST_OF_SCATTER, DOUBT_OF_SCATTER = 1.4, 2.5
 """No further start is tried if the squared misfit is below the first factor on the scatter between
-neighbours. The second, over the root of the number of readings, is that scatter's standard error."""
+neighbours. The second, over the root of the number of readings, is the error of that scatter."""
 DUPLICATE_DISTANCE = 0.2
 """A descent that comes this close to the path of an earlier one would end where that did.
 Without this test, a fit takes up to twice as long."""

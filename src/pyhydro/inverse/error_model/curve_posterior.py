@@ -227,6 +227,8 @@ def _evidence(
     jacobian = objective.jacobian(profile, run) * widths
     table = np.column_stack([jacobian[:, ~own], jacobian[:, own], residuals])[kept]
     rest = np.linalg.qr(table)[1][np.sum(~own) : own.size, np.sum(~own) :]
+    # Rounding can turn the sign of a row, which would pair it with other draws.
+    rest *= np.where(rest.diagonal() < 0, -1.0, 1.0)[:, None]
     moves = objective.priors.point_slopes(profile, layer) * space.slopes(profile) * widths
     wettings = _wettings(forward.setup, profile)
     return prior, _Evidence(soil, rest[:, -1], rest[:, :-1], moves[:, own], wettings)

@@ -48,6 +48,8 @@ _LARGEST_STAGE_FACTOR, _LARGEST_LONE_FACTOR = 1.0, 0.05
 # No soil follows its model so closely that a whole set fixes a smooth curve to less than this
 # fraction of its range. Otherwise the answer would depend on how often one curve is read.
 _FINEST_OF_ALL = 1e-4
+# With less, a smooth curve that is read 600 times gives an eighth of the K that it gives at 30.
+_LEAST_DRIFT = 0.006
 # The deviance that a further parameter must gain. It is less than Akaike's 2, since it has a prior.
 _OF_PARAMETER = 1.3
 # Fewer readings than this cannot show their own error.
@@ -110,7 +112,7 @@ class _SetModel:
         if of_curves:
             # A few readings cannot show that the model holds.
             least = drift.usual * min(_LEAST_READINGS / observed.size, 1.0) ** 2
-            sizes["drift"] = drift._replace(least=max(least, drift.least))
+            sizes["drift"] = drift._replace(least=max(least, _LEAST_DRIFT))
         self.noise = NoiseModel(forms, patterns if own.stages.size else (), sizes)
 
     @property

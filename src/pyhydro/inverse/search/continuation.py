@@ -15,8 +15,10 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.common.log import tolerating
+from pyhydro.common.parallel import side_by_side
 from pyhydro.errors import PyhydroError
-from pyhydro.forward.discretization import Prediction
+from pyhydro.forward.discretization import Prediction, Work
+from pyhydro.forward.levels import cost_of, is_long
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse import tuning
 from pyhydro.inverse.objective.linearization import NORMAL_95, RESOLVED
@@ -68,7 +70,9 @@ def choice_in_flat_valley(
         return None
     start, axis = _corrector(minimum.coordinates, misfit, jacobian, np.ones(len(names)))
     highest = barrier(objective, misfit, tuning.FLAT_BARRIER)
-    sides = _both_sides(fair, objective, start, axis, lambda own, low: own.value > highest * low)
+    sides = _both_sides(
+        fair, objective, start, axis, run.work, lambda own, low: own.value > highest * low
+    )
     points = sides[0] + sides[1]
     lowest, given = min(own.value for own in points), space.encode(space.profile)
     tied = [
@@ -99,7 +103,12 @@ def other_basins(
 
     start = ValleyPoint(objective.space.encode(minimum.profile), minimum.value, False)
     sides = _both_sides(
-        forward, objective, start, axes[-1], lambda own, _: is_beyond(own) or own.value > ceiling
+        forward,
+        objective,
+        start,
+        axes[-1],
+        minimum.prediction.work,
+        lambda own, _: is_beyond(own) or own.value > ceiling,
     )
     return [(forward, objective.space.decode(end.point)) for *_, end in sides if is_beyond(end)]
 
@@ -127,6 +136,7 @@ def plausible_points(
         likelihood,
         start,
         axes[-1],
+        prediction.work,
         lambda own, low: own.value > low + limit and not own.falls_onward,
     )
     lowest = min(own.value for side in sides for own in side)
@@ -169,16 +179,21 @@ def _both_sides(
     objective: Objective,
     start: ValleyPoint,
     axis: Floats,
+    work: Work,
     is_last: Callable[[ValleyPoint, float], bool],
 ) -> list[list[ValleyPoint]]:
-    """The points on each side, from `start` on. `is_last` also takes the lowest value so far."""
-    sides = [[start], [start]]
-    for side, direction in zip(sides, (axis, -axis), strict=True):
+    """The points on each side, from `start` on. `is_last` also takes the lowest value so far on
+    that side. `work` is that of a run nearby."""
+
+    def side(direction: Floats) -> list[ValleyPoint]:
+        points = [start]
         for reached in follow_valley(forward, objective, start.point, direction):
-            side.append(reached)
-            if is_last(reached, min(own.value for own in sides[0] + sides[1])):
+            points.append(reached)
+            if is_last(reached, min(own.value for own in points)):
                 break
-    return sides
+        return points
+
+    return side_by_side(side, (axis, -axis), is_long(cost_of(work)))
 
 
 def follow_valley(

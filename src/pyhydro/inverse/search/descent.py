@@ -15,6 +15,7 @@ from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.optimizers.base import Callback, CostFunction, LocalMinimum, Trial
 from pyhydro.inverse.optimizers.gauss_newton import promised_gain
 from pyhydro.inverse.optimizers.methods import Minimizer
+from pyhydro.inverse.search.scatter import needs_precision
 from pyhydro.soils.profile import SoilProfile
 
 _log = logging.getLogger(__name__)
@@ -90,7 +91,8 @@ def descend(
 ) -> Candidate:
     """On the grid that `candidate` was solved on. `callback` may abandon it."""
     grid, is_rough = candidate.grid, candidate.errors.has_discrepancy
-    left, is_precise = minimizer.max_iterations, tolerance < tuning.DRAFT_TOLERANCE and not is_rough
+    is_needed = tolerance < tuning.DRAFT_TOLERANCE or needs_precision(candidate.objective)
+    left, is_precise = minimizer.max_iterations, is_needed and not is_rough
     for turn in reversed(range(tuning.TURNS)):
         objective, profile, limit = candidate.objective, candidate.profile, left
         cost = CostFunction(objective, grid, callback, is_precise, (profile, candidate.run))

@@ -23,7 +23,7 @@ from pyhydro.inverse.search.continuation import choice_in_flat_valley, other_bas
 from pyhydro.inverse.search.descent import Candidate, descend
 from pyhydro.inverse.search.multistart import MoreStarts, lowest_of, multistart
 from pyhydro.inverse.search.polish import polish
-from pyhydro.inverse.search.scatter import is_scatter
+from pyhydro.inverse.search.scatter import is_scatter, needs_precision
 
 _log = logging.getLogger(__name__)
 
@@ -103,8 +103,8 @@ def _in_flat_valley(
 
 
 def _may_refine(best: Candidate) -> bool:
-    """A run for scattered readings is not precise, and takes half the iterations."""
-    cost = cost_of(best.run.work) * (1 + is_scatter(best.trial.residuals))
+    """The cost is that of a precise run."""
+    cost = cost_of(best.run.work) * (2 - needs_precision(best.objective, best.trial.residuals))
     return best.minimum.converged and cost < tuning.DEAREST_TO_REFINE
 
 

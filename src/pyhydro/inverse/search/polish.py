@@ -27,7 +27,7 @@ from pyhydro.inverse.optimizers.levenberg_marquardt import levenberg_marquardt
 from pyhydro.inverse.optimizers.methods import Minimizer
 from pyhydro.inverse.search.continuation import left_in_valley, valley_rise
 from pyhydro.inverse.search.descent import Candidate, descend
-from pyhydro.inverse.search.scatter import is_scatter
+from pyhydro.inverse.search.scatter import needs_precision
 from pyhydro.soils.profile import SoilProfile
 
 _log = logging.getLogger(__name__)
@@ -93,10 +93,9 @@ def polish(
             run = replace(best.run, values=found.run.values, jacobian=found.run.jacobian)
             return found.on(best.grid, run)
         objective, gain = found.objective, -math.inf
-        # Beside any scatter, the error of an ordinary iteration is nothing.
-        is_exact = not is_scatter(found.trial.residuals)
+        is_precise = needs_precision(found.objective, found.trial.residuals)
         with tolerating(_log, "a polished soil is left out", SolverError):
-            found = found.solved_by(forward, precise=is_exact)
+            found = found.solved_by(forward, precise=is_precise)
             gain = objective.value(best.profile, best.run.values) - found.minimum.value
             found.log("polished")
         gain /= objective.of_one_reading(found.minimum.value)
@@ -109,7 +108,7 @@ def polish(
         else:
             state = replace(best.minimum, converged=ending.converged, stalled=ending.stalled)
             best, was_exact = replace(best, minimum=state), bool(best.run.jacobian.size)
-            best = best if was_exact else best.solved_by(forward, precise=is_exact)
+            best = best if was_exact else best.solved_by(forward, precise=is_precise)
             radius = max(moved / 3, tuning.STALL_STEP)
             # Nearby, it is the step from one planned grid to the next that has spoilt the gain.
             if was_exact and not is_far:

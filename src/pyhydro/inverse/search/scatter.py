@@ -9,6 +9,7 @@ import numpy as np
 from pyhydro.common.checks import Floats
 from pyhydro.inverse import tuning
 from pyhydro.inverse.objective.sum_of_squares import Objective
+from pyhydro.observations.readings import has_probes
 
 # The median of the squared difference between two independent normal errors, over their variance.
 _OF_VARIANCE = 0.91
@@ -27,6 +28,14 @@ def is_only_scatter(objective: Objective, misfit: Floats) -> bool:
     scatter = sum(own.size * np.median(np.diff(own) ** 2) for own in sets) / _OF_VARIANCE
     allowed = tuning.MOST_OF_SCATTER - tuning.DOUBT_OF_SCATTER / math.sqrt(max(count, 1))
     return bool(misfit @ misfit < allowed * scatter)
+
+
+def needs_precision(objective: Objective, misfit: Floats | None = None) -> bool:
+    """A precise run takes twice the iterations. With probes an ordinary one is already close: it
+    errs by nothing beside any scatter, or beside the error of a draft grid, which has no `misfit`.
+    """
+    is_rough = misfit is None or is_scatter(misfit)
+    return not (is_rough and has_probes(part.readings for part in objective.sets))
 
 
 def barrier(objective: Objective, misfit: Floats, factor: float) -> float:

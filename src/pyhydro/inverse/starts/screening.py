@@ -8,6 +8,8 @@ import math
 import numpy as np
 
 from pyhydro.common.log import tolerating
+from pyhydro.common.parallel import side_by_side
+from pyhydro.forward.levels import cost_of, is_long
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse import tuning
 from pyhydro.inverse.objective.parameters import ParameterSpace
@@ -47,12 +49,17 @@ def named_starts(forward: ForwardProblem, objective: Objective, screen: bool) ->
 
 def _ranked(starts: list[Start], forward: ForwardProblem, objective: Objective) -> list[Start]:
     """The best first, without those that cannot be solved."""
-    found = []
-    for name, profile in starts:
+
+    def judged(start: Start) -> tuple[float, float, Start] | None:
+        name, profile = start
         with tolerating(_log, f"{name} is no start"):
             run = forward.solve(profile, objective.space.names, precise=False)[1]
-            found.append((objective.value(profile, run.values), (name, profile)))
-    return [start for _, start in sorted(found, key=lambda pair: pair[0])]
+            return objective.value(profile, run.values), cost_of(run.work), start
+        return None
+
+    first = list(filter(None, map(judged, starts[:1])))
+    rest = side_by_side(judged, starts[1:], any(is_long(cost) for _, cost, _ in first))
+    return [start for *_, start in sorted([*first, *filter(None, rest)], key=lambda own: own[0])]
 
 
 def texture_values(space: ParameterSpace, texture: Texture) -> dict[str, float]:
