@@ -111,7 +111,7 @@ with nogil:
     ph.columns_get_balances(many, each, ph.columns_size(many))
 assert np.allclose([each[0].rain, each[1].rain, each[0].evaporation], [0.01, 0.02, 0.001])
 ph.columns_get_water_contents(many, &nodes[0], nodes.size)
-assert np.allclose([nodes[heads.size - 5], nodes[-5]], [loam.theta(-60), clay.theta(-60)], atol=0.02)
+assert np.allclose([nodes[heads.size - 5], nodes[-5]], [loam.theta(-60), clay.theta(-60)], 0, 0.02)
 nodes[:] = 0.3
 ph.columns_set_water_contents(many, &nodes[0], nodes.size)
 soils[1] = soil

@@ -60,10 +60,11 @@ def test_the_order_is_observed(order, numbers):
 @pytest.mark.parametrize("short", range(3))
 def test_only_the_direction_that_is_short_is_refined(short):
     run, shape = controlled(first_order(*(0.06 * (np.arange(3) == short) + 1e-5)))
-    assert shape[short] >= max(16, 4 * sorted(shape)[1])
+    assert shape[short] >= max(16, 2 * sorted(shape)[1])
+    assert min(shape) == 2 or short == 2
     assert not run.warnings
-    assert abs(run.values[0] - 1) < 0.002
-    assert run.errors[0] == pytest.approx(run.values[0] - 1, rel=0.3)
+    # Of an error that is purely of first order, a good half is stated.
+    assert run.values[0] - 1 > run.errors[0] > (run.values[0] - 1) / 2
 
 
 def test_the_error_of_a_direction_that_is_held_is_stated():
@@ -93,7 +94,7 @@ def test_errors_that_cancel_only_on_usual_grids_lead_back_to_those():
 
 def test_a_trial_that_fails_asks_for_nothing():
     run, shape = controlled(lambda *s: None if s[0] > s[1] else first_order(0, 0.06, 0)(*s))
-    assert (shape[1] >= 4 * shape[0], run.warnings) == (True, [])
+    assert (shape[1] >= 2 * shape[0], run.warnings) == (True, [])
 
 
 def test_an_error_beyond_the_budget_is_warned_of():

@@ -88,7 +88,7 @@ class Columns(Pickled):
             raise InputError("let all start at the same time", ("experiment",))
 
         self._grids, problems, chosen = self._plan()
-        limits = [WEATHER | setup.surface_limits for setup in self._setups]
+        limits = [{**WEATHER, **setup.surface_limits} for setup in self._setups]
         self._limits = {n: np.array([own[n] for own in limits]) for n in ("min_head", "ponding")}
         self._native = _core.Columns(
             problems,
@@ -107,7 +107,7 @@ class Columns(Pickled):
         index of each column's among those."""
         planned: dict[tuple[int, int], int] = {}
         indexes: dict[tuple[Any, ...], int] = {}
-        grids, problems, chosen = [], [], []
+        grids, problems, chosen = list[FlowDiscretization](), list[_core.Problem](), list[int]()
         for column, (setup, profile) in enumerate(zip(self._setups, self._profiles, strict=True)):
             if (pair := (id(setup), id(profile))) not in planned:
                 grid = _grid_of(setup, profile, self._settings, column)

@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pyhydro.common.log import tolerating
 from pyhydro.common.parallel import side_by_side
 from pyhydro.errors import FitWarning, SolverError
@@ -374,7 +376,7 @@ class _Runs:
         pair = Extrapolation(
             coarse.grid,
             fine.grid,
-            weight * control.allowances.extrapolated,
+            np.where(control.allowances.extrapolated, weight, 0.0),
             estimate.of_readings(fine.prediction.values.size),
             [FitWarning("numerical-error", told)] if excess > 1 and is_judged else [],
             weight if fine.prediction.balance else 0.0,

@@ -43,4 +43,4 @@ def barrier(objective: Objective, misfit: Floats, factor: float) -> float:
     far smaller rises, so only some of them count."""
     if not is_scatter(misfit) or objective.degrees_of_freedom <= tuning.READINGS_IN_BARRIER:
         return factor
-    return 1 + (factor - 1) * tuning.READINGS_IN_BARRIER / objective.degrees_of_freedom
+    return 1 + (factor - 1) * tuning.READINGS_IN_BARRIER / int(objective.degrees_of_freedom)
