@@ -10,6 +10,7 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +41,8 @@ PROBE_LEVEL = 4
 # That at which a user's mesh has about the steps of a plain grid.
 _FIELD_LEVEL = 8
 
+# `draft` starts from this share of the usual density, but from no less than is of any use.
+_OF_DRAFT, _COARSEST = 0.65, 0.19
 # Refinement aims at this fraction of the tolerance, since the estimate is itself rough.
 _AIM = 0.8
 OF_HALVING = 1.5
@@ -109,14 +112,18 @@ class ErrorControl(Discretization):
         return _pair(self.settings.last_level) if self.settings.last_level else []
 
     def densities(self, shape: Shape) -> tuple[Density, Density]:
-        """Level 1 is as coarse as is useful, except for probes. So `draft` starts there too."""
+        space, time = self._factors
+        return Density(space, shape.rows, shape.columns), Density(time, shape.steps)
+
+    @cached_property
+    def _factors(self) -> tuple[float, float]:
+        """Those of level 1. Only probes leave `draft` room for half the density of `standard`."""
         settings, (space, time) = self.settings, self.coarsest
-        if settings.accuracy == "draft" and not has_probes(self.allowances.readings):
-            settings = replace(settings, accuracy="standard")
-        return (
-            Density(space * settings.in_space, shape.rows, shape.columns),
-            Density(time * settings.in_time, shape.steps),
-        )
+        if settings.accuracy != "draft" or has_probes(self.allowances.readings):
+            return space * settings.in_space, time * settings.in_time
+        space, time = (min(own, max(_OF_DRAFT * own, _COARSEST)) for own in self.coarsest)
+        space = space if self.refines_mesh else self.coarsest[0]
+        return space * settings.mesh_density, time * settings.step_density
 
     def _grid_of_multipliers(self, profile: SoilProfile, count: int) -> tuple[Family, list[int]]:
         """Multipliers of ks belong to the elements of one grid: that of the soil without them, or
@@ -345,7 +352,7 @@ class _Runs:
         else:
             run = grid.run(own, precise=False, most_iterations=limit)
         self.costs.append(cost_of(run.work, narrowness=shape.narrowness))
-        density = number * min(own.factor for own in self.control.densities(shape))
+        density = number * min(self.control._factors)
         return Level(number, shape, grid.frozen(run), run, in_full, density)
 
     def result(self, outcome: _Outcome) -> Prediction:
