@@ -8,6 +8,7 @@ Each run is a process of its own, so that its peak memory can be read. Needs a U
 from __future__ import annotations
 
 import math
+import os
 import resource
 import sys
 import time
@@ -28,8 +29,7 @@ RUNS = [
 ]
 
 
-def run(nodes: int, solver: str) -> str:
-    begun = time.process_time()
+def strip_case(nodes: int) -> tuple[ph.Domain, ph.Soil, list[ph.Observation]]:
     side = np.linspace(0, 60, math.ceil(math.sqrt(nodes)))
     strip = {"flux": lambda x, _: 1e-3 * np.clip((22 - x) / 4, 0, 1)}
     domain = ph.Domain(
@@ -38,7 +38,13 @@ def run(nodes: int, solver: str) -> str:
         stages=[(3600, {"top": strip, "bottom": "free-drainage"})],
     )
     loam = ph.VanGenuchten(theta_r=0, theta_s=0.48, alpha=0.015, n=1.6, ks=7e-4)
-    result = ph.simulate(domain, loam, [ph.Theta([3600], x=10, depth=10)], linear_solver=solver)
+    return domain, loam, [ph.Theta([3600], x=10, depth=10)]
+
+
+def run(nodes: int, solver: str) -> str:
+    os.environ["OMP_NUM_THREADS"] = "1"
+    begun = time.process_time()
+    result = ph.simulate(*strip_case(nodes), linear_solver=solver)
     seconds, work = time.process_time() - begun, result.work
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)

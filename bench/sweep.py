@@ -14,6 +14,7 @@ So it is held to the same figures as a flow.
 from __future__ import annotations
 
 import math
+import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
@@ -186,6 +187,8 @@ def report(kind: str, seeds: np.ndarray, table: np.ndarray) -> list[int]:
 
 
 def main(runs: int = 10_000, first: int = FIRST_SEED) -> int:
+    # Each core has its own runs.
+    os.environ["OMP_NUM_THREADS"] = "1"
     seeds = np.append(first + np.arange(runs), -first - np.arange(runs // 40))
     with ProcessPoolExecutor() as pool:
         table = np.array(list(pool.map(check, seeds.tolist(), chunksize=5)), float)

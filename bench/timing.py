@@ -6,9 +6,11 @@ import os
 import subprocess
 import sys
 import time
+import timeit
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -24,7 +26,7 @@ class Usage(NamedTuple):
 
 def cpu_seconds(action: Action, budget: float = 1.0) -> float:
     """The median of as many calls as fit in `budget` seconds, after one to warm up."""
-    with threadpool_limits(1):
+    with threadpool_limits(1), patch.dict(os.environ, OMP_NUM_THREADS="1"):
         action()
         times: list[float] = []
         while not times or sum(times) < budget:
@@ -32,6 +34,11 @@ def cpu_seconds(action: Action, budget: float = 1.0) -> float:
             action()
             times.append(time.process_time() - begun)
     return float(np.median(times))
+
+
+def wall_seconds(action: Action, rounds: int = 3) -> float:
+    """The least of some calls, which may use all cores."""
+    return min(timeit.repeat(action, number=1, repeat=rounds))
 
 
 def cost(action: Action, unit: Action, rounds: int = 5) -> float:

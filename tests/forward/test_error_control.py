@@ -191,3 +191,26 @@ def test_the_command_takes_a_tolerance_and_reports_the_error(command):
     assert document["warnings"] == []
     status, _, err = command("simulate", "a.toml", "--tolerance", 2)
     assert (status, "0.002 is 0.2%" in err) == (2, True)
+
+
+@pytest.mark.parametrize("seed", [-102, -110, -120])
+def test_a_random_run_with_probes_is_within_its_tolerance(seed):
+    outcome = sweep.check(seed)
+    assert not (outcome.failed or outcome.warned)
+    assert max(outcome.error, outcome.reference_error) < sweep.USUAL
+
+
+def test_a_run_and_a_fit_are_the_same_on_any_number_of_cores(monkeypatch):
+    def results():
+        planned = [ph.Volume([300, 900, 1800]), ph.Theta([900, 1800], r=0, depth=3)]
+        run = ph.simulate(RING, LOAM, planned, jacobian=["n"])
+        for observation, values in zip(planned, run.values, strict=True):
+            observation.value = values * (1 + 0.01 * np.cos(np.arange(values.size)))
+        fit = ph.fit(RING, changed(LOAM, "ks", 2), planned, free=["alpha", "ks"])
+        return flat(run).tolist(), flat(run.rerun(SAND)).tolist(), fit.soil
+
+    monkeypatch.setattr("pyhydro.common.parallel.cores", lambda: 3)
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    shared = results()
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert results() == shared

@@ -241,3 +241,17 @@ def test_a_pond_is_reported_apart_from_what_has_entered(width):
     assert entered + level == pytest.approx(10.8, rel=2e-3)
     assert run.balance.storage[-1] + run.balance.drainage[-1] == pytest.approx(entered, rel=2e-3)
     assert run.balance.ponded[-1] == pytest.approx(level, rel=2e-3)
+
+
+def test_a_long_run_keeps_its_whole_balance_only_when_asked():
+    time = 600.0 * np.arange(1, 20_002)
+    weather = {"time": time, "rain": 1e-5 * (time % 86400 < 7200), "evaporation": 1e-6}
+    column = ph.Column(depth=30, initial_head=-100, stages=[(time[-1], weather)])
+    run = ph.simulate(
+        column, LOAM, ph.Infiltration(time[::1000], boundary="bottom"), accuracy="draft"
+    )
+    balance = pickle.loads(pickle.dumps(run)).balance
+    assert balance.time.tolist() == [0, *time]
+    assert balance.rain[1:] == pytest.approx(600 * np.cumsum(weather["rain"]), abs=1e-9)
+    assert balance.drainage[1::1000] == pytest.approx(-run.values[0], abs=1e-3)
+    assert run.balance.drainage == pytest.approx(balance.drainage, abs=1e-3)
