@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -54,13 +55,10 @@ class Estimate(NamedTuple):
     errors: Floats
     """Of all that is judged, with their signs."""
     allowed: Floats
+    excess: float
+    """The largest error over what is allowed."""
     order: float
-    """That observed in the set whose error is the largest part of its allowance."""
-
-    @property
-    def excess(self) -> float:
-        """The largest error over what is allowed."""
-        return self.excess_of(self.errors) + _UNSEEN
+    """That observed in the set which has that error."""
 
     def excess_of(self, errors: Floats) -> float:
         return float((np.abs(errors) / self.allowed[: errors.size]).max(initial=0.0))
@@ -71,7 +69,8 @@ class Estimate(NamedTuple):
             return self
         own = self.errors[: errors.size]
         both = np.copysign(np.abs(own) + np.abs(errors), own + errors)
-        return self._replace(errors=np.append(both, self.errors[errors.size :]))
+        errors = np.append(both, self.errors[errors.size :])
+        return self._replace(errors=errors, excess=self.excess_of(errors) + _UNSEEN)
 
     def of_readings(self, count: int) -> Floats:
         own = self.errors[:count]
@@ -96,7 +95,7 @@ class Allowances:
     def is_uneven(self) -> bool:
         return any(_RULES[item.quantity].is_uneven for item in self.readings)
 
-    @property
+    @cached_property
     def extrapolated(self) -> Mask:
         """The readings that extrapolation improves."""
         counts = np.array([item.count for item in self.readings], dtype=int)
@@ -125,9 +124,9 @@ class Allowances:
             allowed.append(np.full(own.values.size, limit))
             if item and _RULES[item.quantity].is_probe:
                 allowed[-1] += self._of_arrival(values[-2:], self.elapsed[k], own.of_step)
-            if (excess := (np.abs(own.values) / allowed[-1]).max()) > worst:
+            if (excess := float((np.abs(own.values) / allowed[-1]).max())) > worst:
                 order, worst = own.order, excess
-        return Estimate(np.concatenate(errors), np.concatenate(allowed), order)
+        return Estimate(np.concatenate(errors), np.concatenate(allowed), worst + _UNSEEN, order)
 
     def _limits(self, sets: Sequence[Floats], run: Prediction) -> Iterator[float]:
         """On the error of a value in each set."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.forward.discretization import Discretization, Prediction
-from pyhydro.forward.error_control import PROBE_LEVEL
 from pyhydro.forward.points import PointDiscretization
+from pyhydro.forward.refinement import PROBE_LEVEL
 from pyhydro.forward.settings import LEAST_TOLERANCE, STANDARD_ERROR, Settings
 from pyhydro.forward.setup import Setup
 from pyhydro.observations.readings import Points, Readings, has_probes
