@@ -9,7 +9,8 @@ namespace {
 Problem field(int nodes) {
   std::vector<double> depths;
   for (int k = 0; k < nodes; ++k) depths.push_back(0.1 * k * k);
-  Problem problem = column_problem(depths, dry_column().soils[0], {InitialState::Kind::head, {-80}});
+  Problem problem =
+      column_problem(depths, dry_column().soils[0], {InitialState::Kind::head, {-80}});
   problem.roots.shares.assign(nodes, 1.0 / nodes);
   const Condition top{Condition::Kind::weather, {2e-3}, {1e-6, 3e-6, -15000.0, 0.5}};
   problem.stages = {{{top, {Condition::Kind::free_drainage, {}}}, {3000.0}}};

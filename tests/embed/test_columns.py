@@ -145,6 +145,26 @@ def test_a_pond_follows_the_head_that_is_set_beneath_it():
     assert stepper.balance.infiltration - before + stepper.balance.ponded == pytest.approx(1.5)
 
 
+def test_a_pond_outlasts_a_drier_soil_and_is_counted_if_it_is_taken_away():
+    columns = ph.Columns(
+        ph.Column(depth=50, initial_head=-100, stages=[(DAY, {"ponding": 5})]), CLAY
+    )
+    columns.advance(DAY, {"rain": 2e-4})
+    columns.theta = columns.theta - 0.001 * (columns.depth < 10)
+    assert columns.balance.ponded == pytest.approx(5)
+    columns.head = -20
+    own = columns.advance(DAY + 600, {"rain": 0})
+    net = own.rain - own.runoff - own.drainage + columns.added_water
+    assert (own.ponded, own.storage) == (0, pytest.approx(net))
+
+
+def test_water_contents_can_be_clipped_to_their_limits():
+    for own in (ph.Columns(FIELD, [CLAY, LAYERED]), ph.Stepper(FIELD, LAYERED)):
+        for wanted, limit in zip((0, 1), own.theta_limits, strict=True):
+            own.theta = np.full(own.theta.shape, wanted).clip(*own.theta_limits)
+            np.testing.assert_allclose(own.theta, limit, atol=1e-9)
+
+
 def test_another_soil_keeps_the_heads_and_the_balance():
     columns, stepper = ph.Columns(FIELD, [LOAM, LOAM]), ph.Stepper(FIELD, LOAM)
     columns.advance(DAY)
@@ -198,6 +218,8 @@ def test_a_column_that_fails_is_named_and_the_others_go_on():
         (lambda c: setattr(c, "head", c.head * np.nan), "must be finite"),
         (lambda c: setattr(c, "head", [1, 2, 3]), "shape"),
         (lambda c: setattr(c, "soils", [LOAM, LAYERED]), "same layers"),
+        (lambda c: setattr(c, "soil", LOAM), "assign to soils"),
+        (lambda c: ph.Columns([LOAM], FIELD), "before the soils"),
         (lambda c: ph.Columns([FIELD] * 3, [LOAM] * 2), "2 soils for 3 experiments"),
         (lambda c: ph.Columns(FIELD, [LOAM, "loam"]), "expected a soil"),
         (lambda c: ph.Columns(FIELD, []), "at least one"),

@@ -8,7 +8,8 @@ namespace {
 
 py::ssize_t widest(const Columns& columns) {
   int most = 0;
-  for (std::size_t k = 0; k < columns.size(); ++k) most = std::max(most, columns.network(k).nodes());
+  for (std::size_t k = 0; k < columns.size(); ++k)
+    most = std::max(most, columns.network(k).nodes());
   return most;
 }
 
@@ -17,7 +18,8 @@ template <class Of>
 Array<double> by_node(const Columns& columns, Of&& of) {
   Array<double> rows({static_cast<py::ssize_t>(columns.size()), widest(columns)});
   std::fill_n(rows.mutable_data(), rows.size(), std::numeric_limits<double>::quiet_NaN());
-  for (std::size_t k = 0; k < columns.size(); ++k) std::ranges::copy(of(k), rows.mutable_data(k, 0));
+  for (std::size_t k = 0; k < columns.size(); ++k)
+    std::ranges::copy(of(k), rows.mutable_data(k, 0));
   return rows;
 }
 
@@ -71,9 +73,9 @@ void bind_columns(py::module_& module) {
              require(chosen.size() == soils.size(), "give the soils of each column");
              std::vector<Columns::Member> members;
              for (int problem : chosen) members.push_back({problem, soils[members.size()]});
-             return std::make_unique<Columns>(std::move(problems), members,
-                                              StepperOptions{error, method, signal_poll(), portable},
-                                              threads);
+             return std::make_unique<Columns>(
+                 std::move(problems), members,
+                 StepperOptions{error, method, signal_poll(), portable}, threads);
            }),
            "problems"_a, "chosen"_a, "soils"_a, "error"_a, "linear_method"_a, "portable"_a,
            "threads"_a)
@@ -84,6 +86,11 @@ void bind_columns(py::module_& module) {
       .def("heads", [](const Columns& c) { return by_node(c, [&](auto k) { return c.heads(k); }); })
       .def("water_contents",
            [](const Columns& c) { return by_node(c, [&](auto k) { return c.water_contents(k); }); })
+      .def("theta_limits",
+           [](const Columns& c) {
+             return std::pair(by_node(c, [&](auto k) { return c.theta_limits(k).lower; }),
+                              by_node(c, [&](auto k) { return c.theta_limits(k).upper; }));
+           })
       .def("set_heads", &set_by_node<&Columns::set_heads>, "heads"_a)
       .def("set_water_contents", &set_by_node<&Columns::set_water_contents>, "theta"_a)
       .def(

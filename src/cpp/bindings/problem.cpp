@@ -101,7 +101,8 @@ void bind_problem(py::module_& module) {
 
   py::class_<std::vector<Stage>>(module, "Stages")
       .def("record_ends", &record_ends, "interval"_a)
-      .def_property_readonly("end", [](const std::vector<Stage>& s) { return s.back().steps.back(); })
+      .def_property_readonly("end",
+                             [](const std::vector<Stage>& s) { return s.back().steps.back(); })
       .def_property_readonly("records", [](const std::vector<Stage>& stages) {
         std::size_t count = 0;
         for (const Stage& stage : stages) count += count_records(stage);

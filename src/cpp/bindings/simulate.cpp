@@ -7,8 +7,9 @@ Solution run(const Problem& problem, std::vector<Gauge> gauges,
              const std::vector<std::pair<int, int>>& jacobian, std::vector<double> field_times,
              bool keep_trajectory, double tolerance, LinearMethod linear_method,
              double step_tolerance, bool portable, int most_iterations, int balance_interval) {
-  Request request{std::move(gauges), {}, std::move(field_times), keep_trajectory, balance_interval > 0,
- std::max(balance_interval, 1)};
+  Request request{std::move(gauges),      {},
+                  std::move(field_times), keep_trajectory,
+                  balance_interval > 0,   std::max(balance_interval, 1)};
   for (const auto& [material, index] : jacobian) request.jacobian.push_back({material, index});
   const py::gil_scoped_release no_gil;
   return simulate(

@@ -46,6 +46,11 @@ void bind_stepper(py::module_& module) {
           "set_water_contents",
           [](Stepper& s, const Array<double>& theta) { s.set_water_contents(view(theta)); },
           "theta"_a)
+      .def("theta_limits",
+           [](const Stepper& s) {
+             const auto [lower, upper] = s.theta_limits();
+             return std::pair(to_array(lower), to_array(upper));
+           })
       .def("set_soils", &Stepper::set_soils, "soils"_a)
       .def("added_water", &Stepper::added_water)
       .def("advance", &Stepper::advance, "time"_a, py::call_guard<py::gil_scoped_release>())

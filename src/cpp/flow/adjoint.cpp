@@ -38,7 +38,8 @@ class Retracer {
       for (first = last; first > 0 && steps[first - 1].place == steps[last].place;) --first;
       const auto [stage, record] = steps[last].place;
       std::vector<Condition> room;
-      const auto& conditions = conditions_of_record(trajectory_.problem.stages[stage], record, room);
+      const auto& conditions =
+          conditions_of_record(trajectory_.problem.stages[stage], record, room);
       system_.processes.configure(conditions, trajectory_.problem.roots);
       if (first > 0) recall(steps[first - 1], start);
       if (first == 0) start = initial;

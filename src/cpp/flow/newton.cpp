@@ -179,8 +179,8 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
     if (!system.factor(*solver_) || !solver_->solve(change_, kLinearTolerance)) {
       return Outcome::linear_failure;
     }
-    if (!is_altered && updates_below(tolerance) == head.size() && conductivity_follows(limits.of_conductivity) &&
-        processes_follow(limits.easing)) {
+    if (!is_altered && updates_below(tolerance) == head.size() &&
+        conductivity_follows(limits.of_conductivity) && processes_follow(limits.easing)) {
       return Outcome::converged;
     }
     if (updates_below(kOverflow) < head.size()) return Outcome::linear_failure;

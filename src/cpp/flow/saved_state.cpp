@@ -89,7 +89,7 @@ void for_each_account(AnyState& state, Visit&& visit) {
 template <class AnyState, class Visit>
 void for_each_change(AnyState& state, Visit&& visit) {
   auto& own = state.by_host;
-  for (auto* value : {&own.changes, &own.added, &own.initial_shift}) visit(*value);
+  for (auto* value : {&own.changes, &own.added, &own.ponded, &own.initial_shift}) visit(*value);
 }
 
 /// The unknowns of a process, and its block.

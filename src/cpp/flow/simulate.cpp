@@ -125,7 +125,8 @@ class Run {
 
   void keep_balance() {
     if (!request_.keep_balances) return;
-    solution_.balances.push_back(balances(integrator_.system().processes, integrator_.state()).totals);
+    solution_.balances.push_back(
+        balances(integrator_.system().processes, integrator_.state()).totals);
   }
 
   void differentiate(const StepRule& rule) {

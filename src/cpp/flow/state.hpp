@@ -48,9 +48,12 @@ struct State : Variables<double> {
   /// What a host has done to the soil, besides giving it conditions.
   struct {
     double changes = 0.0;  ///< how often
-    double added = 0.0;    ///< the water that they have added
+    double added = 0.0;    ///< the water that they have added to the soil
+    double ponded = 0.0;   ///< and to any ponds
     /// The initial water of the present soils, less that of the soils at the start.
     double initial_shift = 0.0;
+
+    double total() const { return added + ponded; }
   } by_host;
 };
 

@@ -96,7 +96,7 @@ void family_flows(const Samples& samples, const VectorFlows::Soils& soils, std::
 
 /// Adds what leaves each of `count` upper nodes, and takes off what enters its lower one.
 void exchange(std::size_t count, std::size_t offset, const double* __restrict leaves,
-                           const double* __restrict enters, double* __restrict sums) {
+              const double* __restrict enters, double* __restrict sums) {
   for (std::size_t i = 0; i < count; ++i) sums[i] += leaves[i];
   for (std::size_t i = 0; i < count; ++i) sums[i + offset] -= enters[i];
 }

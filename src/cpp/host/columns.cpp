@@ -10,6 +10,7 @@
 #include "flow/validate.hpp"
 #include "host/lane_steps.hpp"
 #include "host/side_by_side.hpp"
+#include "host/water_contents.hpp"
 
 namespace pyhydro {
 
@@ -170,7 +171,8 @@ Columns::Columns(std::vector<Problem> problems, std::span<const Member> members,
       Problem own = problem;
       own.soils = member.soils;
       validate(own);
-      return std::make_shared<const HostMedium>(std::move(own), Cpu(model.options.portable), tables);
+      return std::make_shared<const HostMedium>(std::move(own), Cpu(model.options.portable),
+                                                tables);
     });
     ColumnKind& common = *shared[member.problem];
     if (common.top < 0) {
@@ -233,7 +235,8 @@ void Columns::set_weather(std::span<const double> rain, std::span<const Weather>
 }
 
 void Columns::release() {
-  for (ColumnState& column : model_->columns) column.snapshot.controls.set[column.shared->top].reset();
+  for (ColumnState& column : model_->columns)
+    column.snapshot.controls.set[column.shared->top].reset();
 }
 
 void Columns::advance(double time) {
@@ -254,13 +257,17 @@ std::vector<double> Columns::water_contents(std::size_t column) const {
   return pyhydro::water_contents(own.host->medium, own.snapshot.state);
 }
 
+ThetaLimits Columns::theta_limits(std::size_t column) const {
+  return pyhydro::theta_limits(model_->at(column).host->medium);
+}
+
 Balance Columns::balance(std::size_t column) const {
   const ColumnState& own = model_->at(column);
   return balances(own.host->processes, own.snapshot.state).totals;
 }
 
 double Columns::added_water(std::size_t column) const {
-  return model_->at(column).snapshot.state.by_host.added;
+  return model_->at(column).snapshot.state.by_host.total();
 }
 
 double Columns::mass_balance_error(std::size_t column) const {
@@ -286,8 +293,9 @@ void Columns::set_soils(std::span<const std::vector<Soil>> soils) {
     const HostMedium& former = *model_->columns[k].host;
     // Columns that started from a water content have started from heads of their own.
     ColumnState& column = columns[k];
-    column.host = media.find(&former, soils[k],
-                             [&](SharedTables* tables) { return former.with_soils(soils[k], tables); });
+    column.host = media.find(&former, soils[k], [&](SharedTables* tables) {
+      return former.with_soils(soils[k], tables);
+    });
     HostRun run(column.host, column.shared->stages, model_->options);
     run.take_over(former, std::move(column.snapshot));
     column.snapshot = without_trend(run.snapshot());

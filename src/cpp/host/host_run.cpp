@@ -5,6 +5,7 @@
 #include <limits>
 #include <utility>
 
+#include "flow/balance.hpp"
 #include "flow/validate.hpp"
 #include "host/water_contents.hpp"
 #include "pyhydro/errors.hpp"
@@ -167,17 +168,21 @@ void HostRun::put_heads(std::span<const double> heads, double water, bool all) {
   const Medium& medium = host->medium;
   State& state = integrator_.state();
   if (!all && std::equal(heads.begin(), heads.end(), state.head.begin())) return;
+  const std::vector<double> given(heads.begin(), heads.end());
+  apply_conditions();
+  const auto ponded = [&] { return balances(host->processes, state).totals.ponded; };
+  const double ponded_before = ponded();
   for (int c = 0; c < std::ssize(medium.cells()); ++c) {
     const auto [node, material, volume] = medium.cells()[c];
-    if (!all && heads[node] == state.head[node]) continue;
-    const double stored = medium.tables()[material].at(heads[node]).stored;
+    if (!all && given[node] == state.head[node]) continue;
+    const double stored = medium.tables()[material].at(given[node]).stored;
     state.water[node].last += volume * (stored - std::exchange(state.stored[c], stored));
   }
-  std::ranges::copy(heads, state.head.begin());
+  std::ranges::copy(given, state.head.begin());
   state.by_host.added += soil_water(medium, state.stored) - water;
   ++state.by_host.changes;
-  apply_conditions();
   for (const auto& process : integrator_.system().processes.all()) process->follow_heads(state);
+  state.by_host.ponded += ponded() - ponded_before;
   integrator_.restart();
   start_trend();
 }

@@ -88,8 +88,8 @@ void LaneEquations::look_up_rows(const Settings& settings) {
   }
 }
 
-// Until the rows are eliminated, the offset is the residual, and the factor is the derivative of the
-// flow from above by the head above.
+// Until the rows are eliminated, the offset is the residual, and the factor is the derivative of
+// the flow from above by the head above.
 void LaneEquations::assemble_rows(const Settings& settings) {
   const Lanes gamma = settings.gamma;
   const bool has_monotone = any(settings.is_monotone);
@@ -241,8 +241,12 @@ double LaneEquations::far_head(int i, int lane, double gamma) const {
 double LaneEquations::far_guess(int i, int lane, const Moves& moves) const {
   const Row& row = rows_[i];
   const Curves<Lanes>& past = row.before;
-  const Sample before{row.before_head.lane[lane], past.stored.lane[lane], past.potential.lane[lane],
-                      past.conductivity.lane[lane], 0.0, 0.0};
+  const Sample before{row.before_head.lane[lane],
+                      past.stored.lane[lane],
+                      past.potential.lane[lane],
+                      past.conductivity.lane[lane],
+                      0.0,
+                      0.0};
   return extrapolated_head(*rests_[i].soils.table[lane], before, in_lane(row.sample, lane),
                            moves.ratio.lane[lane], in_lane(row.cell.wetness(moves.gamma), lane));
 }
@@ -310,7 +314,8 @@ void LaneEquations::move_rows(const Settings& settings, const Moves& moves) {
       row.middle_water = where(moves.ends_stage, row.water, row.middle_water);
       row.start_water = where(moves.ends_step, row.water, row.start_water);
       const Lanes carried = row.water + moves.momentum * (row.water - row.start_water);
-      row.history = where(commits, carried, where(moves.starts_again, row.start_water, row.history));
+      row.history =
+          where(commits, carried, where(moves.starts_again, row.start_water, row.history));
     }
     row.sample.head = head;
   }

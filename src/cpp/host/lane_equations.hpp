@@ -29,7 +29,7 @@ class LaneEquations {
   /// gives `substitute` its change.
   struct Top {
     Lanes head, residual, diagonal;
-    Lanes by_lower;  ///< the derivative of the residual by the next head
+    Lanes by_lower;        ///< the derivative of the residual by the next head
     Lanes offset, factor;  ///< the next change is the offset, plus the factor times this one
     Lanes water, capacity;
     Lanes scale;  ///< is added to that of its update

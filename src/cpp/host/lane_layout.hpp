@@ -19,10 +19,10 @@ struct LaneLayout {
   static std::optional<LaneLayout> of(const HostMedium& host, int top);
 
   std::vector<Node> nodes;
-  std::vector<Wetness> wetness;  ///< per cell
-  int top = 0, bottom = 0;       ///< the patches
-  double area = 0.0;             ///< of the top
-  double outlet = 0.0;           ///< the conductance of free drainage
+  std::vector<Wetness> wetness;   ///< per cell
+  int top = 0, bottom = 0;        ///< the patches
+  double area = 0.0;              ///< of the top
+  double outlet = 0.0;            ///< the conductance of free drainage
   int pond = 0, pond_growth = 0;  ///< where these are in the blocks of the processes
 };
 

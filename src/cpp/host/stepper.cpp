@@ -6,6 +6,7 @@
 #include "flow/balance.hpp"
 #include "flow/validate.hpp"
 #include "host/host_run.hpp"
+#include "host/water_contents.hpp"
 #include "pyhydro/errors.hpp"
 
 namespace pyhydro {
@@ -62,6 +63,8 @@ void Stepper::set_water_contents(std::span<const double> theta) {
   model_->set_water_contents(theta);
 }
 
+ThetaLimits Stepper::theta_limits() const { return pyhydro::theta_limits(model_->medium()); }
+
 void Stepper::set_soils(std::vector<Soil> soils) {
   auto model = std::make_unique<Model>(model_->host->with_soils(std::move(soils), nullptr),
                                        model_->stages, model_->choices);
@@ -115,7 +118,7 @@ std::vector<double> Stepper::water_contents() const {
 double Stepper::rate(int patch) const { return read({Gauge::Kind::rate, patch, {}, {}}); }
 double Stepper::volume(int patch) const { return read({Gauge::Kind::volume, patch, {}, {}}); }
 double Stepper::sink_volume() const { return 0.0 - model_->state().volume.back().last; }
-double Stepper::added_water() const { return model_->state().by_host.added; }
+double Stepper::added_water() const { return model_->state().by_host.total(); }
 
 Balance Stepper::balance() const {
   return balances(model_->host->processes, model_->state()).totals;

@@ -26,15 +26,38 @@ double theta_at(const Medium& medium, const std::vector<int>& cells, double head
   return water / total;
 }
 
-double head_for(const Medium& medium, const std::vector<int>& cells, double theta, double now) {
+/// The head from which a node is saturated.
+double full_head(const Medium& medium, const std::vector<int>& cells) {
   double full = medium.table_of(cells[0]).entry_head();
   for (int c : cells) full = std::max(full, medium.table_of(c).entry_head());
+  return full;
+}
+
+std::vector<std::vector<int>> cells_of_nodes(const Medium& medium) {
+  std::vector<std::vector<int>> cells(medium.nodes());
+  for (int c = 0; c < std::ssize(medium.cells()); ++c) cells[medium.cells()[c].node].push_back(c);
+  return cells;
+}
+
+/// Whether it holds water besides that in its soil, as under a pond.
+bool is_covered(const Medium& medium, const State& state, const std::vector<int>& cells) {
+  double in_soil = 0.0, volume = 0.0;
+  for (int c : cells) {
+    in_soil += medium.cells()[c].volume * state.stored[c];
+    volume += medium.cells()[c].volume;
+  }
+  return state.water[cells[0]].last - in_soil > 1e-9 * volume;
+}
+
+double head_for(const Medium& medium, const std::vector<int>& cells, double theta, double now) {
+  const double full = full_head(medium, cells);
   const double least = theta_at(medium, cells, kDriestHead), most = theta_at(medium, cells, full);
-  if (!(theta >= least && theta <= most + kSameTheta)) {
+  if (!(theta >= least - kSameTheta && theta <= most + kSameTheta)) {
     std::ostringstream message;
     message << "the water content " << theta << " at a depth of "
-            << medium.network().depth[cells[0]] << " cm is outside what the soil can hold, from "
-            << least << " to " << most << "; clip it to that range";
+            << medium.network().depth[cells[0]]
+            << " cm is outside what the soil can hold, from about " << least << " to " << most
+            << "; clip it to the limits that the model gives";
     throw InvalidInput(message.str());
   }
   if (theta >= most - kSameTheta) return std::max(now, full);
@@ -58,16 +81,25 @@ double soil_water(const Medium& medium, const std::vector<double>& stored) {
   return water;
 }
 
+ThetaLimits theta_limits(const Medium& medium) {
+  ThetaLimits limits;
+  for (const std::vector<int>& cells : cells_of_nodes(medium)) {
+    limits.lower.push_back(theta_at(medium, cells, kDriestHead));
+    limits.upper.push_back(theta_at(medium, cells, full_head(medium, cells)));
+  }
+  return limits;
+}
+
 std::vector<double> heads_for(const Medium& medium, const State& state,
                               std::span<const double> theta) {
   require(std::ssize(theta) == medium.nodes(), "give one water content for each node");
   const std::vector<double> present = water_contents(medium, state);
-  std::vector<std::vector<int>> cells(medium.nodes());
-  for (int c = 0; c < std::ssize(medium.cells()); ++c) cells[medium.cells()[c].node].push_back(c);
+  const std::vector<std::vector<int>> cells = cells_of_nodes(medium);
   std::vector<double> heads(state.head.begin(), state.head.begin() + medium.nodes());
   for (int node = 0; node < medium.nodes(); ++node) {
     if (std::abs(theta[node] - present[node]) <= kSameTheta) continue;
-    heads[node] = head_for(medium, cells[node], theta[node], heads[node]);
+    const double head = head_for(medium, cells[node], theta[node], heads[node]);
+    if (!is_covered(medium, state, cells[node])) heads[node] = head;
   }
   return heads;
 }

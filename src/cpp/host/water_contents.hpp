@@ -5,14 +5,17 @@
 #include <vector>
 
 #include "flow/state.hpp"
+#include "pyhydro/stepper.hpp"
 
 namespace pyhydro {
 
 /// All that the soil holds, for what is `stored` in each cell.
 double soil_water(const Medium& medium, const std::vector<double>& stored);
 
+ThetaLimits theta_limits(const Medium& medium);
+
 /// The inverse of water_contents(). A node whose water content stays keeps its head, and so its
-/// pressure if it is saturated. Throws InvalidInput.
+/// pressure if it is saturated. So does one under a pond. Throws InvalidInput.
 std::vector<double> heads_for(const Medium& medium, const State& state,
                               std::span<const double> theta);
 

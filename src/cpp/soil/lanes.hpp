@@ -183,8 +183,8 @@ LaneMask operator>=(const A& a, const B& b) {
 inline bool any(bool mask) { return mask; }
 inline bool any(const LaneMask& m) {
 #if defined(PYHYDRO_SHUFFLES) && defined(__SSE2__)
-  const auto half = __builtin_shufflevector(m.lane, m.lane, 0, 1) |
-                    __builtin_shufflevector(m.lane, m.lane, 2, 3);
+  const auto half =
+      __builtin_shufflevector(m.lane, m.lane, 0, 1) | __builtin_shufflevector(m.lane, m.lane, 2, 3);
   return _mm_movemask_pd((__m128d)half) != 0;
 #else
   return (m.lane[0] | m.lane[2]) | (m.lane[1] | m.lane[3]);

@@ -98,8 +98,7 @@ void require_falling(const Knot<double>& wet, const Knot<double>& dry) {
 }  // namespace
 
 SoilTable::SoilTable(const Soil& soil, Reach reach, int resolution)
-    : shift_(shift_for(resolution)),
-      entry_head_(0.0 - soil.air_entry()) {
+    : shift_(shift_for(resolution)), entry_head_(0.0 - soil.air_entry()) {
   const double needed = std::max(kUsualSuction, 8.0 * reach.suction);
   std::vector<Knot<double>> knots;
   knots.reserve(std::size_t{24} << resolution);

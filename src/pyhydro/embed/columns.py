@@ -18,6 +18,7 @@ from pyhydro.embed.hosts import (
     checked_threads,
     native_soils,
     read_only,
+    refuse_misnamed,
     step_error,
     weather_rows,
 )
@@ -118,6 +119,10 @@ class Columns(Pickled):
                     problems.append(grid.problem(profile))
             chosen.append(planned[pair])
         return [grids[index] for index in chosen], problems, chosen
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        refuse_misnamed(name, {"soil": "soils", "heads": "head"})
+        super().__setattr__(name, value)
 
     def __len__(self) -> int:
         return len(self._profiles)
@@ -247,6 +252,19 @@ class Columns(Pickled):
         with self._lock, under("theta"):
             self._native.set_water_contents(self._by_node(values))
 
+    @property
+    def theta_limits(self) -> tuple[Floats, Floats]:
+        """The water contents that `theta` can be given: from oven-dry soil to saturation.
+
+        Returns
+        -------
+        lower, upper : ndarray
+            Volume fractions, laid out as `theta` is. A node on a layer boundary has the mean of
+            both soils.
+        """
+        with self._lock:
+            return self._native.theta_limits()
+
     def _by_node(self, values: ArrayLike) -> Floats:
         shape = self.depth.shape
         try:
@@ -286,7 +304,8 @@ class Columns(Pickled):
         Returns
         -------
         WaterBalance
-            Totals in cm, with an entry for each column. The storage includes `added_water`.
+            Totals in cm, with an entry for each column. The storage and the ponds include
+            `added_water`.
         """
         with self._lock:
             return balance_of(np.full(len(self), self.time), self._native.balance())
@@ -375,10 +394,9 @@ class Columns(Pickled):
 
 def _setups(experiment: Any) -> list[Setup]:
     """The same experiment gives the same setup, so that its columns share their stages."""
-    if not isinstance(experiment, Sequence):
-        return [setup_of(experiment)]
-    if not experiment:
-        raise InputError("give at least one", ("experiment",))
+    experiment = experiment if isinstance(experiment, Sequence) else [experiment]
+    if not (experiment and all(isinstance(own, Experiment) for own in experiment)):
+        raise InputError("expected a Column, or a list of them, before the soils", ("experiment",))
     distinct = {key: setup_of(own) for key, own in {id(e): e for e in experiment}.items()}
     return [distinct[id(own)] for own in experiment]
 

@@ -44,6 +44,12 @@ def read_only(copy: Floats) -> Floats:
     return copy
 
 
+def refuse_misnamed(name: str, right_names: Mapping[str, str]) -> None:
+    """Python would take a near miss for a new attribute, and the model would not change."""
+    if name in right_names:
+        raise InputError(f"there is no such attribute; assign to {right_names[name]}", (name,))
+
+
 def native_soils(
     grid: FlowDiscretization, profile: SoilProfile, planned: SoilProfile | None = None
 ) -> list[_core.Soil]:

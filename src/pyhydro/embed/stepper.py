@@ -14,7 +14,7 @@ from pyhydro import _core, pickles
 from pyhydro.common.checks import Floats, choice, number, under
 from pyhydro.common.docstrings import with_keywords
 from pyhydro.embed.finer_mesh import Transfer
-from pyhydro.embed.hosts import checked_state, native_soils, read_only, step_error
+from pyhydro.embed.hosts import checked_state, native_soils, read_only, refuse_misnamed, step_error
 from pyhydro.errors import InputError, SolverError
 from pyhydro.experiments.base import Experiment, setup_of
 from pyhydro.experiments.problems import forward_document
@@ -31,6 +31,8 @@ from pyhydro.forward.settings import SOLVER_KEYWORDS, Settings, SolverOptions, i
 from pyhydro.forward.setup import Setup
 from pyhydro.pickles import Pickled, former_names
 from pyhydro.soils.profile import SoilLike, SoilProfile
+
+_MISNAMED = {"soils": "soil", "heads": "head"}
 
 _log = logging.getLogger(__name__)
 
@@ -118,6 +120,10 @@ class Stepper(Pickled):
         if self._profile is not self._planned:
             native.set_soils(native_soils(grid, self._profile))
         return native
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        refuse_misnamed(name, _MISNAMED)
+        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         return f"<Stepper: {self._nodes.depth.size} nodes, at {self.time:g} s>"
@@ -375,6 +381,19 @@ class Stepper(Pickled):
     def theta(self, values: Spatial) -> None:
         self._set_state("theta", self._native.set_water_contents, values)
 
+    @property
+    def theta_limits(self) -> tuple[Floats, Floats]:
+        """The water contents that `theta` can be given: from oven-dry soil to saturation.
+
+        Returns
+        -------
+        lower, upper : ndarray
+            Volume fractions, laid out as `theta` is. A node on a layer boundary has the mean of
+            both soils.
+        """
+        with self._lock:
+            return self._native.theta_limits()
+
     def _set_state(self, name: str, put: Callable[[Floats], None], given: Spatial) -> None:
         values = np.broadcast_to(self._nodes.values(given, (name,)), self._nodes.depth.shape)
         with self._lock, under(name), self._keeping_margin():
@@ -419,7 +438,7 @@ class Stepper(Pickled):
         Returns
         -------
         float
-            In the unit of `volume`. It is part of the storage in `balance`, and of no flow.
+            In the unit of `volume`. It is in the storage or the pond of `balance`, and in no flow.
         """
         with self._lock:
             return self._native.added_water()

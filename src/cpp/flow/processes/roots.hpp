@@ -80,7 +80,8 @@ class RootUptake final : public Process {
               State& state) override {
     double uptake = 0.0;
     for (const Site& site : sites_) {
-      uptake += site.uptake.value + (system.is_lagged() ? 0.0 : site.uptake.derivative) * change[site.node];
+      uptake += site.uptake.value +
+                (system.is_lagged() ? 0.0 : site.uptake.derivative) * change[site.node];
     }
     state.flows[State::kTranspiration] += uptake;
   }
@@ -89,7 +90,7 @@ class RootUptake final : public Process {
   struct Site {
     int node;
     bool is_claimed;
-    double demand;                   ///< the potential flow
+    double demand;            ///< the potential flow
     Sloped<double> uptake{};  ///< the actual one, and its derivative by the head
   };
 

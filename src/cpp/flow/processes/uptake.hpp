@@ -49,7 +49,7 @@ inline StressCurve<double> stress_curve(const Stress& s, double transpiration) {
   // Where h1 is h2, uptake starts at once, and is whole at that head itself.
   const double h1 = std::max(s.h1, s.h2 + 1e-12 * (1.0 + std::abs(s.h2)));
   const bool is_smooth = s.kind == Stress::Kind::van_genuchten;
-  return {h1,        s.h4,  1.0 / (s.h2 - h1), 1.0 / (h3 - s.h4),
+  return {h1,        s.h4,  1.0 / (s.h2 - h1),           1.0 / (h3 - s.h4),
           is_smooth, s.h50, is_smooth ? s.exponent : 3.0};
 }
 

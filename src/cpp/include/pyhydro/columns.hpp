@@ -50,6 +50,7 @@ class Columns {
   /// These are as in Stepper.
   std::span<const double> heads(std::size_t column) const;
   std::vector<double> water_contents(std::size_t column) const;
+  ThetaLimits theta_limits(std::size_t column) const;
   Balance balance(std::size_t column) const;
   double added_water(std::size_t column) const;
   double mass_balance_error(std::size_t column) const;

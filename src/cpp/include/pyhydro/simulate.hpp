@@ -72,7 +72,8 @@ struct Field {
 /// Where the water has gone since time zero, or the rates at which it goes.
 ///
 /// infiltration - evaporation - transpiration - drainage = storage. A Stepper's sinks and its
-/// added_water() come on top of that. Under rain, rain - runoff - infiltration is the gain of `ponded`.
+/// added_water() come on top of that. Under rain, rain - runoff - infiltration is the gain of
+/// `ponded`.
 struct Balance {
   double rain = 0.0;
   double runoff = 0.0;

@@ -20,6 +20,11 @@ struct StepperOptions {
   bool portable = false;
 };
 
+/// Per node: the water contents at a head of -1e7 cm, which is oven-dry, and at saturation.
+struct ThetaLimits {
+  std::vector<double> lower, upper;
+};
+
 /// Starts at time zero, and chooses its own steps. It is independent of any other Stepper,
 /// but serves one thread at a time.
 ///
@@ -43,9 +48,11 @@ class Stepper {
   void set_roots(Roots roots);
 
   /// These replace the present state, as in data assimilation. Each has one value per node. A pond
-  /// follows the head beneath it. A node whose water content stays keeps its head.
+  /// follows the head beneath it. A node whose water content stays keeps its head, and so does one
+  /// under a pond.
   void set_heads(std::span<const double> heads);
   void set_water_contents(std::span<const double> theta);
+  ThetaLimits theta_limits() const;
   /// One per material. The heads stay, so the water contents change.
   void set_soils(std::vector<Soil> soils);
 
@@ -64,7 +71,7 @@ class Stepper {
   double volume(int patch) const;
   /// What the sinks have removed so far.
   double sink_volume() const;
-  /// What the soil has gained so far by being given heads, water contents or soils.
+  /// What the soil and any pond have gained so far by being given heads, water contents or soils.
   double added_water() const;
   /// So far, and the rates at the end of the last step.
   Balance balance() const;
