@@ -103,8 +103,7 @@ class LineSetup(FlowSetup):
         """Under weather the surface is far drier than anything that the readings see."""
         if not self._is_seasonal:
             return super().measured_heads(profile, settings)
-        coarse = replace(settings, accuracy="draft", error_control=False)
-        grid = self.plan(profile, (), coarse)
+        grid = self.plan(profile, (), replace(settings, error_control=False))
         times = np.linspace(self.start, self.ends[-1], 200).tolist()
         fields = grid.run(profile, precise=False, field_times=times).fields
         below = fields[0].depth > min(max(0.05 * self.length, 1.0), 0.5 * self.length)

@@ -111,7 +111,10 @@ def test_sorptivity_is_that_of_a_simulated_column(tmp_path):
 )
 def test_any_curve_at_one_head_gives_a_physical_soil(shape, expected, flags, tmp_path):
     result = one_head(tmp_path, shape, **flags)
-    assert codes(result) == expected
+    # No soil with air to fill takes water from a disc without sorption, and the result says so.
+    is_unsorbed = not expected and not flags
+    assert codes(result) == ({"poor-fit"} if is_unsorbed else expected)
+    assert not is_unsorbed or any("no air to fill" in note for note in result.notes)
     assert 1e-3 < result.soil.alpha < 2
     assert 1.02 < result.soil.n < 5
     assert result.soil.ks < 0.1

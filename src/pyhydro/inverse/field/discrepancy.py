@@ -48,7 +48,7 @@ _LARGEST_STAGE_FACTOR, _LARGEST_LONE_FACTOR = 1.0, 0.05
 # No soil follows its model so closely that a whole set fixes a smooth curve to less than this
 # fraction of its range. Otherwise the answer would depend on how often one curve is read.
 _FINEST_OF_ALL = 1e-4
-# With less, a smooth curve that is read 600 times gives an eighth of the K that it gives at 30.
+# With a third of this, the band at the driest of three tensions missed K under contact sand.
 _LEAST_DRIFT = 0.006
 # The deviance that a further parameter must gain. It is less than Akaike's 2, since it has a prior.
 _OF_PARAMETER = 1.3

@@ -195,16 +195,18 @@ def _following(problem: InverseProblem, space: ParameterSpace, lead: ModelFit) -
     like |= {i: own.centre(forward.setup.supply_heads) for i, own in fit.curve_draws.items()}
     profile = likeliest_soil(space.with_curve_priors(like))
     draft, objective = forward.plain(tuning.DRAFT_DENSITY), Objective(forward.readings, space)
+    objective = objective.rescaled([own.scale for own in fit.objective.sets], fit.initial_response)
     if not _is_one_head(forward) or not _is_replaced(space.profile, fit.profile):
-        found = _fitted(problem, space, _start(draft, objective, TWO_MODES, profile)[1])
+        # Under the generous errors of a first guess, it could slide off to another minimum.
+        start = _start(draft, objective, TWO_MODES, profile)[1]
+        start = replace(start, errors=replace(start.errors, objective=objective))
+        found = _fitted(problem, space, start.on(start.grid, start.run))
         return replace(found, fit=replace(found.fit, is_drawn=False))
     # It only gives the intervals of its parameters, for which the slopes on the draft grid do.
     run = draft.solve(profile, space.names, jacobian=space.names, precise=False)[1]
     rough = replace(
         fit,
-        objective=objective.rescaled(
-            [own.scale for own in fit.objective.sets], fit.initial_response
-        ),
+        objective=objective,
         minimum=replace(fit.minimum, profile=profile, history=[(fit.minimum.value, profile)]),
         prediction=replace(fit.prediction, jacobian=run.jacobian),
         mode=None,
