@@ -43,10 +43,13 @@ TEST(columns_take_a_state_and_other_soils) {
   Columns columns(field(12), dry_column().soils);
   columns.advance(100.0);
   columns.set_water_contents(0, std::vector(12, 0.3));
-  columns.set_soils(std::vector{std::vector{other}});
+  columns.set_soils(std::vector<std::vector<Soil>>{{other}});
   Columns copy = columns;
   copy.restore(columns.save());
   for (Columns* own : {&columns, &copy}) own->advance(600.0);
   CHECK(std::ranges::equal(columns.heads(0), copy.heads(0)));
-  CHECK(columns.mass_balance_error(0) < 1e-5 && columns.added_water(0) != 0.0);
+  // What the last iteration in a lane leaves is made up by later steps, but a lost change would
+  // stay.
+  columns.advance(1e5);
+  CHECK(columns.mass_balance_error(0) < 1e-8 && columns.added_water(0) != 0.0);
 }

@@ -101,7 +101,8 @@ TEST(the_balance_of_columns_under_weather_closes) {
   advance_all(std::vector{&dry, &wet}, 2e4);
   CHECK(close(dry.heads()[0], -2000.0, 1e-9) && close(wet.heads()[0], 0.5, 1e-9));
   CHECK(dry.balance().transpiration > 0.0 && dry.balance().evaporation < 2.0);
-  CHECK(close(wet.balance().runoff + wet.balance().infiltration, 100.0, 1e-9));
+  CHECK(close(wet.balance().ponded, 0.5, 1e-9));
+  CHECK(close(wet.balance().runoff + wet.balance().infiltration, 100.0 - 0.5, 1e-9));
   for (const Balance& b : {dry.balance(), wet.balance()}) {
     CHECK(close(b.infiltration - b.evaporation - b.transpiration - b.drainage, b.storage, 1e-6));
   }
