@@ -50,7 +50,7 @@ from .io.meshes import read_mesh as read_mesh
 from .io.meshes import write_vtu as write_vtu
 from .io.project.loading import load as load
 from .io.project.project import Project as Project
-from .io.weather import read_weather as read_weather
+from .io.stations.weather import read_weather as read_weather
 from .observations.base import Observation as Observation
 from .observations.cores import Outflow as Outflow
 from .observations.cores import Weight as Weight

@@ -361,7 +361,9 @@ def run_forward(
     adjoint: bool,
     fields: ArrayLike,
     units: Units,
+    notes: Sequence[FitWarning] = (),
 ) -> Simulation:
+    """`notes` are the warnings of the files that it was read from."""
     if isinstance(jacobian, bool):
         raise InputError("list the parameters by name, as in ['alpha', 'ks']", ("jacobian",))
     names = [jacobian] if isinstance(jacobian, str) else list(jacobian)
@@ -373,4 +375,6 @@ def run_forward(
         adjoint=adjoint,
         field_times=numbers(fields, ("fields",)).tolist() if np.size(fields) else (),
     )
+    if notes:
+        prediction = replace(prediction, warnings=[*notes, *prediction.warnings])
     return Simulation(forward, profile, grid, prediction, (profile, names), units)

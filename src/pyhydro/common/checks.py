@@ -15,6 +15,7 @@ from pyhydro.errors import InputError, Key
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
+RowIndices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 # No soil experiment comes near this in cm and seconds, and its cube still fits in a double.

@@ -12,13 +12,14 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.errors import InputError
-from pyhydro.io.tables.dates import read_moments
+from pyhydro.io.stations.moments import read_moments
+from pyhydro.io.stations.units import unit_of
+from pyhydro.io.tables.column import Column
 from pyhydro.io.tables.layout import cell_at
 from pyhydro.io.tables.reading import TableFormat, table_of
 from pyhydro.io.tables.rows import Rows, read_rows
 from pyhydro.io.tables.table import Table
-from pyhydro.io.tables.timelines import in_units, require_rising
-from pyhydro.units import LENGTH, VOLUME
+from pyhydro.units import LENGTH, VOLUME, Dimension
 
 
 class Export(NamedTuple):
@@ -62,13 +63,20 @@ def read_export(path: Path, stated: TableFormat) -> Export:
             settings.setdefault(cells[0].lower(), (cells[1], line))
     tensions, time = _series(path, sources, stated, ["tension top", "tension bottom"])
     weights, weighed = _series(path, sources, stated, ["net weight"])
-    heads = np.array([0.0 - in_units(tensions, c, LENGTH, None) for c in tensions.columns[1:]])
-    net = in_units(weights, weights.columns[1], VOLUME, None)
+    heads = np.array([0.0 - _in_cm(tensions, c, LENGTH) for c in tensions.columns[1:]])
+    net = _in_cm(weights, weights.columns[1], VOLUME)
     read, known = ~np.isnan(heads).any(axis=0), ~np.isnan(net)
     for table, count in ((tensions, read.sum()), (weights, known.sum())):
         if count < 3:
             raise table.error("there are fewer than three readings; export the whole run", -1)
     return Export(path, settings, time[read], heads[:, read], weighed[known], net[known])
+
+
+def _in_cm(table: Table, column: Column, dimension: Dimension) -> Floats:
+    unit = unit_of(column, [dimension])
+    if unit is None or unit.dimension != dimension:
+        raise table.error(f"column {column.header!r} lacks its unit; export it again")
+    return table.numbers(column) * unit.size
 
 
 def _series(
@@ -97,7 +105,8 @@ def _series(
                 raise InputError(
                     f"{path}, line {line}: no dated readings follow; export them again"
                 )
-            require_rising(table, moments.seconds)
+            for row in np.flatnonzero(~(np.diff(moments.seconds) > 0))[:1].tolist():
+                raise table.error("this time is not after the one before; export it again", row + 1)
             return table, moments.seconds
     last = sources[-1].rows[-1][0]
     raise InputError(f"{path}, line {last}: the file ends without the {names[0]}s; export it whole")

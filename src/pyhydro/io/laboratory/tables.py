@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from pyhydro.io.laboratory.columns import BY_WEIGHT, LabOptions, Series, series_
 from pyhydro.io.tables.cells import is_value
 from pyhydro.io.tables.choices import AmbiguousTable, Choice
 from pyhydro.io.tables.column import Column
-from pyhydro.io.tables.reading import read_table
 from pyhydro.io.tables.table import Table
 from pyhydro.io.tables.unit_names import LENGTHS, PRESSURES, TIMES, head_size, parse_unit
 from pyhydro.io.tables.vocabulary import plain
@@ -114,9 +112,9 @@ def sample_of(sample: Sample, series: Sequence[Series], options: LabOptions) -> 
     return sample
 
 
-def read_points(path: Path, quantity: str, units: Units) -> tuple[Floats, Floats]:
+def read_points(table: Table, quantity: str, units: Units) -> tuple[Floats, Floats]:
     """The heads and values of one quantity, for a project. Headers override its `units`."""
-    table, sample = read_table(path), Sample("", "", k_scale=units.size(VELOCITY))
+    sample = Sample("", "", k_scale=units.size(VELOCITY))
     role, name = ("theta", "theta") if quantity == Retention.quantity else ("k", "K")
     found = [s for s in series_of(table, LabOptions(), only_k=role == "k") if s.role == role]
     if len(found) != 1:
@@ -193,6 +191,8 @@ def as_fractions(theta: Floats, percent: bool | None = None) -> Floats:
 
 def _head_unit(column: Column) -> str | None:
     """A unit in brackets beats any word, such as the m of psi_m."""
+    if column.given_unit:
+        return column.given_unit
     if column.bracketed not in (None, "-") and (
         head_size(column.bracketed or "") or not column.has("pf")
     ):

@@ -177,9 +177,8 @@ class Project(Pickled):
         """
         with self._source.locating():
             problem = self._with(solver)
-            return run_forward(
-                problem.forward, problem.profile, jacobian, adjoint, fields, problem.units
-            )
+            request = jacobian, adjoint, fields, problem.units, problem.notes
+            return run_forward(problem.forward, problem.profile, *request)
 
     @with_keywords(_OVERRIDES)
     def fit(self, *, priors: bool | None = None, **solver: Unpack[SolverOptions]) -> FitResult:

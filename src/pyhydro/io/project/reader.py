@@ -30,6 +30,9 @@ from pyhydro.io.project.project import Project
 from pyhydro.io.project.series_files import SeriesFiles
 from pyhydro.io.project.soil_section import read_estimate, read_soil_profile, with_field_priors
 from pyhydro.io.project.sources import Source
+from pyhydro.io.stations.keys import NAMES, FileKeys
+from pyhydro.io.stations.readings import Request
+from pyhydro.io.stations.selection import naming_keys, stated_table, with_units
 from pyhydro.observations.base import Observation, as_readings
 from pyhydro.observations.catalogue import OBSERVATIONS
 from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
@@ -95,7 +98,8 @@ class DocumentReader:
             options,
             self._units,
             project.title,
-            understood=(*understood, *files.understood),
+            notes=files.remarks.warnings,
+            understood=(*understood, *files.remarks.understood),
         )
         problem = with_field_priors(problem, project.soil, project.priors, project.known)
         return Project(experiment, observations, problem, Source([path, *self.inputs], self.lines))
@@ -131,6 +135,7 @@ class DocumentReader:
         axis = next((name for name in ("time", "head") if name in takes), None)
         applies = {"quantity", "run", *takes} - {"accumulating_sd"} | ({"file"} if axis else set())
         applies |= {"column", "accumulating_sd"} if axis == "time" else set()
+        applies |= set(NAMES) if section.file is not None else set()
         applies |= {"at"} if "x" in takes else set()
         for key in sorted(section.model_fields_set - applies):
             raise InputError(f"does not apply to {quantity}; remove it", (key,))
@@ -147,14 +152,21 @@ class DocumentReader:
             if getattr(section, axis) is not None or section.value is not None:
                 raise InputError(f"give a file, or {axis} and value, but not both", ("file",))
             path = self._path(section.file)
+            entry = section.model_dump(include={"file", *NAMES})
+            keys = FileKeys.of(entry)
             with under("file"):
                 if axis == "head":
-                    arguments[axis], arguments["value"] = read_points(path, quantity, self._units)
+                    with naming_keys():
+                        table = with_units(stated_table(path, keys), keys)
+                        points = read_points(table, quantity, self._units)
+                    arguments[axis], arguments["value"] = points
                 else:
                     span = (setup.start, setup.ends[-1]) if setup.ends else None
-                    time, value, lines = files.readings(
-                        section.file, section.column, quantity, dimension, span
+                    depth = np.max((section.at and section.at.depth) or 0) * self._units.size(
+                        LENGTH
                     )
+                    request = Request(section.column, quantity, dimension, span, float(depth))
+                    time, value, lines = files.readings(entry, request)
                     arguments |= {"time": time, "value": value}
                     for key, (row, line) in itertools.product(("time", "value"), enumerate(lines)):
                         self.lines["observations", index, key, row] = f"{path}, line {line}"

@@ -54,6 +54,14 @@ class ObservationSection(Section):
     offsets: Numbers | None = None
     file: str | None = None
     column: str | None = None
+    sheet: Any = None
+    units: Any = None
+    dates: Any = None
+    utc_offset: Any = None
+    missing: Any = None
+    where: Any = None
+    decimal: Any = None
+    encoding: Any = None
     at: PlaceSection | None = None
     boundary: str | None = None
 

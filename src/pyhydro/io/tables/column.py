@@ -27,6 +27,12 @@ class Column:
     cells: list[str]
     group: str = ""
     """A name that stands above this header and its neighbours, such as that of a plot."""
+    above: tuple[str, ...] = ()
+    """The cells that stand right above its header, such as the port and the kind of a sensor."""
+    legend: str = ""
+    """What the file says of it elsewhere."""
+    given_unit: str | None = None
+    """The user's, which overrides all that the file says."""
 
     @cached_property
     def _tokens(self) -> list[str]:
@@ -67,6 +73,8 @@ class Column:
     @cached_property
     def unit(self) -> str | None:
         """In brackets, in the cells, or the last words of the header, as in ``rate_mm_h``."""
+        if self.given_unit:
+            return self.given_unit
         if self.bracketed and (looks_like_unit(self.bracketed) or not self.typed_units):
             return self.bracketed
         named = unit_among(self._tokens, bool(re.search(r"[-⁻]1", self.header)))

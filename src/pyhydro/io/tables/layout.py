@@ -40,7 +40,8 @@ def _kinds(cells: list[str], numeric: set[int]) -> tuple[int, int]:
 
 def find_header(rows: list[Row], numeric: set[int]) -> tuple[int, int, list[str]]:
     """Where the header begins and ends, and its names, joined with any row of units."""
-    uncommented = [_uncommented(cells) for _, cells in rows[:200]]
+    width = len(rows[len(rows) // 2][1])
+    uncommented = [_uncommented(cells, width) for _, cells in rows[:200]]
     kinds = [_kinds(cells, numeric) for cells in uncommented]
     # Data are the first rows in a row to have values and no text. A title may look so by chance.
     plain = [values > 0 and not text for values, text in kinds]
@@ -49,6 +50,8 @@ def find_header(rows: list[Row], numeric: set[int]) -> tuple[int, int, list[str]
     wide = wide or [
         i for i in range(first) if not kinds[i][0] and sum(map(bool, uncommented[i])) > 1
     ]
+    # A line on the station and its place may be all that stands above the data.
+    wide = [i for i in wide if len(rows[i][1]) <= width or sum(map(is_value, rows[i][1])) < 2]
     if not wide:
         first = next((i for i, (values, text) in enumerate(kinds) if values >= max(text, 1)), first)
         return first, first, []
@@ -73,9 +76,10 @@ def _are_units(cells: list[str], names: list[str]) -> bool:
     return all(name for _, name in filled) and 2 * known >= max(len(filled), 1)
 
 
-def _uncommented(cells: list[str]) -> list[str]:
-    """A header may stand behind a comment sign, but numbers there are not data."""
-    if not is_comment(cells[0]):
+def _uncommented(cells: list[str], width: int) -> list[str]:
+    """A header may stand behind a comment sign, but numbers there are not data. In a row as wide as
+    the data, that sign is the name of a column that counts the rows."""
+    if not is_comment(cells[0]) or (cells[0] == "#" and len(cells) == width):
         return cells
     cells = cells[1:] if cells[0] == "#" and len(cells) > 1 else [cells[0].lstrip("# "), *cells[1:]]
     return [""] if any(map(is_value, cells)) else cells

@@ -58,7 +58,12 @@ def read_tables(path: Path, stated: TableFormat = UNSTATED) -> list[Table]:
 
 def read_table(path: Path, stated: TableFormat = UNSTATED) -> Table:
     """The one table of a file."""
-    tables = sorted(read_tables(path, stated), key=lambda table: -len(table.lines))
+    return only_table(read_tables(path, stated))
+
+
+def only_table(tables: list[Table]) -> Table:
+    """Others may be as short as a block of settings."""
+    tables = sorted(tables, key=lambda table: -len(table.lines))
     first, *others = tables[:1] + [table for table in tables[1:] if len(table.lines) >= _LEAST_ROWS]
     if any(table.sheet != first.sheet for table in others):
         sheets = dict.fromkeys(table.sheet for table in (first, *others))
@@ -99,8 +104,14 @@ def table_of(
     width = max([len(header), *(len(cells) for _, cells in body)])
     names = [cell_at(above[-1][1], index) if above else "" for index in range(width)]
     groups: Iterable[str] = itertools.accumulate(names, lambda before, name: name or before)
+    stack = [cells for _, cells in above[-2:] if 2 * sum(map(bool, cells)) > width]
     columns = [
-        Column(cell_at(header, index), _without_dittos(body, index), group)
+        Column(
+            cell_at(header, index),
+            _without_dittos(body, index),
+            group,
+            tuple(cell_at(cells, index) for cells in stack),
+        )
         for index, group in enumerate(groups)
     ]
     filled = [column for column in columns if any(column.cells)]

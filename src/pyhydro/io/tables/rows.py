@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -91,9 +92,16 @@ def _text_rows(path: Path, text: str) -> Rows:
             raise InputError(f"{path}, line {line}: {error}; correct the row") from None
     filled = [row for row in rows if any(row[1])]
     if filled and filled[0][1][0] == "TOA5":
-        # Campbell's loggers put a line on themselves above the names, and one below the units.
-        filled = filled[1:3] + filled[4:]
+        filled = _of_campbell(filled)
     return Rows(filled, separator, f"text separated by {_SEPARATORS[separator]}")
+
+
+def _of_campbell(rows: list[Row]) -> list[Row]:
+    """Its loggers write four lines: on themselves, the names, the units, and the statistics."""
+    if len(rows) < 5:
+        return rows
+    pairs = itertools.zip_longest(rows[1][1], rows[2][1], fillvalue="")
+    return [(rows[1][0], [f"{name} ({unit})" if unit else name for name, unit in pairs]), *rows[4:]]
 
 
 def _separator(text: str) -> str:

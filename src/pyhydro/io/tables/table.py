@@ -200,7 +200,7 @@ class Table:
 
     def lines_of(self, rows: Sequence[int]) -> str:
         listed = ", ".join(str(self.lines[row]) for row in rows[:8])
-        return f"line {listed}{', ...' * (len(rows) > 8)}"
+        return f"line {listed}{' and others' * (len(rows) > 8)}"
 
 
 def _are_codes(values: Floats) -> Mask:

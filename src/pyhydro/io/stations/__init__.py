@@ -1,0 +1,1 @@
+"""Series in the tables of weather stations, loggers and wells."""
