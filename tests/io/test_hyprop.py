@@ -9,13 +9,18 @@ import numpy as np
 import openpyxl
 import pytest
 from scipy.optimize import least_squares
-from support import DENSE, FIELD_DATA
+from support import DATA, DENSE, FIELD_DATA
 
 import pyhydro as ph
+from pyhydro.io.hyprop.export import read_export
+from pyhydro.io.laboratory.samples import one_sample
+from pyhydro.io.tables.reading import TableFormat
 
 DAY = 86400.0
 SOIL = ph.VanGenuchten(theta_r=0.08, theta_s=0.42, alpha=0.015, n=1.5, ks=10 / DAY)
 EXPORTS = sorted(FIELD_DATA.glob("hyprop/*.csv"))
+WORKBOOKS = sorted(FIELD_DATA.glob("hyprop-workbooks/*.xlsx"))
+FAULTS = DATA / "faults"
 
 
 @functools.cache
@@ -70,6 +75,59 @@ def test_a_simulated_export_gives_its_soil(tmp_path, name):
 def test_a_cut_export_names_its_line(tmp_path):
     with pytest.raises(ph.InputError, match="line 100: the file ends without the net weights"):
         ph.load(written(tmp_path / "cut.csv", simulated_rows()[:100]))
+
+
+def test_readings_after_the_stop_point_are_left_out():
+    whole, cut = (ph.load(FAULTS / f"hyprop-{name}.csv") for name in ("stop-line", "stop-line-cut"))
+    k = [project.fit().soil.conductivity(-500) * DAY for project in (whole, cut)]
+    np.testing.assert_allclose(k, 0.00148, rtol=0.03)
+    assert "at the stop point" in "".join(whole.understood)
+
+
+@pytest.mark.parametrize(
+    ("name", "volume", "told"),
+    [("100ml-ring", 99, "the density give 99"), ("volume-correction", 240, "10 mL is applied")],
+)
+def test_the_volume_of_the_core(name, volume, told):
+    project = ph.load(FAULTS / f"hyprop-{name}.csv")
+    core = project.experiment
+    assert np.pi * core.radius**2 * core.length == pytest.approx(volume, abs=0.5)
+    assert told in "".join(project.understood)
+
+
+def with_added(heads, thetas):
+    added = [[np.log10(-h), 100 * theta, 1] for h, theta in zip(heads, thetas, strict=True)]
+    return [*simulated_rows(), ["pF [-]", "Water Content [Vol%]", "Weight [-]"], *added]
+
+
+def test_added_points_decide_the_dry_range(tmp_path):
+    heads, thetas = [-1e4, -1e5, -1e6], [0.1, 0.06, 0.025]
+    result = ph.load(written(tmp_path / "export.csv", with_added(heads, thetas))).fit()
+    np.testing.assert_allclose(result.soil.theta(heads), thetas, atol=0.01)
+    assert result.soil.theta(-100) == pytest.approx(SOIL.theta(-100), abs=0.003)
+
+
+def test_added_points_that_rise_as_the_soil_dries_are_reported(tmp_path):
+    rows = with_added([-1e4, -1e5], [0.1, 0.2])
+    result = ph.load(written(tmp_path / "export.csv", rows), model="pdi").fit()
+    assert any("rise as the soil dries" in warning.message for warning in result.warnings)
+
+
+def test_an_export_without_evaluated_points_gives_its_own(tmp_path):
+    retention, _ = one_sample([written(tmp_path / "export.csv", simulated_rows())]).observations
+    np.testing.assert_allclose(retention.value, SOIL.theta(retention.head), atol=0.006)
+
+
+@pytest.mark.skipif(not WORKBOOKS, reason="the workbooks are not part of the project")
+def test_real_workbooks_against_their_evaluated_and_added_points():
+    errors = []
+    for path in WORKBOOKS:
+        export, soil = read_export(path, TableFormat()), ph.load(path).fit().soil
+        (head, theta, weight), (k_head, k, _) = export.retention, export.conductivity
+        missed, added = soil.theta(head) - theta, ~np.isnan(weight)
+        parts = missed[~added], missed[added], np.log10(soil.conductivity(k_head) / k)
+        errors.append([np.sqrt(np.mean(part**2)) for part in parts])
+    assert np.all(np.median(errors, axis=0) < [0.01, 0.02, 0.3])
 
 
 def table_after(rows, header):

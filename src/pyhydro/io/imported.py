@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pyhydro.errors import Key
+from pyhydro.errors import FitWarning, Key
 
 
 class Imported(NamedTuple):
@@ -15,3 +15,4 @@ class Imported(NamedTuple):
     places: dict[Key, str]
     """The file and line behind a key."""
     inputs: list[Path]
+    notes: tuple[FitWarning, ...] = ()

@@ -10,7 +10,9 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.errors import FitWarning, InputError
+from pyhydro.io.hyprop.export import is_hyprop
 from pyhydro.io.laboratory.columns import ROLE_WORDS, LabOptions, Series, role_of, series_of
+from pyhydro.io.laboratory.exports import sample_of_export
 from pyhydro.io.laboratory.tables import Sample, sample_of
 from pyhydro.io.laboratory.transposed import in_long_form
 from pyhydro.io.tables.choices import Choice, flag
@@ -43,6 +45,9 @@ Named = list[tuple[str, Series]]
 
 def read_samples(paths: Sequence[Path], options: LabOptions) -> list[Sample]:
     """The files add to each other: one may hold the water contents, and the next K."""
+    nothing_chosen = options == LabOptions(format=options.format) and options.format.sheet is None
+    if len(paths) == 1 and nothing_chosen and is_hyprop(paths[0]):
+        return [sample_of_export(paths[0], options.format)]
     files = [list(map(in_long_form, read_tables(path, options.format))) for path in paths]
     _require_columns([table for tables in files for table in tables], options)
     named: Named = []

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import re
-import zipfile
-import zlib
-from contextlib import suppress
 from pathlib import Path
 
 from pyhydro.io.disc.disc_in import looks_like_disc_in
 from pyhydro.io.files import read_text
 from pyhydro.io.hydrus.project import hydrus_folder
+from pyhydro.io.hyprop.export import is_hyprop
 from pyhydro.io.tables.rows import is_workbook
 
 _KINDS = {".toml": "toml", ".json": "json", ".in": "disc", ".csv": "table", ".tsv": "table"}
-_OF_HYPROP = b"Tension bottom ["
 
 
 def kind_of(path: Path) -> str:
@@ -22,7 +19,7 @@ def kind_of(path: Path) -> str:
     if hydrus_folder(path):
         return "hydrus"
     kind = "table" if is_workbook(path) else _KINDS.get(path.suffix.lower()) or _by_contents(path)
-    return "hyprop" if kind == "table" and _is_hyprop(path) else kind
+    return "hyprop" if kind == "table" and is_hyprop(path) else kind
 
 
 def _by_contents(path: Path) -> str:
@@ -32,18 +29,6 @@ def _by_contents(path: Path) -> str:
     if re.search(r"(?m)^\s*(format\s*=|\[experiment\])", text):
         return "toml"
     return "disc" if looks_like_disc_in(text) else "table"
-
-
-def _is_hyprop(path: Path) -> bool:
-    """By the header of its tensions, without reading the whole of a long table."""
-    with suppress(zipfile.BadZipFile, KeyError, OSError, zlib.error, RuntimeError):
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as book:
-                parts = [n for n in book.namelist() if re.match(r"xl/(shared|worksheets/\w+\.)", n)]
-                return any(_OF_HYPROP in book.open(name).read(300_000) for name in parts[:20])
-        with path.open("rb") as file:
-            return _OF_HYPROP in file.read(40_000).replace(b"\0", b"")
-    return False
 
 
 def flags_of(kind: str) -> set[str]:

@@ -89,7 +89,7 @@ def _load_one(path: Path, options: dict[str, Any]) -> Project:
         reader.lines |= imported.places
         reader.inputs += imported.inputs
         with Source([path], reader.lines).locating():
-            project = reader.read(imported.document, path, imported.understood)
+            project = reader.read(imported.document, path, imported.understood, imported.notes)
     else:
         text = read_text(path, flags.encoding)
         with Source([path], reader.lines).locating():

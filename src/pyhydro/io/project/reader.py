@@ -13,7 +13,7 @@ import numpy as np
 
 from pyhydro._version import FORMAT
 from pyhydro.common.checks import choice, numbers, under
-from pyhydro.errors import InputError, Key
+from pyhydro.errors import FitWarning, InputError, Key
 from pyhydro.experiments.base import setup_of
 from pyhydro.experiments.catalogue import read_experiment
 from pyhydro.experiments.problems import Experiments, forward_problem
@@ -48,7 +48,13 @@ class DocumentReader:
         self.inputs: list[Path] = []
         self.lines: dict[Key, str] = {}
 
-    def read(self, data: Any, path: Path, understood: Sequence[str] = ()) -> Project:
+    def read(
+        self,
+        data: Any,
+        path: Path,
+        understood: Sequence[str] = (),
+        notes: Sequence[FitWarning] = (),
+    ) -> Project:
         """`path` is the file that `data` came from."""
         version = data.get("format") if isinstance(data, dict) else None
         if isinstance(version, int) and version != FORMAT:
@@ -98,7 +104,7 @@ class DocumentReader:
             options,
             self._units,
             project.title,
-            notes=files.remarks.warnings,
+            notes=(*notes, *files.remarks.warnings),
             understood=(*understood, *files.remarks.understood),
         )
         problem = with_field_priors(problem, project.soil, project.priors, project.known)
