@@ -168,3 +168,19 @@ def test_water_by_weight_is_refused(command, tmp_path, unit):
     status, _, err = command("curves", tmp_path / "lab.csv")
     assert status == 2
     assert "multiply by the bulk density" in err
+
+
+def test_two_columns_of_labels_name_the_samples_together(command):
+    own, twin = (soils(command, FAULTS / f"lab-two-labels{end}.csv") for end in ("", "-twin"))
+    assert len(own) == 4
+    np.testing.assert_allclose(own, twin)
+    assert "not used" not in command("curves", FAULTS / "lab-two-labels.csv", "--json")[1]
+
+
+@pytest.mark.parametrize("header", ["grav_moisture_perc", "GWC moisture", "theta_g", "θg (%)"])
+def test_short_names_for_water_by_weight_are_known(command, tmp_path, header):
+    text = (FAULTS / "lab-gravimetric.csv").read_text().replace("grav_moisture_perc", header)
+    (tmp_path / "lab.csv").write_text(text, encoding="utf-8")
+    status, _, err = command("curves", tmp_path / "lab.csv", "--theta-column", header, "--json")
+    assert status == 2
+    assert "multiply by the bulk density" in err

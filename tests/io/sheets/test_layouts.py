@@ -1,6 +1,7 @@
 """No layout is misread, and where one is refused, the advice leads to the right reading."""
 
 import shlex
+import tracemalloc
 from collections import Counter
 
 import numpy as np
@@ -274,3 +275,35 @@ def test_heads_in_remarks_and_ditto_marks(tmp_path, text):
     (tmp_path / "disc.csv").write_text(text.replace("|", "\n"))
     stages = ph.load(tmp_path / "disc.csv", radius=10, **SOIL).experiment.stages
     np.testing.assert_allclose(stages, [(180, -15), (360, -6)])
+
+
+RING = SOIL | {"ring": True, "radius": 7.5, "head": 3}
+
+
+def test_replicates_under_a_second_label_are_runs():
+    with pytest.raises(AmbiguousTable, match=r'6 runs.*--run "Block1 control"'):
+        ph.load(FAULTS / "ring-blocks.csv", run="control", **RING)
+    own = ph.load(FAULTS / "ring-blocks.csv", run="Block2 control", **RING)
+    twin = ph.load(FAULTS / "ring-blocks-twin.csv", run="control-2", **RING)
+    np.testing.assert_equal(curve_of(own), curve_of(twin))
+
+
+def test_replicates_with_no_label_of_their_own_are_asked_about(tmp_path):
+    lines, path = (FAULTS / "ring-blocks.csv").read_text().splitlines(), tmp_path / "rings.csv"
+    path.write_text("\n".join(line.partition(",")[2] for line in lines))
+    with pytest.raises(AmbiguousTable, match="--runs several"):
+        ph.load(path, run="control", **RING)
+    own = ph.load(path, run="control 2", runs="several", **RING)
+    twin = ph.load(FAULTS / "ring-blocks-twin.csv", run="control-2", **RING)
+    np.testing.assert_equal(curve_of(own), curve_of(twin))
+
+
+def test_a_stray_cell_far_down_a_workbook_takes_no_memory():
+    tracemalloc.start()
+    try:
+        project = ph.load(FAULTS / "stray-cell.xlsx", diameter=20, **SOIL)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert project.observations[0].time.size == 60
+    assert peak < 100e6

@@ -26,6 +26,7 @@ _OTHERS = (
 )
 BY_WEIGHT = (
     r"gravim|ponderal|weight|mass|(?<![a-z])(?<!j[/ ])k?g(?![a-z])|(?<![a-z])(gew|wt)(?![a-z])"
+    r"|(?<![a-z])(grav|gwc|gmc|gsm|(theta|θ)[ _]?g)(?![a-z])"
     r"|gewicht|w/w|dry basis|base seca|peso|^w(?![a-z])"
 )
 _BY_POSITION = {2: "head theta", 3: "head theta k", 4: "head theta head k"}

@@ -21,6 +21,7 @@ from pyhydro.io.tables.groups import (
     NAMES,
     fewest_of,
     label_columns,
+    parts_by,
     rows_by,
     table_names,
     titles_of,
@@ -146,7 +147,7 @@ def _notes(measured: list[list[Series]], tables: int, options: LabOptions) -> li
     notes = []
     for series in measured:
         table, used = series[0].table, [column for s in series for column in (s.head, s.values)]
-        used += [column for name in options.by if (column := table.find(name))]
+        used += [c for s in series if options.by or not options.pool for c in _keys(s, options.by)]
         others = [c for c in table.columns if c not in used and not (c.has(NAMES) or role_of(c))]
         if unused := ", ".join(repr(column.header) for column in others if column.header):
             notes.append(FitWarning("unused-columns", f"The columns {unused} were not used."))
@@ -191,19 +192,28 @@ def _without_roles(title: str) -> str:
     return " ".join(word for word in title.split() if not Column(word, []).has(roles)) or title
 
 
-def _by_rows(series: Series, by: Sequence[str]) -> Named:
+def _keys(series: Series, by: Sequence[str]) -> list[Column]:
+    """The columns that name samples: by their headers, and any other by which the points differ."""
     table = series.table
+    if by:
+        return [column for name in by if (column := table.find(name))]
     heads, values = table.numbers(series.head), table.numbers(series.values)
-    keys = [column for name in by if (column := table.find(name))]
-    if not by:
-        labels = label_columns([c for c in table.columns if not role_of(c)], _LEAST_HEADS)
-        labels = [c for c in labels if c not in (series.head, series.values)]
-        labels = [c for c in labels if _overlap(heads, values, list(rows_by([c]).values()))]
-        keys = fewest_of([c for c in labels if c.has(f"{NAMES} depth") and not c.has("replicate")])
-        for column in [] if keys else labels:
-            if _differ(series, heads, values, list(rows_by([column]).values())):
+    labels = label_columns([c for c in table.columns if not role_of(c)], _LEAST_HEADS)
+    labels = [c for c in labels if c not in (series.head, series.values)]
+    labels = [c for c in labels if _overlap(heads, values, list(rows_by([c]).values()))]
+    keys = fewest_of([c for c in labels if c.has(f"{NAMES} depth") and not c.has("replicate")])
+    for column in sorted(labels, key=lambda column: column.is_numeric):
+        if any(_differ(series, heads, values, own) for own in parts_by(keys, column)):
+            if not keys:
                 choices = [Choice({"by": [column.header]}, "they are of several soils"), _POOL]
                 raise table.ambiguous(f"the points differ with column {column.header!r}", choices)
+            keys = [c for c in table.columns if c in (*keys, column)]
+    return keys
+
+
+def _by_rows(series: Series, by: Sequence[str]) -> Named:
+    table, keys = series.table, _keys(series, by)
+    heads, values = table.numbers(series.head), table.numbers(series.values)
     if keys:
         groups = {" ".join(name).strip(): rows for name, rows in rows_by(keys).items()}
     elif BLOCKS in by or not by:

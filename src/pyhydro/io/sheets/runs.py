@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import itertools
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -26,6 +27,7 @@ from pyhydro.io.tables.groups import (
     NAMES,
     fewest_of,
     label_columns,
+    parts_by,
     rows_by,
     table_names,
     titles_of,
@@ -78,8 +80,14 @@ def find_sheet_runs(tables: Sequence[Table], options: SheetOptions) -> Runs:
 def one_run(tables: Sequence[Table], options: SheetOptions) -> Table:
     runs, by, others = find_sheet_runs(tables, options)
     if options.run is not None and list(runs) != [""]:
-        name = choice(options.run, runs, ("--run",), "run")
-        return replace(runs[name], titles=[name])
+        alike = [name for name in runs if f" {options.run} " in f" {name} "]
+        if options.run in runs or len(alike) < 2:
+            name = choice(options.run, runs, ("--run",), "run")
+            # It may itself hold several, which nothing names.
+            alone = replace(options, run=None, ignore_column=None)
+            run = one_run([runs[name]], alone) if by and options.runs is None else runs[name]
+            return replace(run, titles=[name])
+        runs = {name: runs[name] for name in sorted(runs, key=lambda name: name not in alike)}
     if len(runs) == 1:
         return next(iter(runs.values()))
     names = ", ".join(map(repr, list(runs)[:_SHOWN])) + ", ..." * (len(runs) > _SHOWN)
@@ -102,7 +110,25 @@ def _runs_of(table: Table, options: SheetOptions) -> Runs:
         if parts is None or options.runs == "one":
             raise
         return Runs(parts, others=error.choices[:1] if error.option == "water_column" else ())
-    return (options.runs != "one" and _Stack(table, options).runs()) or Runs({"": table})
+    runs = (options.runs != "one" and _Stack(table, options).runs()) or Runs({"": table})
+    if options.runs is None or not runs.by:
+        return runs
+    inner = {
+        f"{outer} {name}".strip(): run
+        for outer, part in runs.tables.items()
+        for name, run in _unnamed_runs(part, options).items()
+    }
+    return Runs(inner) if len(inner) > len(runs.tables) else runs
+
+
+def _unnamed_runs(table: Table, options: SheetOptions) -> dict[str, Table]:
+    """Within a named run, ``--runs several`` decides only what would else be asked."""
+    with suppress(InputError):
+        try:
+            return _runs_of(table, replace(options, runs=None)).tables
+        except AmbiguousTable:
+            return _runs_of(table, options).tables
+    return {"": table}
 
 
 def _side_by_side(
@@ -162,7 +188,7 @@ class _Stack:
                 blocks = list(rows_by(named).values())
                 is_one = not (self.options.runs or self._repeats(blocks)) and self._goes_on(blocks)
             if not is_one:
-                return self._named_by(named)
+                return self._named_by(self._with_replicates(named))
         headers = [line for line, text in self.table.passed if not text]
         starts = sorted({bisect.bisect(self.table.lines, line) for line in headers})
         sections = [
@@ -178,6 +204,21 @@ class _Stack:
         if len(blocks) < 2 or min(map(len, blocks)) < _LEAST_ROWS or self._are_intervals(None):
             return None
         return self._at_restarts(blocks)
+
+    def _with_replicates(self, named: list[Column]) -> list[Column]:
+        """And each further label under which the same heads and times come again."""
+        for column in sorted(self.labels, key=lambda column: column.is_numeric):
+            with suppress(InputError):
+                divided = parts_by(named, column)
+                if divided and all(map(self._are_replicates, divided)):
+                    named = [own for own in self.table.columns if own in (*named, column)]
+        return named
+
+    def _are_replicates(self, blocks: list[list[int]]) -> bool:
+        if min(map(len, blocks)) < _LEAST_ROWS or not self._repeats(blocks):
+            return False
+        restarts = all(self.time[b[0]] < self.time[a[-1]] for a, b in itertools.pairwise(blocks))
+        return restarts and not self._are_chained(blocks)
 
     def _at_restarts(self, blocks: list[list[int]]) -> Runs | None:
         """A new head makes a new stage, unless a name changes too and the water does not go on."""

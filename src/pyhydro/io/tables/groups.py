@@ -29,6 +29,14 @@ def rows_by(columns: Sequence[Column]) -> Groups:
     return groups
 
 
+def parts_by(columns: Sequence[Column], further: Column) -> list[list[list[int]]]:
+    """Of each group that a further column divides, the rows of its parts."""
+    parts: dict[tuple[str, ...], list[list[int]]] = {}
+    for name, rows in rows_by([*columns, further]).items():
+        parts.setdefault(name[:-1], []).append(rows)
+    return [own for own in parts.values() if len(own) > 1]
+
+
 def label_columns(columns: Iterable[Column], least_rows: int) -> list[Column]:
     """Those that divide the rows into two groups or more, of which most have `least_rows`."""
     found = []

@@ -6,6 +6,8 @@ import datetime
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,9 @@ from pyhydro.io.files import LOOKALIKES
 
 _MAX_UNPACKED = 300_000_000
 _MAX_CELLS = 20_000_000
+_FEW_CELLS = 200_000
+_PERCENT_FORMAT = re.compile(rb'numFmtId="(9|10)"|formatCode="[^"]*%')
+_CORNER = re.compile(rb'(?:<c r="|<dimension ref="\w+:)([A-Z]+)(\d+)"')
 
 Row = tuple[int, list[str]]
 """The number of a line, and its cells."""
@@ -29,58 +34,95 @@ def read_workbook(path: Path, sheet: str | None) -> dict[str, list[Row]]:
     from python_calamine import CalamineWorkbook
 
     try:
-        needs_formats = _needs_formats(path)
+        needs_formats, is_sparse = _survey(path)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         names = book.sheet_names
         wanted = names if sheet is None else [choice(sheet, names, (), f"sheet of {path}")]
-        grids = {name: _grid(path, book.get_sheet_by_name(name)) for name in wanted}
-        if needs_formats:
-            _show_errors_and_percentages(path, grids)
+        if is_sparse:
+            found = _rows_by_openpyxl(path, wanted)
+        else:
+            grids = {name: _grid(path, book.get_sheet_by_name(name)) for name in wanted}
+            if needs_formats:
+                _show_errors_and_percentages(path, grids)
+            found = {n: [r for r in enumerate(grid, 1) if any(r[1])] for n, grid in grids.items()}
     except InputError:
         raise
     except Exception as error:  # calamine, openpyxl and zipfile each have errors of their own
         raise InputError(f"{path} is not a readable workbook ({error}); save it again") from None
-    found = {name: [r for r in enumerate(grid, 1) if any(r[1])] for name, grid in grids.items()}
     if not any(found.values()):
         raise InputError(f"{path} is empty")
     return {name: rows for name, rows in found.items() if rows}
 
 
-def _needs_formats(path: Path) -> bool:
-    """Calamine is fast, but gives an error as an empty cell, and 12% as 0.12."""
+def _survey(path: Path) -> tuple[bool, bool]:
+    """Whether the formats of cells are needed, and whether a sheet is almost all empty.
+
+    Calamine is fast, but gives an error as an empty cell and 12% as 0.12, and it fills the whole
+    rectangle up to the farthest cell.
+    """
+    needs_formats = is_sparse = False
     if not zipfile.is_zipfile(path):
-        return False
+        return needs_formats, is_sparse
     with zipfile.ZipFile(path) as archive:
         if sum(item.file_size for item in archive.infolist()) > _MAX_UNPACKED:
             raise too_large(path, f"{_MAX_UNPACKED // 10**6} MB unpacked")
-        signs = {r"xl/styles\.xml": rb'numFmtId="(9|10)"|formatCode="[^"]*%'}
-        signs[r"xl/worksheets/[^/]*\.xml"] = rb' t="e"'
-        return any(
-            re.fullmatch(part, name) and re.search(sign, archive.read(name))
-            for name in archive.namelist()
-            for part, sign in signs.items()
-        )
+        for name in archive.namelist():
+            if name == "xl/styles.xml":
+                needs_formats |= bool(_PERCENT_FORMAT.search(archive.read(name)))
+            elif re.fullmatch(r"xl/worksheets/[^/]*\.xml", name):
+                xml = archive.read(name)
+                needs_formats |= b' t="e"' in xml
+                is_sparse |= _area(xml) > max(_FEW_CELLS, 20 * xml.count(b"<c "))
+    return needs_formats, is_sparse
 
 
-def _show_errors_and_percentages(path: Path, grids: dict[str, list[list[str]]]) -> None:
+def _area(xml: bytes) -> int:
+    """In cells, by the sheet's stated size and by its last cell."""
+    last = max(xml.rfind(b'<c r="'), 0)
+    corners = _CORNER.findall(xml[:2000] + xml[last : last + 30]) or [(b"A", b"1")]
+    widths = (sum(26**k * (c - 64) for k, c in enumerate(own[::-1])) for own, _ in corners)
+    return max(widths) * max(int(row) for _, row in corners)
+
+
+def _rows_by_openpyxl(path: Path, names: list[str]) -> dict[str, list[Row]]:
+    found: dict[str, list[Row]] = {}
+    with _opened(path) as book:
+        for sheet in (sheet for sheet in book.worksheets if sheet.title in names):
+            sheet.reset_dimensions()
+            rows = ((n, list(map(_shown, row))) for n, row in enumerate(sheet.rows, 1) if row)
+            found[sheet.title] = [row for row in rows if any(row[1])]
+    return found
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     import openpyxl
 
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+        yield openpyxl.load_workbook(file, read_only=True, data_only=True)
+
+
+def _show_errors_and_percentages(path: Path, grids: dict[str, list[list[str]]]) -> None:
+    with _opened(path) as book:
         for name, grid in ((name, grid) for name, grid in grids.items() if grid):
             cells = book[name].iter_rows(1, len(grid), 1, len(grid[0]))
             for texts, row in zip(grid, cells, strict=False):
                 for index, cell in enumerate(row):
-                    if cell.data_type == "e":
-                        texts[index] = str(cell.value)
-                    elif isinstance(cell.value, int | float) and _is_percent(cell.number_format):
-                        texts[index] = _text(float(f"{100 * cell.value:.15g}")) + "%"
+                    if cell.data_type == "e" or _is_percent(cell):
+                        texts[index] = _shown(cell)
 
 
-def _is_percent(number_format: str) -> bool:
+def _shown(cell: Any) -> str:
+    if _is_percent(cell):
+        return _text(float(f"{100 * cell.value:.15g}")) + "%"
+    return "" if cell.value is None else _text(cell.value)
+
+
+def _is_percent(cell: Any) -> bool:
     """A sign in quotation marks, or after a backslash, is only a label."""
-    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
+    is_number = isinstance(cell.value, int | float)
+    return is_number and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
 
 
 def _grid(path: Path, sheet: Any) -> list[list[str]]:
