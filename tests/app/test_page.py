@@ -200,6 +200,23 @@ def test_a_fit_can_be_cancelled(page, workspace):
     expect(page.get_by_role("status")).to_contain_text("cancelled")
 
 
+def test_a_fit_is_stopped_when_its_tab_is_gone_and_starts_again_with_it(page, workspace):
+    slow = shutil.copytree(EXAMPLES / "season", workspace / "gone") / "season.toml"
+    slow.write_text(slow.read_text() + '\n[fit]\nmethod = "powell"\n')
+    status = go(page, "project", "gone/season.toml").get_by_role("status")
+    expect(status).to_contain_text("runs so far")
+    page.evaluate("window.socket.disconnect() && null")
+    page.wait_for_timeout(500)
+    page.evaluate("""() => {
+        window.told = "";
+        window.socket.onAny((...message) => window.told += JSON.stringify(message));
+        window.socket.connect();
+    }""")
+    # A fit says this once, when it starts.
+    page.wait_for_function("window.told.includes('Fitting.')")
+    press(page, "Cancel")
+
+
 def test_two_tabs_do_not_overwrite_each_other(page, context, project):
     other = context.new_page()
     other.goto(page.url)

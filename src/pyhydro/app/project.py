@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from nicegui import ui
+from nicegui import Client, ui
 
 from pyhydro.app import views
 from pyhydro.app.layout import (
@@ -55,7 +55,7 @@ class ProjectPage:
         self._job: Job[Fit] | None = None
         self._rows: dict[str, ParameterRow] = {}
         self._kept: dict[str, Any] = {}
-        self._is_trying = self._tries_again = False
+        self._is_trying = self._tries_again = self._is_paused = False
 
     async def show(self) -> None:
         session = self._session
@@ -71,7 +71,8 @@ class ProjectPage:
         self._plots.draw(None)
         ui.timer(0.25, self._tell_progress)
         await ui.context.client.connected()
-        ui.context.client.on_delete(self._cancel)
+        ui.context.client.on_disconnect(self._pause)
+        ui.context.client.on_connect(self._resume)
         await self._fit()
 
     def _add_heading(self) -> None:
@@ -210,6 +211,17 @@ class ProjectPage:
     def _cancel(self) -> None:
         if self._job:
             self._job.cancel()
+
+    def _pause(self, client: Client) -> None:
+        """A closed tab cannot be told from one that is cut off, and may come back."""
+        if self._job and not client.has_socket_connection:
+            self._is_paused = True
+            self._cancel()
+
+    async def _resume(self) -> None:
+        if self._is_paused:
+            self._is_paused = False
+            await self._fit()
 
     async def _fit(self) -> None:
         session = self._session

@@ -12,11 +12,12 @@ from pyhydro.common.checks import Floats
 from pyhydro.inverse.fit import solve
 from pyhydro.inverse.intervals.bands import bands_to_dict
 from pyhydro.inverse.problem import InverseProblem
-from pyhydro.io.files import stem_of
+from pyhydro.io.files import read_text, stem_of
 from pyhydro.io.project.edits import Document, problem_in
 from pyhydro.io.project.kinds import kind_of
 from pyhydro.io.project.loading import load
 from pyhydro.io.project.project import problem_of
+from pyhydro.io.project.revisions import revised_text
 from pyhydro.io.project.text import project_text
 from pyhydro.observations.readings import TimeSeries
 from pyhydro.report.fit_report import FitReport
@@ -39,6 +40,7 @@ class Session:
         self._version = workspace.version(name)
         project = load(path)
         self.understood, self.is_ours = project.understood, kind_of(path) == "toml"
+        self._typed = read_text(path) if self.is_ours else None
         self.document = self._saved = project.to_dict()
         self.problem = problem_of(project)
         self.fit: Fit | None = None
@@ -72,7 +74,11 @@ class Session:
         self._earlier.pop()
 
     def text(self) -> str:
-        return project_text(self.document, self.understood)
+        """Our own file keeps its comments, and the other files that it names."""
+        path = self.workspace.path(self.name)
+        with self.workspace.confined():
+            revised = self._typed and revised_text(self._typed, path, self._saved, self.document)
+        return revised or project_text(self.document, self.understood)
 
     def save(self, as_copy: bool) -> None:
         """Another program's files are left as they are. Raises Conflict if ours has changed."""
@@ -81,8 +87,8 @@ class Session:
             path = workspace.path(name)
             folder = path if path == workspace.root else path.parent
             name, version = workspace.unused(workspace.name_of(folder / f"{self.stem}.toml")), None
-        self._version = workspace.save(name, self.text(), version)
-        self.name, self.is_ours, self._saved = name, True, self.document
+        self._version = workspace.save(name, text := self.text(), version)
+        self.name, self.is_ours, self._saved, self._typed = name, True, self.document, text
         self.keep_result()
 
     def overwrite(self) -> None:

@@ -65,23 +65,23 @@ def _fill(table: Any, section: Mapping[str, Any], longest: int | None) -> Any:
     for key, value in section.items():
         if key in _USUAL and value == _USUAL[key] and key not in _REMARKS:
             continue
-        item = _item(value, longest)
+        item = toml_item(value, longest)
         if key in _REMARKS:
             item.comment(_REMARKS[key])
         table.add(key, item)
     return table
 
 
-def _item(value: Any, longest: int | None, inline: bool = False) -> Item:
+def toml_item(value: Any, longest: int | None = None, inline: bool = False) -> Item:
     if isinstance(value, Mapping):
         table = tomlkit.inline_table()
-        table.update({key: _item(entry, longest, inline=True) for key, entry in value.items()})
+        table.update({key: toml_item(entry, longest, inline=True) for key, entry in value.items()})
         return table
     if not isinstance(value, list):
         is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
         return cast("Item", tomlkit.item(int(value) if is_whole else value))
     # Laid out by hand, since adding entries one at a time takes quadratic time.
-    items = [_item(entry, longest, inline=True) for entry in value[:longest]]
+    items = [toml_item(entry, longest, inline=True) for entry in value[:longest]]
     widths = [len(item.as_string()) + 2 for item in items]
     nested = any(isinstance(entry, Mapping | list) for entry in value[:1])
     wraps = not inline and (nested or sum(widths) > _WIDTH - 40)
