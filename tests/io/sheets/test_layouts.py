@@ -277,14 +277,14 @@ def test_heads_in_remarks_and_ditto_marks(tmp_path, text):
     np.testing.assert_allclose(stages, [(180, -15), (360, -6)])
 
 
-RING = SOIL | {"ring": True, "radius": 7.5, "head": 3}
+OF_BLOCKS = SOIL | {"ring": True, "radius": 7.5, "head": 3}
 
 
 def test_replicates_under_a_second_label_are_runs():
     with pytest.raises(AmbiguousTable, match=r'6 runs.*--run "Block1 control"'):
-        ph.load(FAULTS / "ring-blocks.csv", run="control", **RING)
-    own = ph.load(FAULTS / "ring-blocks.csv", run="Block2 control", **RING)
-    twin = ph.load(FAULTS / "ring-blocks-twin.csv", run="control-2", **RING)
+        ph.load(FAULTS / "ring-blocks.csv", run="control", **OF_BLOCKS)
+    own = ph.load(FAULTS / "ring-blocks.csv", run="Block2 control", **OF_BLOCKS)
+    twin = ph.load(FAULTS / "ring-blocks-twin.csv", run="control-2", **OF_BLOCKS)
     np.testing.assert_equal(curve_of(own), curve_of(twin))
 
 
@@ -292,9 +292,9 @@ def test_replicates_with_no_label_of_their_own_are_asked_about(tmp_path):
     lines, path = (FAULTS / "ring-blocks.csv").read_text().splitlines(), tmp_path / "rings.csv"
     path.write_text("\n".join(line.partition(",")[2] for line in lines))
     with pytest.raises(AmbiguousTable, match="--runs several"):
-        ph.load(path, run="control", **RING)
-    own = ph.load(path, run="control 2", runs="several", **RING)
-    twin = ph.load(FAULTS / "ring-blocks-twin.csv", run="control-2", **RING)
+        ph.load(path, run="control", **OF_BLOCKS)
+    own = ph.load(path, run="control 2", runs="several", **OF_BLOCKS)
+    twin = ph.load(FAULTS / "ring-blocks-twin.csv", run="control-2", **OF_BLOCKS)
     np.testing.assert_equal(curve_of(own), curve_of(twin))
 
 
