@@ -8,6 +8,7 @@ import shutil
 import urllib.parse
 import zipfile
 
+import psutil
 import pytest
 from browser import BROWSER, browsing, choose, fitted, press, ready, served
 from playwright.sync_api import expect
@@ -206,15 +207,14 @@ def test_a_fit_is_stopped_when_its_tab_is_gone_and_starts_again_with_it(page, wo
     status = go(page, "project", "gone/season.toml").get_by_role("status")
     expect(status).to_contain_text("runs so far")
     page.evaluate("window.socket.disconnect() && null")
-    page.wait_for_timeout(500)
-    page.evaluate("""() => {
-        window.told = "";
-        window.socket.onAny((...message) => window.told += JSON.stringify(message));
-        window.socket.connect();
-    }""")
-    # A fit says this once, when it starts.
-    page.wait_for_function("window.told.includes('Fitting.')")
+    (server,) = (own for own in psutil.Process().children() if str(workspace) in own.cmdline())
+    while server.cpu_percent(interval=1) > 5:
+        pass
+    # A fit that had run to its end would not be running now.
+    page.evaluate("window.socket.connect() && null")
+    page.wait_for_timeout(1000)
     press(page, "Cancel")
+    expect(status).to_contain_text("cancelled")
 
 
 def test_two_tabs_do_not_overwrite_each_other(page, context, project):
