@@ -42,7 +42,8 @@ def read_workbook(path: Path, sheet: str | None) -> dict[str, list[Row]]:
         if is_sparse:
             found = _rows_by_openpyxl(path, wanted)
         else:
-            grids = {name: _grid(path, book.get_sheet_by_name(name)) for name in wanted}
+            sheets = (book.get_sheet_by_name(name, load_merged_cells=False) for name in wanted)
+            grids = {sheet.name: _grid(path, sheet) for sheet in sheets}
             if needs_formats:
                 _show_errors_and_percentages(path, grids)
             found = {n: [r for r in enumerate(grid, 1) if any(r[1])] for n, grid in grids.items()}
