@@ -60,6 +60,7 @@ from .observations.series import Discharge as Discharge
 from .observations.series import FinalTheta as FinalTheta
 from .observations.series import Head as Head
 from .observations.series import Infiltration as Infiltration
+from .observations.series import Level as Level
 from .observations.series import Rate as Rate
 from .observations.series import Theta as Theta
 from .observations.series import Volume as Volume

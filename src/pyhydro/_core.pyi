@@ -101,6 +101,9 @@ class ConditionKind(Enum):
     initial_head = 5
     rain = 6
     weather = 7
+    pour = 8
+    fill = 9
+    head_course = 10
 
 class Condition:
     @overload
@@ -147,6 +150,7 @@ class Problem:
         ks_multipliers: ArrayLike | None,
         roots: Roots | None,
         gravity: float = ...,
+        reservoir_area: float = ...,
     ) -> None: ...
 
 def record_stages(

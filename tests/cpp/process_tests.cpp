@@ -21,6 +21,10 @@ PROCESS_CASE(heads_case, "fixed head") {
                        {{{Kind::head, {-5.0}}, stays}, {{Kind::head, {6.0}, {}, -1e-3}, stays}});
 }
 
+PROCESS_CASE(course_case, "head course") {
+  return staged_column(soil, 0.3, {{{Kind::head_course, {100, 8, 700, 3, 1500, -4}}, kDrains}});
+}
+
 PROCESS_CASE(flux_case, "flux") {
   return staged_column(soil, 0.3, {{{Kind::flux, {3e-4}}, {Kind::flux, {-1e-5}}}});
 }
@@ -50,6 +54,17 @@ PROCESS_CASE(weather_case, "weather") {
   return staged_column(soil, 0.25,
                        {{weather(0.0, {.evaporation = 2e-4, .min_head = -500.0}), kDrains},
                         {weather(3e-3, {.evaporation = 1e-5}), kDrains}});
+}
+
+// It is added to, runs empty, stays so for a while, and is filled again.
+PROCESS_CASE(reservoir_case, "reservoir") {
+  Problem problem = staged_column(soil, 0.2,
+                                  {{{Kind::pour, {5.0, 0.0}}, kDrains},
+                                   {{Kind::pour, {0.2, 2000.0}}, kDrains},
+                                   {{Kind::fill, {4.0, 4000.0}}, kDrains},
+                                   {{Kind::fill, {3.0, 6000.0}}, kDrains}});
+  problem.reservoir = {0, 0.8};
+  return problem;
 }
 
 PROCESS_CASE(roots_case, "roots") {

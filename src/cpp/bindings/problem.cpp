@@ -87,7 +87,10 @@ void bind_problem(py::module_& module) {
       .value("seepage", Condition::Kind::seepage)
       .value("initial_head", Condition::Kind::initial_head)
       .value("rain", Condition::Kind::rain)
-      .value("weather", Condition::Kind::weather);
+      .value("weather", Condition::Kind::weather)
+      .value("pour", Condition::Kind::pour)
+      .value("fill", Condition::Kind::fill)
+      .value("head_course", Condition::Kind::head_course);
 
   py::class_<Condition>(module, "Condition")
       .def(py::init<Condition::Kind, std::vector<double>>(), "kind"_a, "values"_a)
@@ -138,7 +141,7 @@ void bind_problem(py::module_& module) {
       .def(py::init([](std::shared_ptr<Network> network, std::vector<Soil> soils,
                        std::vector<Patch> patches, InitialState initial, std::vector<Stage> stages,
                        const std::optional<Array<double>>& multipliers,
-                       const std::optional<Roots>& roots, double gravity) {
+                       const std::optional<Roots>& roots, double gravity, double reservoir_area) {
              return Problem{std::move(network),
                             std::move(soils),
                             std::move(patches),
@@ -146,10 +149,11 @@ void bind_problem(py::module_& module) {
                             std::move(stages),
                             multipliers ? to_vector(*multipliers) : std::vector<double>{},
                             roots.value_or(Roots{}),
-                            gravity};
+                            gravity,
+                            {0, reservoir_area}};
            }),
            "network"_a, "soils"_a, "patches"_a, "initial"_a, "stages"_a, "ks_multipliers"_a,
-           "roots"_a, "gravity"_a = 1.0);
+           "roots"_a, "gravity"_a = 1.0, "reservoir_area"_a = 0.0);
 
   module.def("divided_stages", &divided_stages, "stages"_a, "taken"_a, "parts"_a);
   module.def("record_stages", &record_stages, "stages"_a);

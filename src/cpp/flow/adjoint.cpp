@@ -177,7 +177,7 @@ class Retracer {
       throw SolveFailure("the iterative solve for the gradient did not converge; use 'banded'");
     }
     for (double& value : residual) value = -value;
-    for (const auto& [node, patch, supply] : system_.holds()) {
+    for (const auto& [node, patch, leader, supply] : system_.holds()) {
       adjoint_.held[node] = -system_.matrix.diagonal[node] * residual[node];
       residual[node] = adjoint_.rate[patch] + (supply >= 0 ? residual[supply] : 0.0);
     }

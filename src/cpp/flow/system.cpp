@@ -134,9 +134,9 @@ bool System::factor(LinearSolver& solver) {
     if (!matrix.fixed[partial.row]) matrix.border.push_back(partial);
   }
   std::vector<int> supplies(boundary().claims.size(), -1);
-  for (const auto& [node, patch, supply] : holds_) {
+  for (const auto& [node, patch, leader, supply] : holds_) {
     supplies[boundary().claim_of[node]] = supply;
-    if (supply >= 0) matrix.border.push_back({node, supply, -matrix.diagonal[node]});
+    if (leader >= 0) matrix.border.push_back({node, leader, -matrix.diagonal[node]});
   }
   for_each_held_partial([&](int node, int column, double value) {
     const int supply = supplies[boundary().claim_of[node]];

@@ -19,9 +19,8 @@ class System {
   struct Hold {
     int node;
     int patch;
-    /// If not negative, the row of an added unknown. The head then moves with that unknown, and the
-    /// water comes out of that row.
-    int supply = -1;
+    int leader = -1;      ///< if not negative, the row of an added unknown that the head moves with
+    int supply = leader;  ///< the same for the row that the water comes out of
   };
   /// Through a patch, with its derivative by the head of its node.
   struct Inflow {

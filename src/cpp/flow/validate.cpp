@@ -4,6 +4,7 @@
 #include <cmath>
 #include <functional>
 
+#include "flow/processes/reservoir.hpp"
 #include "flow/processes/roots.hpp"
 #include "pyhydro/errors.hpp"
 
@@ -133,6 +134,7 @@ void validate(const Problem& problem) {
   }
   require(problem.gravity >= 0.0 && problem.gravity <= 1.0, "gravity must be from 0 to 1");
   validate(problem.roots, network);
+  processes::FallingLevel::check_reservoir(problem);
   validate_initial_state(problem);
   validate_stages(problem);
 }

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyhydro.batch.comparison import Comparison
 from pyhydro.io.laboratory.tables import Sample
-from pyhydro.io.sheets.record import Record
+from pyhydro.io.sheets.record import Record, supply_text
 from pyhydro.observations.base import as_readings
 from pyhydro.observations.readings import Points
 from pyhydro.report.traces import Wetting
@@ -160,7 +160,7 @@ def stage_marks(stages: Sequence[tuple[float, str]], start: float) -> dict[str, 
 
 
 def record_figure(record: Record) -> Figure:
-    stages = [(end / 60, "off" if head is None else f"{head:g} cm") for end, head in record.stages]
+    stages = [(end / 60, supply_text(supply)) for end, supply in record.stages]
     y = "volume (mL)" if record.quantity == "volume" else "infiltration (cm)"
     step = 1 + record.time.size // 2000
     readings = dots(record.time[::step] / 60, record.value[::step], "readings")

@@ -67,6 +67,14 @@ APPARATUS = (
         "ring",
     ),
     Field(
+        "pour",
+        "Depth poured",
+        "In its place, if the level fell and the table does not begin with it.",
+        "cm",
+        None,
+        "ring",
+    ),
+    Field(
         "tension",
         "Tension",
         "The suction, only if no column gives it.",

@@ -12,6 +12,7 @@ from pyhydro.app import figures
 from pyhydro.app.layout import box, text
 from pyhydro.app.session import Session
 from pyhydro.common.checks import Floats
+from pyhydro.forward.reservoir import POURS
 from pyhydro.io.project.edits import left_out
 from pyhydro.report.text import labelled, series_label
 from pyhydro.soils.base import missing_parameters
@@ -108,7 +109,11 @@ class Plots:
         experiment = experiment[table["run"] - 1] if "run" in table else experiment
 
         def label(stage: dict[str, Any]) -> str:
+            for name in stage.keys() & POURS:
+                return f"{name} {stage[name]:g} {unit}"
             head = stage.get("head", "")
+            if isinstance(head, list):
+                return f"{head[0]:.3g} to {head[-1]:.3g} {unit}"
             return head if isinstance(head, str) else f"{head:g} {unit}"
 
         stages = [(stage["until"], label(stage)) for stage in experiment.get("stages", [])]

@@ -43,7 +43,7 @@ _SIZES = {
 # Settings of one kind: a run's own replaces all of those given for the whole batch.
 _ALTERNATIVES = (
     {"radius", "diameter", "mini_disk"},
-    {"head", "tension"},
+    {"head", "tension", "pour"},
     {"initial_theta", "initial_head", "initial"},
     {"reservoir_area", "reservoir_diameter"},
     {"texture", "sand", "silt", "clay"},

@@ -12,12 +12,13 @@ import numpy as np
 from pyhydro import _core
 from pyhydro.common.checks import Floats, choice, extent
 from pyhydro.common.descriptions import Check
-from pyhydro.errors import Key
+from pyhydro.errors import InputError, Key
 from pyhydro.experiments.base import initial_by_depth
 from pyhydro.experiments.infiltrometer import (
     Infiltrometer,
     Stages,
     SupplySetup,
+    supply_entry,
     supply_stages,
 )
 from pyhydro.forward.conditions import (
@@ -33,6 +34,7 @@ from pyhydro.forward.initial import Values
 from pyhydro.forward.keys import Keys
 from pyhydro.forward.line_setup import LineSetup, Timing
 from pyhydro.forward.meshes.grading import Grading
+from pyhydro.forward.reservoir import Reservoir
 from pyhydro.forward.roots import Roots, checked_roots, roots_entry
 from pyhydro.forward.settings import Settings
 from pyhydro.forward.setup import Setup
@@ -69,7 +71,9 @@ class Column(Infiltrometer):
         negative under tension. The head is "off" while there is no supply. In its place may stand
         the weather, ``{"rain": q, "evaporation": e, "min_head": h}`` in cm/s and cm, with
         "transpiration" and "ponding" if wanted. With a key "time" the rates are a series, as
-        `read_weather` gives.
+        `read_weather` gives. ``{"pour": d}`` adds a depth of water, whose level then falls by
+        itself, and ``{"fill": d}`` makes the depth that much. ``{"time": t, "head": h}`` is a
+        head that is linear between these times.
     bottom : str or dict, default "free-drainage"
         The condition at the bottom: "free-drainage", "seepage", "no-flow", or "initial-head", which
         holds the head that it has at the start. A dict gives a "head" or the depth of a
@@ -110,7 +114,7 @@ class Column(Infiltrometer):
     _checks: ClassVar[Mapping[str, Check]] = {
         **Infiltrometer._checks,
         "depth": extent,
-        "stages": partial(supply_stages, takes_weather=True),
+        "stages": partial(supply_stages, may_vary=True, takes_weather=True),
         "bottom": _bottom,
         "roots": checked_roots,
     }
@@ -155,7 +159,12 @@ class _ColumnSetup(SupplySetup, LineSetup):
     source_area = 1.0
 
     def __init__(self, column: Column) -> None:
+        self._supplies = column.stages
+        self._reservoir = Reservoir.of(self._supplies, column.start, 1.0)
+
         def top(index: int, supply: Any) -> Checked:
+            if ready := self._varying(index, supply, column.start):
+                return Checked("supply", ready=ready)
             if not isinstance(supply, Mapping):
                 return CLOSED if supply == OFF else Checked("head", np.array([supply]))
             return ONE_NODE.condition(
@@ -167,6 +176,8 @@ class _ColumnSetup(SupplySetup, LineSetup):
         super().__init__(column.depth, initial_by_depth(column), column.start, stages, column.roots)
         self._take_supplies(column.stages)
         self._width = column.depth
+        if self._is_seasonal and any(self._vary):
+            raise InputError("a head cannot vary in a run with weather; give rain", ("stages",))
         if self._is_seasonal:
             # The weather then decides which heads the soil meets.
             self._heads = [None] * len(stages)
@@ -176,7 +187,7 @@ class _ColumnSetup(SupplySetup, LineSetup):
 
     @property
     def flow_dimensions(self) -> dict[str, Dimension]:
-        return super().flow_dimensions | {"final-theta": NONE}
+        return super().flow_dimensions | {"final-theta": NONE, "level": LENGTH}
 
     def _check_flow_readings(self, item: Readings) -> None:
         super()._check_flow_readings(item)
@@ -223,11 +234,8 @@ class _ColumnSetup(SupplySetup, LineSetup):
         return super().plan_for_host(profile, settings)
 
     def _table(self, units: Units) -> dict[str, Any]:
-        def entry(top: Checked) -> dict[str, Any]:
-            written = top.to_dict(units)
-            return (
-                {"weather": written} if top.weather else {"head": OFF} if top is CLOSED else written
-            )
+        def entry(top: Checked, supply: Any) -> dict[str, Any]:
+            return {"weather": top.to_dict(units)} if top.weather else supply_entry(supply, units)
 
         is_plain = self._bottom.kind == "seepage" and not np.any(self._bottom.values)
         return {
@@ -237,6 +245,7 @@ class _ColumnSetup(SupplySetup, LineSetup):
             "initial": self._initial.to_dict(units),
             "start": units.express(self.start, TIME),
             "stages": [
-                {"until": units.express(end, TIME)} | entry(top) for end, (top, _) in self._stages
+                {"until": units.express(end, TIME)} | entry(top, supply)
+                for (end, (top, _)), (_, supply) in zip(self._stages, self._supplies, strict=True)
             ],
         }

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
+from pyhydro import _core
 from pyhydro.common.checks import Floats, number, under
 from pyhydro.common.descriptions import Check
 from pyhydro.errors import FitWarning, InputError, Key
@@ -17,12 +18,14 @@ from pyhydro.forward.flow import (
     FlowDiscretization,
 )
 from pyhydro.forward.flow_setup import FlowSetup, Schedule
+from pyhydro.forward.head_course import checked_course, is_course, native_course
 from pyhydro.forward.initial import Values, read_initial
 from pyhydro.forward.keys import Keys, read_keys, read_tables
 from pyhydro.forward.meshes.fronts import Fronts
+from pyhydro.forward.reservoir import POURS, checked_pour, is_pour
 from pyhydro.forward.roots import read_roots
 from pyhydro.forward.settings import Settings
-from pyhydro.observations.readings import Cumulative, Probe, Readings, head_probe
+from pyhydro.observations.readings import Cumulative, Probe, Readings, TimeSeries, head_probe
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, TIME, Units
 
@@ -38,20 +41,43 @@ _PAUSE_STEPS = 7.0
 _PROBE_STEP_FACTOR = 5.0
 
 
-def supply_stages(given: Any, key: Key, takes_weather: bool = False) -> list[tuple[float, Supply]]:
+def _varies(supply: Any) -> bool:
+    return is_pour(supply) or is_course(supply)
+
+
+def supply_stages(
+    given: Any, key: Key, may_vary: bool = False, takes_weather: bool = False
+) -> list[tuple[float, Supply]]:
+    def checked(supply: Any, key: Key) -> Supply:
+        if _varies(supply) and not may_vary:
+            raise InputError("only in a ring or a column can the head vary; give one head", key)
+        if is_pour(supply):
+            return checked_pour(supply, key)
+        if is_course(supply):
+            course = checked_course(supply, key)
+            for extreme in (course["head"].min(), course["head"].max()):
+                _supply(extreme, (*key, "head"))
+            return course
+        if takes_weather and isinstance(supply, Mapping):
+            return cast("Supply", fixed_condition(supply, (*key, "weather")))
+        return _supply(supply, (*key, "head"))
+
     try:
         pairs = [(until, supply) for until, supply in given]
     except (TypeError, ValueError):
         raise InputError("expected pairs of an end time and a head", key) from None
     return [
-        (
-            number(until, (*key, index, "until")),
-            fixed_condition(supply, (*key, index, "weather"))
-            if takes_weather and isinstance(supply, Mapping)
-            else _supply(supply, (*key, index, "head")),
-        )
+        (number(until, (*key, index, "until")), checked(supply, (*key, index)))
         for index, (until, supply) in enumerate(pairs)
     ]
+
+
+def supply_entry(supply: Supply, units: Units) -> dict[str, Any]:
+    """The key of a stage in a project file, for any supply but the weather."""
+    if isinstance(supply, str):
+        return {"head": supply}
+    given = supply if isinstance(supply, Mapping) else {"head": supply}
+    return {n: units.express(own, TIME if n == "time" else LENGTH) for n, own in given.items()}
 
 
 def _supply(head: Any, key: Key) -> float | str:
@@ -79,7 +105,7 @@ class Infiltrometer(Experiment):
 
     @property
     def stages(self) -> list[tuple[float, Any]]:
-        """The end of each stage in s, with its head in cm or "off".
+        """The end of each stage in s, with its head in cm, "off", or a dict.
 
         The list is a copy. To change the stages, assign a whole list.
         """
@@ -101,6 +127,14 @@ class Infiltrometer(Experiment):
                 if "until" not in keys and not (isinstance(weather, dict) and weather.get("time")):
                     raise InputError("this key is missing; add it", ("until",))
                 return keys.get("until") or np.ravel(weather["time"])[-1], weather
+            if is_pour(entry):
+                keys = read_keys(
+                    entry, units, {"until": TIME}, dict.fromkeys((*POURS, "head"), LENGTH)
+                )
+                return keys.pop("until"), keys
+            if isinstance(entry, dict) and "time" in entry:
+                keys = read_keys(entry, units, {"until": TIME, "time": TIME, "head": LENGTH})
+                return keys.pop("until"), keys
             is_word = isinstance(entry, dict) and isinstance(entry.get("head"), str)
             keys = read_keys(entry, units, {"until": TIME, "head": None if is_word else LENGTH})
             return keys["until"], keys["head"]
@@ -134,13 +168,43 @@ class SupplySetup(FlowSetup):
     source_area: float
 
     def _take_supplies(self, stages: Stages, head_shift: float = 0.0) -> None:
-        """The soil feels heads that are `head_shift` above those of the supply."""
-        self._heads = [h + head_shift if isinstance(h, float) else None for _, h in stages]
+        """The soil feels heads that are `head_shift` above those of the supply. Heads that vary
+        count as one, in the middle of their range."""
+        self.has_pours, self._vary = self._reservoir is not None, [_varies(h) for _, h in stages]
+        varied = [own["head"] for _, own in stages if isinstance(own, Mapping) and is_course(own)]
+        heads = np.concatenate([*varied, (0.0, self._reservoir.deepest) if self._reservoir else ()])
+        usual = float(f"{(heads.min() + heads.max()) / 2:.2g}") if heads.size else None
+        self._heads = [
+            h + head_shift if isinstance(h, float) else usual if varies else None
+            for (_, h), varies in zip(stages, self._vary, strict=True)
+        ]
         self._last_supply = ([end for end, h in stages if h != OFF] or self.ends)[-1]
 
     @property
     def supply_heads(self) -> list[float]:
         return sorted({head for head in self._heads if head is not None})
+
+    @property
+    def supply_ends(self) -> Sequence[float]:
+        return [end for k, end in enumerate(self.ends) if sum(self._vary[k : k + 2]) < 2]
+
+    def _varying(self, stage: int, supply: Supply, start: float) -> _core.Condition | None:
+        """The condition of a stage whose head varies."""
+        if self._reservoir and (pour := self._reservoir.pours[stage]):
+            return pour.native()
+        return native_course(cast("Any", supply), start) if is_course(supply) else None
+
+    def _check_flow_readings(self, item: Readings) -> None:
+        super()._check_flow_readings(item)
+        if item.quantity == "level":
+            if self._reservoir is None:
+                reason = "a level needs a stage with a pour, such as { until = 900, pour = 10 }"
+                raise InputError(reason, ("quantity",))
+            self._reservoir.check_levels(cast("TimeSeries", item), self.start)
+
+    def poured(self, item: Readings) -> Floats:
+        assert self._reservoir is not None
+        return self._reservoir.poured(self.times(item) - self.start)
 
     def times(self, item: Readings) -> Floats:
         if item.quantity == "final-theta":

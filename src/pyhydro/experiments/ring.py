@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 from pyhydro.classical.runs import InfiltrationRun, RingConditions, inflow_record
 from pyhydro.common.checks import extent, number
 from pyhydro.common.descriptions import Check, or_none
 from pyhydro.errors import InputError, Key
-from pyhydro.experiments.infiltrometer import Infiltrometer, Stages
+from pyhydro.experiments.infiltrometer import Infiltrometer, Stages, supply_stages
 from pyhydro.experiments.round_source import RoundSourceSetup, bare_surface
+from pyhydro.forward.flow_setup import FlowSetup
 from pyhydro.forward.initial import Values
 from pyhydro.forward.keys import Keys
+from pyhydro.forward.reservoir import Reservoir
 from pyhydro.forward.setup import Setup
 from pyhydro.observations.readings import Readings
 from pyhydro.soils.profile import SoilProfile
-from pyhydro.units import LENGTH, Units
+from pyhydro.units import LENGTH, Dimension, Units
 
 
 def _insertion(value: Any, key: Key) -> float:
@@ -35,9 +38,11 @@ class Ring(Infiltrometer):
     ----------
     radius : float
         The radius of the ring, or of the inner one, in cm.
-    stages : list of (float, float or "off")
+    stages : list of (float, float or "off" or dict)
         For each stage, the time in s at which it ends, and the supply head in cm, which is
-        negative under tension. The head is "off" while there is no supply.
+        negative under tension. The head is "off" while there is no supply. ``{"pour": d}`` adds
+        a depth of water in cm, whose level then falls by itself, and ``{"fill": d}`` makes the
+        depth that much. ``{"time": t, "head": h}`` is a head that is linear between these times.
     insertion : float, default 0
         The depth to which the walls reach, in cm.
     outer_radius : float, optional
@@ -58,6 +63,9 @@ class Ring(Infiltrometer):
     surface : dict, optional
         Steady weather on the bare soil around it: ``{"rain": q, "evaporation": e, "min_head": h}``,
         in cm/s and cm. By default no water crosses that surface.
+    standpipe_radius : float, optional
+        That of a pipe on a closed ring, in cm, in which poured water stands. By default it stands
+        in the ring itself.
 
     Raises
     ------
@@ -76,6 +84,7 @@ class Ring(Infiltrometer):
     surface: Mapping[str, float] | None = None
     insertion: float
     outer_radius: float | None
+    standpipe_radius: float | None = None
 
     _checks: ClassVar[Mapping[str, Check]] = {
         **Infiltrometer._checks,
@@ -83,9 +92,16 @@ class Ring(Infiltrometer):
         "surface": bare_surface,
         "insertion": _insertion,
         "outer_radius": or_none(extent),
+        "standpipe_radius": or_none(extent),
+        "stages": partial(supply_stages, may_vary=True),
     }
     _required: ClassVar[Keys] = {"radius": LENGTH}
-    _optional: ClassVar[Keys] = {"surface": None, "insertion": LENGTH, "outer_radius": LENGTH}
+    _optional: ClassVar[Keys] = {
+        "surface": None,
+        "insertion": LENGTH,
+        "outer_radius": LENGTH,
+        "standpipe_radius": LENGTH,
+    }
 
     def __init__(
         self,
@@ -100,6 +116,7 @@ class Ring(Infiltrometer):
         initial_sd: float | None = None,
         start: float = 0.0,
         surface: Mapping[str, float] | None = None,
+        standpipe_radius: float | None = None,
     ) -> None:
         self._describe(
             radius=radius,
@@ -112,6 +129,7 @@ class Ring(Infiltrometer):
             initial_sd=initial_sd,
             start=start,
             surface=surface,
+            standpipe_radius=standpipe_radius,
         )
 
     def __repr__(self) -> str:
@@ -130,10 +148,25 @@ class _RingSetup(RoundSourceSetup):
                 "`radius`, or none for a single ring",
                 ("outer_radius",),
             )
+        self._standpipe = ring.standpipe_radius
+        area = math.pi * (self._standpipe or ring.radius) ** 2
+        self._reservoir = Reservoir.of(ring.stages, ring.start, area)
+        if self._reservoir:
+            # No plan can foresee when the water runs out.
+            self._step_tolerance = FlowSetup._step_tolerance
+        elif self._standpipe:
+            raise InputError(
+                "needs a stage with a pour; add one, or remove this", ("standpipe_radius",)
+            )
         super().__init__(ring, ring.radius, ring.surface)
+
+    @property
+    def flow_dimensions(self) -> dict[str, Dimension]:
+        return super().flow_dimensions | {"level": LENGTH}
 
     def _table(self, units: Units) -> dict[str, Any]:
         sizes = {"insertion": self.insertion, "outer_radius": self.outer_radius}
+        sizes["standpipe_radius"] = self._standpipe
         given = {
             key: units.express(size, LENGTH) for key, size in sizes.items() if size is not None
         }
@@ -143,7 +176,7 @@ class _RingSetup(RoundSourceSetup):
         self, readings: Sequence[Readings], profile: SoilProfile | None
     ) -> InfiltrationRun | None:
         record, soil = inflow_record(readings), profile and profile.soils[0]
-        if record is None:
+        if record is None or any(self._vary):
             return None
         initial = float(self._initial.between(0, 0)[0])
         if self._initial.kind == "head":

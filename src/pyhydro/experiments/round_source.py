@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,11 +13,10 @@ from pyhydro import _core
 from pyhydro.common.checks import Floats
 from pyhydro.errors import InputError, Key
 from pyhydro.experiments.base import initial_by_depth
-from pyhydro.experiments.infiltrometer import Infiltrometer, SupplySetup
+from pyhydro.experiments.infiltrometer import Infiltrometer, SupplySetup, supply_entry
 from pyhydro.forward.conditions import (
     INITIAL_HEAD,
     NO_FLOW,
-    OFF,
     ONE_NODE,
     Checked,
     fixed_condition,
@@ -29,7 +29,6 @@ from pyhydro.forward.flow import (
     BoundaryMonitor,
     FlowDiscretization,
 )
-from pyhydro.forward.flow_setup import reading_scales
 from pyhydro.forward.meshes.mapped import mapped_meshes
 from pyhydro.forward.meshes.ring import ring_meshes
 from pyhydro.forward.meshes.sources import MeshRequirements, SourceMeshes
@@ -148,6 +147,8 @@ class RoundSourceSetup(SupplySetup):
             NO_FLOW if head is None else _core.Condition(_core.ConditionKind.head, [head])
             for head in self._heads
         ]
+        for stage in itertools.compress(itertools.count(), self._vary):
+            supplies[stage] = self._varying(stage, self._stages[stage][1], self.start) or NO_FLOW
         supplied = [(h, s) for h, s in zip(self._heads, sharpness, strict=True) if h is not None]
         is_diffuse = all(head < 0 and sharp <= _DIFFUSE for head, sharp in supplied)
         for_inflow = FOR_DIFFUSE_INFLOW if is_diffuse else FOR_INFLOW
@@ -156,7 +157,7 @@ class RoundSourceSetup(SupplySetup):
         allowed_rise = max(_NOTICEABLE * fronts.largest_rise, 1e-9)
         common = partial(
             FlowDiscretization,
-            scales=reading_scales(readings, [self.source_area] * len(readings)),
+            **self._scaled(readings, {"infiltration": 1 / self.source_area}),
             settings=settings,
             start=self.start,
             reads_jumps=any(item.is_rate for item in readings),
@@ -183,6 +184,7 @@ class RoundSourceSetup(SupplySetup):
                 if mesh.margin
                 and (max(space.level, space.columns) > 1 or not settings.error_control)
                 else None,
+                step_tolerance=self._trend_tolerance(time),
                 built_in_anisotropy=mesh.built_in_anisotropy,
             )
 
@@ -216,10 +218,7 @@ class RoundSourceSetup(SupplySetup):
             "initial": self._initial.to_dict(units),
             "start": units.express(self.start, TIME),
             "stages": [
-                {
-                    "until": units.express(end, TIME),
-                    "head": head if head == OFF else units.express(head, LENGTH),
-                }
-                for end, head in self._stages
+                {"until": units.express(end, TIME)} | supply_entry(supply, units)
+                for end, supply in self._stages
             ],
         } | ({"surface": self._surface.to_dict(units)} if self._surface else {})

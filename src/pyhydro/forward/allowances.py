@@ -42,6 +42,7 @@ _RULES = {
     "infiltration": _Rule(1, 1e-6, share=0.3),
     "outflow": _Rule(1, 1e-6, share=0.3),
     "weight": _Rule(1, 1e-3),
+    "level": _Rule(1, 1e-3),
     "rate": _Rule(5, 1e-12, share=0.05),
     "discharge": _Rule(5, 1e-6, share=0.05, is_uneven=True),
     "water-table": _Rule(5, 2.0, is_uneven=True),

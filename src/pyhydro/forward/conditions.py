@@ -45,6 +45,8 @@ class Checked(NamedTuple):
     weather: Mapping[str, Any] = MappingProxyType({})
     """The keys of `WEATHER`. In a series, a rate may have a value for each time."""
     time: Floats | None = None
+    ready: _core.Condition | None = None
+    """The core's form, for a supply that its experiment has made."""
 
     @property
     def is_series(self) -> bool:
@@ -70,6 +72,8 @@ class Checked(NamedTuple):
         at zero.
         """
         kind, values = self.kind, self.values
+        if self.ready:
+            return self.ready
         if values is not None:
             values = np.zeros(1) if self.time is not None else values
             values = values if values.size == 1 else values[nodes]
@@ -123,7 +127,7 @@ class Nodes:
 
     def _of_table(self, table: Mapping[str, Any], key: Key) -> Checked:
         names = [choice(name, DIMENSIONS, key, "condition") for name in table if name != "time"]
-        time = _times(table["time"], (*key, "time")) if "time" in table else None
+        time = rising_times(table["time"], (*key, "time")) if "time" in table else None
         is_weather = any(name in WEATHER for name in names) or (
             time is not None and "rain" in names
         )
@@ -168,7 +172,7 @@ def check_weather(weather: Mapping[str, Any], key: Key) -> None:
     )
 
 
-def _times(given: Any, key: Key) -> Floats:
+def rising_times(given: Any, key: Key) -> Floats:
     time = numbers(given, key)
     for index in np.flatnonzero(np.diff(time) <= 0)[:1].tolist():
         raise InputError(

@@ -22,6 +22,7 @@ from pyhydro.forward.discretization import (
     Work,
     wrong_multipliers,
 )
+from pyhydro.forward.reservoir import Levels
 from pyhydro.forward.settings import Settings, is_portable
 from pyhydro.soils.base import native
 from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
@@ -103,6 +104,9 @@ class FlowDiscretization(Discretization):
     """The part of it that acts along a column which leans."""
     apparatus: Sequence[_core.Soil] = ()
     """Materials after those of the soil, such as a porous plate."""
+    reservoir_area: float = 0.0
+    """If positive, the first patch has a reservoir."""
+    levels: Levels | None = None
 
     def frozen(self, prediction: Prediction) -> Discretization:
         if not (self.step_tolerance or prediction.work.cuts):
@@ -148,7 +152,21 @@ class FlowDiscretization(Discretization):
             profile.multipliers,
             self.roots,
             self.gravity,
+            self.reservoir_area,
         )
+
+    @property
+    def _all_gauges(self) -> list[_core.Gauge]:
+        origins = [self.levels.origins] if self.levels else []
+        return self.gauges + origins + ([self.monitor.gauge] if self.monitor else [])
+
+    def _readings(self, gauged: Floats) -> Floats:
+        """The part of them that is linear in the gauges. The first axis is that of the gauges."""
+        count = self.scales.size
+        own = gauged[:count]
+        if self.levels:
+            own[self.levels.rows] -= gauged[count : count + self.levels.rows.size]
+        return np.asarray((own.T * self.scales).T)
 
     def run(
         self,
@@ -176,7 +194,7 @@ class FlowDiscretization(Discretization):
         interval = 1 if whole_balance else -(-self.stages.records // _MOST_BALANCES)
         solution = _core.simulate(
             self.problem(profile),
-            self.gauges if self.monitor is None else [*self.gauges, self.monitor.gauge],
+            self._all_gauges,
             [profile.column(name) for name in jacobian],
             times,
             adjoint,
@@ -187,17 +205,21 @@ class FlowDiscretization(Discretization):
             most_iterations,
             interval * (self.surface_area > 0),
         )
-        values, count, steps = solution.values, self.scales.size, solution.steps
+        gauged, steps = solution.values, solution.steps
         _log.log(
             logging.INFO if solution.cuts else logging.DEBUG,
             "a run on %d nodes took %d steps and %d iterations; %d steps failed and were split",
             *(self.network.nodes, steps.size, solution.iterations, solution.cuts),
         )
-        derivatives = solution.jacobian.reshape(values.size, len(jacobian))
-        watched = values[count:]
+        values, watched = (
+            self._readings(gauged),
+            gauged[-self.monitor.count if self.monitor else 0 :],
+        )
+        if self.levels:
+            values[self.levels.rows] += self.levels.poured
         return Prediction(
-            values[:count] * self.scales + 0.0,  # no negative zeros
-            derivatives[:count] * self.scales[:, None],
+            values + 0.0,  # no negative zeros
+            self._readings(solution.jacobian.reshape(gauged.size, len(jacobian))),
             Work(
                 self.network.nodes,
                 self.network.elements,
@@ -226,7 +248,9 @@ class FlowDiscretization(Discretization):
         self, profile: SoilProfile, solution: _core.Solution, weights: Floats
     ) -> dict[str, Any]:
         unwatched = np.zeros(self.monitor.count if self.monitor else 0)
-        soils, multipliers = solution.gradient(np.append(weights * self.scales, unwatched))
+        weights = weights * self.scales
+        of_origins = -weights[self.levels.rows if self.levels else []]
+        soils, multipliers = solution.gradient(np.concatenate([weights, of_origins, unwatched]))
         columns = {name: profile.column(name) for name in profile.places}
         gradient: dict[str, Any] = {name: soils[i][j] for name, (i, j) in columns.items()}
         if self.built_in_anisotropy is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from pyhydro.forward.discretization import Discretization, Grids
 from pyhydro.forward.error_control import ErrorControl
 from pyhydro.forward.initial import STATES, Initial
 from pyhydro.forward.meshes.sources import NativeMesh
+from pyhydro.forward.reservoir import Reservoir
 from pyhydro.forward.settings import Density, Settings
 from pyhydro.forward.setup import Setup
 from pyhydro.observations.readings import Probe, Readings, has_probes
@@ -42,6 +43,7 @@ class FlowSetup(Setup):
     """See FlowDiscretization. Zero where no water can reach an outlet."""
     insertion = 0.0
     """The depth of any walls."""
+    _reservoir: Reservoir | None = None
 
     def __init__(self, initial: Initial, start: float, ends: Sequence[Any]) -> None:
         self._initial = initial
@@ -185,6 +187,18 @@ class FlowSetup(Setup):
         other = copy.copy(self)
         other._initial = replace(initial, values=initial.values + step)
         return other, step / initial.sd
+
+    def _scaled(self, readings: Sequence[Readings], scales: Mapping[str, float]) -> dict[str, Any]:
+        """The fields of a grid that turn gauges into readings. `scales` are by quantity."""
+        reservoir, counts = self._reservoir, np.array([item.count for item in readings], dtype=int)
+        fields: dict[str, Any] = {}
+        if reservoir:
+            scales = {**scales, "level": -1 / reservoir.area}
+            fields["reservoir_area"] = reservoir.area
+            fields["levels"] = reservoir.levels(readings, self.start)
+        return fields | {
+            "scales": np.repeat([scales.get(i.quantity, 1.0) for i in readings], counts)
+        }
 
     def _gauge(
         self,

@@ -25,6 +25,7 @@ class JointSetup(Setup):
 
     def __init__(self, runs: Sequence[Setup]) -> None:
         self._runs = runs
+        self.has_pours = any(run.has_pours for run in runs)
 
     @property
     def runs(self) -> Sequence[Setup]:

@@ -179,10 +179,9 @@ class LineSetup(FlowSetup):
         settings.require_own_mesh(self.kind)
         grading, timing = self._resolution(profile, readings)
         factors = {"outflow": -self.area, "weight": self.area * self.length}
-        scales = [factors.get(item.quantity, 1.0) for item in readings]
         common = partial(
             FlowDiscretization,
-            scales=np.repeat(scales, np.array([item.count for item in readings], dtype=int)),
+            **self._scaled(readings, factors),
             settings=settings,
             start=self.start,
             reads_jumps=any(item.is_rate for item in readings),
@@ -220,6 +219,8 @@ class LineSetup(FlowSetup):
         if isinstance(item, Inflow):
             end = item.boundary or ENDS[item.quantity == "outflow"]
             return self._gauge(item, mesh, ENDS.index(end), None)
+        if item.quantity == "level":
+            return self._gauge(item, mesh, 0, None)
         top, bottom, kind = 0.0, self.length, "theta"
         if isinstance(item, Probe):
             (top, bottom), kind = item.sensor.depth, item.quantity

@@ -55,6 +55,7 @@ class Setup(ABC):
     source_area: float | None = None
     """Of any source on the surface."""
     may_have_contact_sand = False
+    has_pours = False
     surface_limits: Mapping[str, float] = MappingProxyType({})
     """The "min_head" and the "ponding" of the first weather, if there is any."""
     own_elements: int | None = None
@@ -78,6 +79,11 @@ class Setup(ABC):
     def supply_heads(self) -> list[float]:
         """The heads that a source applies to the soil, from dry to wet."""
         return []
+
+    @property
+    def supply_ends(self) -> Sequence[float]:
+        """When each stage ends. Those whose head varies are one if they follow each other."""
+        return self.ends
 
     @property
     def initial_error(self) -> tuple[float, Dimension] | None:
@@ -125,6 +131,10 @@ class Setup(ABC):
         """When each reading of the flow is taken."""
         assert isinstance(readings, TimeSeries)
         return readings.time
+
+    def poured(self, readings: Readings) -> Floats:
+        """What each reading of a level would be if no water had entered the soil."""
+        raise NotImplementedError
 
     def end(self, readings: Sequence[Readings]) -> float:
         """When the run is over."""

@@ -51,6 +51,8 @@ STALL_TRIALS = (1.0, 0.25, 0.0625)
 
 SCREENED_TEXTURES = 3
 """Texture classes from which a descent starts. They buy the right minimum in 5 of 141 fits."""
+RESCALINGS = 8
+"""At most so often is a start scaled to the inflow of a pour."""
 LARGEST_RESCALING = 7.0
 """Of ks at once: a factor of 1,000, which is the range of the texture classes."""
 

@@ -30,6 +30,7 @@ Quantity = Literal[
     "conductivity",
     "outflow",
     "weight",
+    "level",
 ]
 
 THETA_SD = 0.01

@@ -187,6 +187,42 @@ class Rate(Series):
         return Inflow(**self._timed(), boundary=self.boundary)
 
 
+@with_keywords(ERROR_KEYWORDS)
+class Level(Series):
+    """The depth of water that stands on the soil after a pour, or in a standpipe above it.
+
+    Parameters
+    ----------
+    time : array_like
+        The time of each reading, in s, on the clock of the experiment's stages. A reading at the
+        moment of a further pour comes before it, unless it is the last of several.
+    value : array_like, optional
+        The measured levels, in cm above the soil. Leave them out to simulate them.
+    {keywords}
+
+    Raises
+    ------
+    InputError
+        If a value is not valid, or the lists differ in length.
+
+    Examples
+    --------
+    >>> import pyhydro as ph
+    >>> ph.Level([0, 60, 300], [15.0, 14.2, 12.6])
+    <Level: 3 readings>
+    """
+
+    quantity = "level"
+
+    def __init__(
+        self, time: ArrayLike, value: ArrayLike | None = None, **accuracy: Unpack[ErrorOptions]
+    ) -> None:
+        self._describe(time=time, value=value, **accuracy)
+
+    def _build(self) -> Readings:
+        return TimeSeries(**self._timed())
+
+
 class _ProbeSeries(Series):
     depth: float | tuple[float, float]
     r: float | tuple[float, float] | None

@@ -3,7 +3,9 @@
 #include "flow/processes/fixed_head.hpp"
 #include "flow/processes/flux.hpp"
 #include "flow/processes/free_drainage.hpp"
+#include "flow/processes/head_course.hpp"
 #include "flow/processes/pond.hpp"
+#include "flow/processes/reservoir.hpp"
 #include "flow/processes/roots.hpp"
 #include "flow/processes/seepage.hpp"
 #include "flow/processes/weather.hpp"
@@ -18,6 +20,8 @@ std::span<const ProcessKind> process_kinds() {
       ProcessKind::of<processes::Pond>("pond"),
       ProcessKind::of<processes::Atmosphere>("weather"),
       ProcessKind::of<processes::Seepage>("seepage"),
+      ProcessKind::of<processes::FallingLevel>("reservoir"),
+      ProcessKind::of<processes::HeadCourse>("head course"),
       ProcessKind::of<processes::FixedHead>("fixed head"),
   };
   return kinds;

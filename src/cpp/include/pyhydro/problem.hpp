@@ -30,6 +30,9 @@ struct Condition {
     initial_head,   ///< the head stays at its initial value
     rain,           ///< as `flux`, but what would raise the head above zero runs off
     weather,        ///< `values` are the rain, and `weather` has the rest
+    pour,           ///< `values` are a depth that is added to the Reservoir, and the stage's start
+    fill,           ///< as `pour`, but the depth replaces what was there
+    head_course,    ///< `values` are pairs of a time and a head, which is linear between them
   };
   Kind kind = Kind::no_flow;
   std::vector<double> values;  ///< one for the whole patch, or one per face
@@ -83,6 +86,13 @@ struct Roots {
   Stress stress{};
 };
 
+/// Water that stands on a level patch, and falls as the soil takes it in. Other patches under a
+/// pour are kept at its level, as the outer one of two rings is.
+struct Reservoir {
+  int patch = 0;
+  double area = 0.0;  ///< of its water surface; zero if there is no reservoir
+};
+
 struct InitialState {
   enum class Kind { head, theta };
   Kind kind = Kind::head;
@@ -100,6 +110,7 @@ struct Problem {
   /// The part of gravity that acts along the depth: the cosine of the angle at which a core is
   /// tilted.
   double gravity = 1.0;
+  Reservoir reservoir{};
 };
 
 /// `count` step ends after `start`, the last at `end`. They are evenly spaced in the square root

@@ -54,7 +54,7 @@ def patterns_of(setup: Setup, item: Readings, fitted: Floats) -> Patterns:
     if not isinstance(item, TimeSeries):
         return Patterns(none, none, none, none, no_delays, None)
     time = item.time[item.errors.fitted]
-    edges = np.minimum([setup.start, *setup.ends], time[-1])
+    edges = np.minimum([setup.start, *setup.supply_ends], time[-1])
     stage = np.maximum(edges.searchsorted(time) - 1, 0)
     stages = np.unique(stage)
     if stages.size > _MOST_DRIFTS:
@@ -80,7 +80,8 @@ def patterns_of(setup: Setup, item: Readings, fitted: Floats) -> Patterns:
     uptake, delays = none, no_delays
     if (area := setup.source_area) and setup.start not in item.offsets:
         is_ponded = min(setup.supply_heads, default=-1) >= 0
-        delays = _DELAYS[: None if is_ponded else 1] * (min(setup.ends[0], time[-1]) - setup.start)
+        first_end = min(setup.supply_ends[0], time[-1])
+        delays = _DELAYS[: None if is_ponded else 1] * (first_end - setup.start)
         uptake = np.column_stack([taken_up(time - setup.start, delay) for delay in delays])
         uptake *= 1.0 if item.quantity == "infiltration" else area
     return Patterns(

@@ -72,21 +72,33 @@ def texture_values(space: ParameterSpace, texture: Texture) -> dict[str, float]:
 def scaled_to_inflow(
     forward: ForwardProblem, objective: Objective, profile: SoilProfile
 ) -> SoilProfile:
-    """With any free ks changed so that about as much water enters as was measured."""
-    space = objective.space
+    """With any free ks changed so that about as much water enters as was measured.
+
+    Once poured water has run out, the inflow no longer shows how far ks is too high. So a soil that
+    takes all of it too early is scaled again.
+    """
+    space, readings = objective.space, forward.readings
     conductivities = [n for n in space.names if profile.places[n][1] == "ks"]
-    inflow = objective.fitted & np.repeat(
-        [isinstance(item, Inflow) for item in forward.readings],
-        [item.count for item in forward.readings],
+    kinds = [-1 if item.quantity == "level" else isinstance(item, Inflow) for item in readings]
+    signs = objective.fitted * np.repeat(kinds, [item.count for item in readings])
+    poured = sum(
+        forward.setup.runs[item.run].poured(item)[item.errors.fitted].sum()
+        for item in readings
+        if item.quantity == "level"
     )
-    _, run = forward.solve(profile, space.names, jacobian=conductivities, precise=False)
-    simulated, observed = run.values[inflow].sum(), objective.observed[inflow].sum()
-    if not conductivities or simulated * observed <= 0:
-        return profile
-    values = np.array([profile.value(n) for n in conductivities])
-    # Inflow goes as a power of ks, between a half (absorption) and one (steady flow).
-    power = min(max(run.jacobian[inflow].sum(axis=0) @ values / simulated, 0.5), 1.0)
-    shift = math.log(observed / simulated) / power
-    values *= math.exp(min(max(shift, -tuning.LARGEST_RESCALING), tuning.LARGEST_RESCALING))
-    scaled = profile.with_values(dict(zip(conductivities, values.tolist(), strict=True)))
-    return space.decode(space.encode(scaled))
+    observed = poured + signs[signs != 0] @ objective.observed[signs != 0]
+    for _ in range(tuning.RESCALINGS):
+        _, run = forward.solve(profile, space.names, jacobian=conductivities, precise=False)
+        simulated = poured + signs @ run.values
+        if not conductivities or simulated * observed <= 0:
+            break
+        values = np.array([profile.value(n) for n in conductivities])
+        # Inflow goes as a power of ks, between a half (absorption) and one (steady flow).
+        power = signs @ run.jacobian @ values / simulated
+        shift = math.log(observed / simulated) / min(max(power, 0.5), 1.0)
+        values *= math.exp(min(max(shift, -tuning.LARGEST_RESCALING), tuning.LARGEST_RESCALING))
+        scaled = profile.with_values(dict(zip(conductivities, values.tolist(), strict=True)))
+        profile = space.decode(space.encode(scaled))
+        if power > 0.5 or not forward.setup.has_pours:
+            break
+    return profile

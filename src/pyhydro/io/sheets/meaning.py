@@ -26,7 +26,7 @@ from pyhydro.io.sheets.shapes import misfit, speed_up, trend
 from pyhydro.io.tables.choices import Choice
 from pyhydro.io.tables.table import Table
 
-WATER_KINDS = ("cumulative", "reservoir", "increments", "rates")
+WATER_KINDS = ("cumulative", "reservoir", "increments", "rates", "level")
 
 # Limits on the misfit. Below the first a reading is plausible, and below the second it is possible.
 # Above the third it is in doubt, above the fourth implausible, and above the last impossible.

@@ -33,6 +33,7 @@ class SheetOptions:
     contact_sand: float | None = _option("CM", "Its thickness; the water it takes is fitted.")
     head: float | None = _option("CM", "For a table with no heads; negative under tension.")
     tension: float | None = _option("CM", "The same, as a positive suction.")
+    pour: float | None = _option("CM", "In place of a head: the depth poured into a ring.")
 
     initial_theta: float | None = _option("THETA", "The water content before the run.")
     initial_head: float | None = _option("CM", "In place of --initial-theta.")
@@ -74,7 +75,7 @@ class SheetOptions:
     time_origin: str | None = _option("WHERE", "The supply began at 'zero', or the 'first-row'.")
     water_unit: str | None = _option("UNIT", "Such as mL, L, mm or cm.")
     head_unit: str | None = _option("UNIT", "Of the column: cm, mm, m, hPa or kPa.")
-    water: str | None = _option("KIND", "cumulative, reservoir, increments, or rates.")
+    water: str | None = _option("KIND", "cumulative, reservoir, increments, rates, or level.")
     pour_volume: float | None = _option("ML", "Of each pour, for a table of their times alone.")
     reservoir_area: float | None = _option("CM2", "For readings of a level.")
     reservoir_diameter: float | None = _option("CM", "In place of its area.")
@@ -95,7 +96,8 @@ class SheetOptions:
 
     @property
     def is_ring(self) -> bool:
-        return self.ring or self.insertion is not None or self.outer_radius is not None
+        sizes = self.insertion, self.outer_radius, self.pour
+        return self.ring or self.water == "level" or any(size is not None for size in sizes)
 
     @property
     def source_radius(self) -> float | None:
@@ -136,5 +138,5 @@ SHEET_KEYWORDS = {item.name: _keyword(item) for item in fields(SheetOptions)}
 PER_RUN = (
     *("radius", "diameter", "insertion", "outer_radius", "contact_sand", "head", "tension"),
     *("initial_theta", "initial_head", "final_theta", "reservoir_area", "reservoir_diameter"),
-    *("pour_volume", "initial"),
+    *("pour_volume", "initial", "pour"),
 )

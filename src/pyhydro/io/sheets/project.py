@@ -10,10 +10,12 @@ import numpy as np
 from pyhydro._version import FORMAT
 from pyhydro.common.checks import choice, extent, number, under
 from pyhydro.errors import InputError
+from pyhydro.experiments.infiltrometer import supply_entry
 from pyhydro.forward.conditions import OFF
 from pyhydro.forward.initial import STATES
+from pyhydro.io.sheets.falling_heads import Supply
 from pyhydro.io.sheets.options import KINDS, MINI_DISK_RADIUS, SheetOptions
-from pyhydro.io.sheets.record import Record, read_record
+from pyhydro.io.sheets.record import Record, read_record, supply_text
 from pyhydro.io.sheets.soil import description, soil_section
 from pyhydro.io.tables.choices import flag
 from pyhydro.io.tables.reading import TableFormat
@@ -56,9 +58,8 @@ def sheet_document(table: Table, options: SheetOptions) -> tuple[dict[str, Any],
     try:
         units = _units(options.units)
         experiment, notes = _experiment(record, options, units)
-        soil, priors, assumed = soil_section(
-            options, units, len({head for _, head in record.stages} - {None})
-        )
+        heads = {head for _, head in record.stages if isinstance(head, float)}
+        soil, priors, assumed = soil_section(options, units, max(len(heads), 1))
     except InputError as error:
         where = "".join(f"{flag(str(part).lstrip('-'))}: " for part in error.key[:1])
         raise table.error(where + error.reason) from None
@@ -93,6 +94,14 @@ def sheet_document(table: Table, options: SheetOptions) -> tuple[dict[str, Any],
 def _tidy(values: list[float]) -> list[float]:
     """Without the rounding errors of sums and conversions."""
     return [float(f"{value:.12g}") for value in values]
+
+
+def _supply_entry(supply: Supply, units: Units) -> dict[str, Any]:
+    if supply is None:
+        return {"head": OFF}
+    if isinstance(supply, dict):
+        return {name: _tidy(own) for name, own in supply_entry(supply, units).items()}
+    return {"head": _tidy([units.express(supply, LENGTH)])[0]}
 
 
 def _units(text: str | None) -> Units:
@@ -141,13 +150,11 @@ def _experiment(
         **{key: units.express(size, LENGTH) for key, size in sizes.items() if size},
         "initial": initial,
         "stages": [
-            {"until": end, "head": OFF if head is None else _tidy([units.express(head, LENGTH)])[0]}
-            for end, (_, head) in zip(ends, record.stages, strict=True)
+            {"until": end} | _supply_entry(supply, units)
+            for end, (_, supply) in zip(ends, record.stages, strict=True)
         ],
     }
-    stages = [
-        f"{OFF if head is None else f'{head:g} cm'} until {end:g} s" for end, head in record.stages
-    ]
+    stages = [f"{supply_text(supply)} until {end:g} s" for end, supply in record.stages]
     more = ", ..." * (len(stages) > _SHOWN_STAGES)
     notes = [f"stages: {', '.join(stages[:_SHOWN_STAGES])}{more}"]
     if initial.get("head") == state:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,8 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyhydro.common.checks import Floats, Mask, choice
+from pyhydro.forward.conditions import OFF
 from pyhydro.io.sheets.binning import MOST_READINGS, binned
 from pyhydro.io.sheets.clocks import Times, read_times
+from pyhydro.io.sheets.falling_heads import (
+    Supply,
+    falling_levels,
+    first_depth,
+    supplied_rows,
+    with_courses,
+)
 from pyhydro.io.sheets.heads import read_heads
 from pyhydro.io.sheets.meaning import find_meaning
 from pyhydro.io.sheets.options import SheetOptions
@@ -40,9 +49,15 @@ class Record:
     value: Floats
     offsets: Floats
     """The times at which an unknown amount of water went unrecorded."""
-    stages: list[tuple[float, float | None]]
+    stages: Sequence[tuple[float, Supply]]
     notes: list[str]
     """How the sheet was understood."""
+
+
+def supply_text(supply: Supply) -> str:
+    if isinstance(supply, dict):
+        return f"{supply['head'][0]:.3g} to {supply['head'][-1]:.3g} cm"
+    return OFF if supply is None else f"{supply:g} cm"
 
 
 class _Arranged(NamedTuple):
@@ -82,13 +97,20 @@ def read_record(table: Table, options: SheetOptions) -> Record:
     table, roles, times, increments, of_order = _arranged(table, options)
     from_start = times.seconds - (0.0 if times.from_zero else times.seconds[0])
     water = read_water(table, roles, options, from_start, increments)
-    heads, of_heads = read_heads(table, roles, options, times.seconds, water)
+    if (levels := falling_levels(table, roles, options, water)) is None:
+        heads, of_heads = read_heads(table, roles, options, times.seconds, water)
+    else:
+        heads = supplied_rows(times.seconds.size, water, levels)
     times = times._replace(from_zero=_counts_from_zero(table, options, times, water))
     time, restarts = _running_clock(table, times, options)
-    stages = _stages(table, time, heads)
-
+    stages: Sequence[tuple[float, Supply]] = _stages(table, time, heads)
     rows = water.rows
     read = time[rows]
+    if levels is not None:
+        depth, source = first_depth(table, options, read, levels)
+        stages = list(with_courses(stages, read, levels, depth))
+        of_heads = f"the level, which falls from {depth:.3g} cm{source}"
+
     restarted = np.diff(np.cumsum(restarts)[rows]) > 0
     paused = np.isnan(heads[rows[1:]]) & (np.diff(read) > 0)
     # Two readings at one moment, either side of a refill, leave nothing unrecorded.

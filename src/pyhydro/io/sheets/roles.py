@@ -137,6 +137,8 @@ def find_roles(table: Table, options: SheetOptions) -> Roles:
     if any(c not in steady and (is_rate(c) or c.dimension in (LENGTH, VOLUME)) for c in left):
         left[:] = [column for column in left if column not in steady]
     water = take("water_column", "water", *_water_tests(has_area, options))
+    if water is None and head and head.dimension == LENGTH and _may_fall(options):
+        water, head = head, None
     if water is None:
         raise _none_named(table, "water", "a volume, a depth or a level")
     if head is None:
@@ -146,6 +148,11 @@ def find_roles(table: Table, options: SheetOptions) -> Roles:
     is_tension = "tension_column" in chosen or (head is not None and head.has(_TENSION))
     dates = [c for c in table.columns if c is not time and c.has("date data") and is_clock(time)]
     return Roles(time, water, head, is_tension, area, dates[0] if dates else None, seconds)
+
+
+def _may_fall(options: SheetOptions) -> bool:
+    """Whether a lone column of heads may be a falling level."""
+    return options.is_ring and options.head_column is None and options.tension_column is None
 
 
 def _is_steady(column: Column) -> bool:

@@ -42,6 +42,8 @@ class Water(NamedTuple):
     breaks: NDArray[np.bool_]
     """Where the rise is not known, and is given as zero."""
     description: str
+    levels: Floats | None = None
+    """The depth of water on the soil, if that is what was read."""
 
 
 def read_water(
@@ -75,6 +77,10 @@ def read_water(
         area = None
     if area is None and (options.reservoir_area or options.reservoir_diameter) is not None:
         raise table.error(f"column {column.header!r} is no level; leave out the reservoir's size")
+    if is_length and not increments and _is_own_level(table, roles, options, sign, area):
+        return _of_level(water, values, options, area, f"level in the ring, falling, in {text}")
+    if options.water == "level":
+        raise table.error(f"column {column.header!r} is no length; leave out --water level")
     way = "in steps" if increments else "rising" if sign > 0 else "falling"
     if area is not None:
         breaks = breaks | (area[1:] != area[:-1])
@@ -93,6 +99,41 @@ def read_water(
     if increments or not _is_reservoir(table, column, options, sign):
         return water
     return water._replace(first=None, description=f"reservoir volume, {way}, in {text}")
+
+
+def _is_own_level(
+    table: Table, roles: Roles, options: SheetOptions, sign: float, area: Floats | None
+) -> bool:
+    """Whether a length is the depth of the water that stands on the soil."""
+    if options.water == "level" and sign > 0:
+        raise table.error(
+            f"column {roles.water.header!r} rises; give the depth of water on the soil, and not "
+            "the distance down to the water"
+        )
+    if options.water is not None:
+        return options.water == "level"
+    has_head = roles.head or options.head is not None or options.tension is not None
+    if has_head or sign > 0 or not options.is_ring:
+        return False
+    if area is not None:
+        return _is_of_ring(area, options)
+    return roles.water.has("ring head") or options.pour is not None
+
+
+def _is_of_ring(area: Floats, options: SheetOptions) -> bool:
+    return bool(np.allclose(area, math.pi * (options.source_radius or 0) ** 2, rtol=0.01))
+
+
+def _of_level(
+    water: Water, levels: Floats, options: SheetOptions, area: Floats | None, description: str
+) -> Water:
+    first = None if options.pour is None else max(options.pour - float(levels[0]), 0.0)
+    water = water._replace(first=first, description=description, levels=levels)
+    if area is None or _is_of_ring(area, options):
+        return water._replace(quantity="infiltration")
+    description = description.replace("the ring", f"a standpipe of {area[0]:.4g} cm²")
+    first = first and first * area[0]
+    return water._replace(first=first, rises=water.rises * area[0], description=description)
 
 
 def _unit(
@@ -133,7 +174,11 @@ def _require_depths(
         if options.water in ("cumulative", "rates") or not is_level:
             return
     choices = [Choice({"reservoir_area": None}, "it is the level in a reservoir of so many cm²")]
-    if options.is_ring and options.source_radius:
+    if options.is_ring and sign < 0 and options.head is None and options.tension is None:
+        choices += [
+            Choice({"water": "level"}, "it is the depth of water in the ring, and the head")
+        ]
+    elif options.is_ring and options.source_radius:
         diameter = float(f"{2 * options.source_radius:g}")
         choices += [Choice({"reservoir_diameter": diameter}, "it is the level in the ring itself")]
     if sign > 0 and options.water is None and "cumulative" in water.description:

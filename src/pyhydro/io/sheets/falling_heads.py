@@ -1,0 +1,95 @@
+"""Sheets of a ring whose water was left to fall, so that the level is the head.
+
+The fit is given that head, and not the pour. A soil that takes all the water too soon has a flat
+record, which passes for slow flow: 2 of 24 real runs then ended at a ks over four times too high.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pyhydro.common.checks import Floats, positive
+from pyhydro.io.sheets.options import SheetOptions
+from pyhydro.io.sheets.roles import Roles
+from pyhydro.io.sheets.water import Water
+from pyhydro.io.tables.choices import Choice
+from pyhydro.io.tables.table import Table
+
+Supply = float | dict[str, list[float]] | None
+"""A head, the times and heads of one that varies, or a pause."""
+
+# A ruler may be misread by this fraction of the first depth.
+_SLACK = 0.05
+# The head is drawn through about so many readings, and through those beside a refill.
+_KNOTS = 16
+
+
+def falling_levels(
+    table: Table, roles: Roles, options: SheetOptions, water: Water
+) -> Floats | None:
+    """The depth of water on the soil at each reading, or None under a head that is held."""
+    levels = water.levels
+    if levels is None and options.pour is None:
+        return None
+    if options.head is not None or options.tension is not None:
+        raise table.error("a falling level is the head itself; leave out --head and --tension")
+    if roles.head is not None:
+        problem = f"column {roles.head.header!r} gives a head, but the level is one too"
+        ignored = Choice({"ignore_column": [roles.head.header]}, "the level is the head")
+        raise table.ambiguous(problem, [ignored])
+    wrong = "the level is negative; give the depth of water on the soil"
+    if levels is None:
+        area = math.pi * (options.source_radius or math.inf) ** 2
+        entered = (water.first or 0.0) + np.cumsum([0.0, *water.rises])
+        entered /= area if water.quantity == "volume" else 1.0
+        levels = positive(options.pour, ("--pour",)) - entered
+        wrong = "more has entered than was poured; correct --pour, in cm"
+    for row in water.rows[levels < -_SLACK * levels.max()][:1].tolist():
+        raise table.error(wrong, row)
+    return np.asarray(levels.clip(0))
+
+
+def supplied_rows(count: int, water: Water, levels: Floats) -> Floats:
+    """For each row zero, or NaN if the ring has been empty since the reading before."""
+    is_empty = np.append(False, (levels[1:] == 0) & (levels[:-1] == 0))
+    ending = water.rows.searchsorted(np.arange(count)).clip(max=levels.size - 1)
+    return np.where(is_empty[ending], np.nan, 0.0)
+
+
+def first_depth(
+    table: Table, options: SheetOptions, time: Floats, levels: Floats
+) -> tuple[float, str]:
+    """And how it is known. Before a late first reading, the level fell with the root of time."""
+    if options.pour is not None:
+        depth = positive(options.pour, ("--pour",))
+        if depth < (1 - _SLACK) * levels[0] or (time[0] == 0 and depth > (1 + _SLACK) * levels[0]):
+            raise table.error(f"the first level is {levels[0]:g} cm; correct --pour, in cm")
+        return depth, ", as given"
+    roots, fall = np.sqrt(time[:2]), max(levels[0] - levels[1], 0.0)
+    if time[0] == 0 or roots[1] <= roots[0]:
+        return float(levels[0]), ""
+    depth = float(f"{levels[0] + fall * roots[0] / (roots[1] - roots[0]):.4g}")
+    return depth, " by the first two readings; --pour gives the true depth"
+
+
+def with_courses(
+    stages: Sequence[tuple[float, Supply]], time: Floats, levels: Floats, depth: float
+) -> Iterator[tuple[float, Supply]]:
+    """Each stage with a supply follows the levels, and is cut where they jump."""
+    if time[0] > 0:
+        time, levels = np.append(0.0, time), np.append(depth, levels)
+    moves, begin = np.diff(levels), 0.0
+    jumps = time[1:][(np.diff(time) == 0) & (moves > _SLACK * depth)].tolist()
+    for end in sorted({*(own for own in jumps if own > 0), *(end for end, _ in stages)}):
+        first, last = time.searchsorted(begin, "right") - 1, time.searchsorted(end)
+        rows = np.arange(first, min(last + 1, time.size))
+        refills = rows[:-1][moves[rows[:-1]] > _SLACK * depth]
+        knots = rows[np.round(np.linspace(0, 1, _KNOTS) ** 2 * (rows.size - 1)).astype(int)]
+        knots = np.unique([*(knots if rows.size > _KNOTS else rows), *refills, *(refills + 1)])
+        knots = knots[np.diff(time[knots], append=np.inf) > 0]
+        is_paused = next(own is None for until, own in stages if until >= end)
+        course = {"time": time[knots].tolist(), "head": levels[knots].tolist()}
+        yield (begin := end), None if is_paused else course
