@@ -167,17 +167,23 @@ def _water(export: Export, volume: float, understood: list[str], notes: list[Fit
         understood.append(
             f"the net weights are taken to hold the weight correction of {correction:g} g"
         )
-    excess = water.max() - volume
-    if water.min() < max(excess, 0) or excess > _MOST_EXCESS * volume:
-        raise InputError(f"{export.path}: {source} gives impossible water contents; correct it")
-    if excess > 0:
+    excess = max(water.max() - volume, 0) or min(water.min(), 0)
+    if np.ptp(water) > volume or abs(excess) > _MOST_EXCESS * volume:
+        raise InputError(
+            f"{export.path}: {source} gives impossible water contents; correct it, or fit the "
+            "evaluated points with pyhydro curves"
+        )
+    if excess:
+        fault, way = ("more water than its volume", "high")
+        if excess < 0:
+            fault, way = "less water than none", "low"
         message = (
-            f"By {source}, the core holds {excess:.1f} g more water than its volume. That much "
-            "was taken off, so all water contents are too high by an unknown amount. K is not "
-            "affected. Correct the weight."
+            f"By {source}, the core holds {abs(excess):.1f} g {fault}. That much was corrected, "
+            f"so all water contents are too {way} by an unknown amount. K is not affected. "
+            "Correct the weight."
         )
         notes.append(FitWarning("unusual-values", message))
-    return np.asarray(water - max(excess, 0))
+    return np.asarray(water - excess)
 
 
 def _thinned(time: Floats, head: Floats) -> Any:

@@ -141,7 +141,7 @@ class DocumentReader:
         axis = next((name for name in ("time", "head") if name in takes), None)
         applies = {"quantity", "run", *takes} - {"accumulating_sd"} | ({"file"} if axis else set())
         applies |= {"column", "accumulating_sd"} if axis == "time" else set()
-        applies |= set(NAMES) if section.file is not None else set()
+        applies |= {*NAMES, "surface"} if section.file is not None else set()
         applies |= {"at"} if "x" in takes else set()
         for key in sorted(section.model_fields_set - applies):
             raise InputError(f"does not apply to {quantity}; remove it", (key,))
@@ -158,7 +158,7 @@ class DocumentReader:
             if getattr(section, axis) is not None or section.value is not None:
                 raise InputError(f"give a file, or {axis} and value, but not both", ("file",))
             path = self._path(section.file)
-            entry = section.model_dump(include={"file", *NAMES})
+            entry = section.model_dump(include={"file", "surface", *NAMES})
             keys = FileKeys.of(entry)
             with under("file"):
                 if axis == "head":
@@ -171,7 +171,8 @@ class DocumentReader:
                     depth = np.max((section.at and section.at.depth) or 0) * self._units.size(
                         LENGTH
                     )
-                    request = Request(section.column, quantity, dimension, span, float(depth))
+                    header = None if section.column is None else str(section.column)
+                    request = Request(header, quantity, dimension, span, float(depth))
                     time, value, lines = files.readings(entry, request)
                     arguments |= {"time": time, "value": value}
                     for key, (row, line) in itertools.product(("time", "value"), enumerate(lines)):

@@ -53,7 +53,8 @@ class ObservationSection(Section):
     weight: Numbers | None = None
     offsets: Numbers | None = None
     file: str | None = None
-    column: str | None = None
+    column: str | int | None = None
+    surface: Number | None = None
     sheet: Any = None
     units: Any = None
     dates: Any = None

@@ -8,7 +8,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from pyhydro.common.checks import under
+from pyhydro.common.checks import number, under
 from pyhydro.errors import InputError
 from pyhydro.forward.conditions import DIMENSIONS
 from pyhydro.io.stations.calendar import Calendar
@@ -89,7 +89,7 @@ class SeriesFiles:
             "time": self._units.express(time, TIME),
             name: self._units.express(value, _LEVELS[name]),
         }
-        return {k: v for k, v in entry.items() if k not in ("file", *NAMES)} | series
+        return {k: v for k, v in entry.items() if k not in ("file", "surface", *NAMES)} | series
 
     def readings(self, entry: Mapping[str, Any], request: Request) -> TimedValues:
         """`entry` has the name of the file, and any keys beside it."""
@@ -98,6 +98,11 @@ class SeriesFiles:
             FileKeys.of(entry),
             list(filter(None, [request.header])),
         )
+        if entry.get("surface") is not None:
+            if request.quantity.replace("-", "_") != "water_table":
+                raise InputError("only a water table has an elevation; remove this", ("surface",))
+            surface = number(entry["surface"], ("surface",)) * self._units.size(LENGTH)
+            request = request._replace(surface=surface)
         read = (own for name, own in self._tables if name == file and own.keys == keys)
         series = next((own for own in read if all(matching(own.table, h) for h in headers)), None)
         with naming_keys():

@@ -20,6 +20,8 @@ from pyhydro.units import DAY
 _HOUR = 3600.0
 # Clocks change on a Sunday, before this hour, in these months of either hemisphere.
 _SUNDAY, _LATEST_HOUR, _MONTHS = 6, 4, (3, 4, 9, 10, 11)
+# Those hours are 1% of a year, so of this many gaps one falls there by chance in 3% of records.
+_FEW_GAPS = 3
 
 
 @dataclass
@@ -89,7 +91,11 @@ def _without_daylight_saving(table: Table, seconds: Floats, remarks: Remarks) ->
     if not 0 < usual <= _HOUR:
         return seconds
     seconds, jumps = seconds.copy(), steps - usual
-    changes = [r for r in np.flatnonzero(np.abs(jumps) == _HOUR) if _may_change(seconds[r])]
+    hourly = np.flatnonzero(np.abs(jumps) == _HOUR)
+    changes = [row for row in hourly if _may_change(seconds[row])]
+    # In a record that often lacks an hour, one on such a night is a gap like the others.
+    if hourly.size - len(changes) > _FEW_GAPS or not np.diff(jumps[changes]).all():
+        changes = [row for row in changes if jumps[row] < 0]
     for row in changes:
         remarks.warn(
             table,
@@ -97,7 +103,8 @@ def _without_daylight_saving(table: Table, seconds: Floats, remarks: Remarks) ->
             f"The clock goes {'forward' if jumps[row] > 0 else 'back'} by an hour after "
             f"{moment_text(seconds[row])}, as for daylight saving. Later rows were put back on "
             "the clock of the first. To keep several files in step, name the place of each, as in "
-            'utc_offset = "Europe/Berlin".',
+            'utc_offset = "Europe/Berlin". If it is only a gap, give the hours, as in '
+            "utc_offset = 1.",
         )
     for row in changes:
         seconds[row + 1 :] -= jumps[row]

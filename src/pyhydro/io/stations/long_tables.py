@@ -16,6 +16,8 @@ from pyhydro.io.tables.table import Table
 
 _VALUES = "value values val valor valeur wert messwert result"
 _VARIABLES = "variable parameter element measurement datatype quantity property"
+# A column of more numbers than this holds readings, and not depths or numbers of plots.
+_MOST_NUMBERS = 30
 _UNITS = "unit units uom unidad unite einheit"
 
 
@@ -54,7 +56,8 @@ def _holds_units(column: Column) -> bool:
 def labels_between(columns: Sequence[Column], first: int, second: int) -> list[Column]:
     """Those that tell these two rows apart, and have few enough values to be names."""
     differing = (own for own in columns if own.cells[first] != own.cells[second])
-    return [own for own in differing if 3 * len(set(own.cells)) <= len(own.cells)]
+    few = (own for own in differing if 3 * len(set(own.cells)) <= len(own.cells))
+    return [own for own in few if not own.is_numeric or len(set(own.cells)) <= _MOST_NUMBERS]
 
 
 def repeated_time(table: Table, columns: Sequence[Column], first: int, second: int) -> InputError:

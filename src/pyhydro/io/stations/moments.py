@@ -16,6 +16,7 @@ from pyhydro.io.tables.dates import (
     ORDERS,
     date_of_ordinal,
     day_number,
+    moment_at,
     moment_text,
     read_stamp,
     zone_offset,
@@ -27,10 +28,12 @@ _PARTS = {
     "year": "year yr yyyy yy jahr annee ano jaar",
     "month": "month mo mon mm monat mois mes maand",
     "day": "day dy dd tag jour dia dag",
-    "ordinal": "doy yday jday julian julianday dayofyear ddd day",
+    "ordinal": "doy yday jday julian julianday jul dayofyear ddd day",
     "hour": "hour hr hh hora heure stunde uur hhmm hrmn hourminute time lsttime utctime",
     "minute": "minute min mi mn",
 }
+_WHOLE = re.compile(r"\d+(\.0)?")
+_YEAR_AND_DAY = re.compile(r"(19|20)?\d\d([0-2]\d\d|3[0-6]\d)")
 _ZONE = re.compile(r"(?i)(?<![a-z])(?:gmt|utc)(?![a-z]) ?([+-]\d\d?(?::?\d\d)?)?")
 # Spreadsheets count days from 1899-12-30. The others are 1950 and 2100 by that count.
 _SERIAL_ORIGIN, _SERIALS = 693594, (18263, 73051)
@@ -66,6 +69,7 @@ def read_moments(table: Table, order: str | None = None) -> Moments | None:
     stamps = [distinct.get(cell) for cell in cells]
     clocks = np.array([(own.clock or 0.0) if own else np.nan for own in stamps])
     days = _day_numbers(table, [own.date if own else "" for own in stamps], order)
+    days = {n: own for n, own in days.items() if _suits_ordinals(table, own)} or days
     orders = _likeliest({name: clocks + DAY * own for name, own in days.items()})
     zones = np.array([own and own.zone for own in stamps], dtype=float)
     if stated := _ZONE.search(" ".join(column.header for column in columns)):
@@ -82,13 +86,25 @@ def _part(table: Table, name: str, taken: list[Column]) -> Column | None:
     for column in table.columns:
         bare = re.sub(r"[(\[].*|[\W_]", "", column.header.lower())
         if column not in taken and bare in _PARTS[name].split():
-            return column if all(map(str.isdecimal, column.sample)) else None
+            return column if all(map(_WHOLE.fullmatch, column.sample)) else None
     return None
+
+
+def _whole(column: Column) -> list[str]:
+    return [cell.removesuffix(".0") for cell in column.cells]
+
+
+def _suits_ordinals(table: Table, days: Floats) -> bool:
+    """Whether a column with the day of the year agrees with the first date."""
+    column = _part(table, "ordinal", [])
+    if column is None or not (days[0] and column.filled[0]):
+        return False
+    return str(moment_at(DAY * days[0]).timetuple().tm_yday) == _whole(column)[0].lstrip("0")
 
 
 def _date_cells(table: Table) -> tuple[list[str], list[Column]] | None:
     for column in table.columns:
-        if (cells := _of_serials(table, column)) is not None:
+        if cells := _of_years_and_days(column) or _of_serials(table, column):
             return cells, [column]
         stamps = [read_stamp(cell) for cell in column.sample]
         if all(map(str.isdecimal, column.sample)) and not column.has("date day yyyymmdd"):
@@ -101,10 +117,10 @@ def _date_cells(table: Table) -> tuple[list[str], list[Column]] | None:
             return column.cells, [column]
     year, month, day, ordinal = (_part(table, name, []) for name in list(_PARTS)[:4])
     if year and month and day:
-        rows = zip(year.cells, month.cells, day.cells, strict=True)
+        rows = zip(*map(_whole, (year, month, day)), strict=True)
         return ["-".join((_in_full(y), m, d)) * bool(y) for y, m, d in rows], [year, month, day]
     if year and ordinal:
-        pairs = zip(year.cells, ordinal.cells, strict=True)
+        pairs = zip(_whole(year), _whole(ordinal), strict=True)
         return [date_of_ordinal(_in_full(y), d) * bool(y) for y, d in pairs], [year, ordinal]
     return None
 
@@ -114,11 +130,25 @@ def _in_full(year: str) -> str:
     return moment_text(DAY * first)[:4] if first else year
 
 
+def _of_years_and_days(column: Column) -> list[str] | None:
+    """DSSAT writes 1 February 1982 as 82032. A spreadsheet's count of days looks the same, but
+    seldom begins a year there, and never skips to the next."""
+    cells = column.cells
+    if not (column.has("date yyddd yyyyddd") and all(map(_YEAR_AND_DAY.fullmatch, cells))):
+        return None
+    skips = any(a[-3:] in ("365", "366") and b[-3:] == "001" for a, b in itertools.pairwise(cells))
+    is_sure = skips or cells[0].endswith("001") or len(cells[0]) == 7 or column.header[0] == "@"
+    return [date_of_ordinal(_in_full(c[:-3]), c[-3:]) for c in cells] if is_sure else None
+
+
 def _of_serials(table: Table, column: Column) -> list[str] | None:
     """A spreadsheet's dates, if they were saved as its count of days."""
-    is_named = column.has("date timestamp datetime") and not column.unit
+    is_named = column.has("date timestamp datetime time") and column.dimension is None
     days = table.numbers_if_any(column) if is_named else None
     if days is None or not np.all((days > _SERIALS[0]) & (days < _SERIALS[1])):
+        return None
+    # Elapsed seconds may be as large, but they are not a day or less apart by that count.
+    if column.words == ["time"] and (days.size < 2 or np.abs(np.diff(days)).max() > 1):
         return None
     return [moment_text(60 * round(1440 * (_SERIAL_ORIGIN + day))) for day in days]
 
@@ -137,6 +167,16 @@ def _with_clocks(
         if repeats or set(column.words) <= plain:
             pairs = zip(cells, column.cells, strict=True)
             return [f"{_dashed(d)} {t}".strip() for d, t in pairs], [*columns, column]
+    for column in (c for c in others if c.words[:1] == ["time"] and repeats):
+        parts = table.numbers_if_any(column)
+        if parts is not None and np.all((parts >= 0) & (parts <= 1)) and np.any(parts % 1):
+            times = (
+                f"{s // 3600}:{s // 60 % 60}:{s % 60}" for s in (DAY * parts).round().astype(int)
+            )
+            return [f"{_dashed(d)} {t}" for d, t in zip(cells, times, strict=True)], [
+                *columns,
+                column,
+            ]
     hours = _part(table, "hour", columns)
     if hours is None and repeats and not any(table.header):
         after = table.columns[table.columns.index(columns[-1]) + 1 :][:1]
@@ -145,12 +185,12 @@ def _with_clocks(
         return cells, columns
     minutes = _part(table, "minute", columns)
     # An hour may also be written as 1300, and ten past midnight then as 10.
-    if max(map(len, hours.cells)) > 2:
-        times, minutes = [f"{h[:-2] or 0}:{h[-2:]}" for h in hours.cells], None
+    if max(map(len, _whole(hours))) > 2:
+        of_day, minutes = [f"{h[:-2] or 0}:{h[-2:]}" for h in _whole(hours)], None
     else:
-        own = minutes.cells if minutes else itertools.repeat("00")
-        times = [f"{h}:{m}" for h, m in zip(hours.cells, own, strict=False)]
-    joined = [f"{_dashed(d)} {t}" * bool(d) for d, t in zip(cells, times, strict=True)]
+        own = _whole(minutes) if minutes else itertools.repeat("00")
+        of_day = [f"{h}:{m}" for h, m in zip(_whole(hours), own, strict=False)]
+    joined = [f"{_dashed(d)} {t}" * bool(d) for d, t in zip(cells, of_day, strict=True)]
     return joined, [*columns, *filter(None, (hours, minutes))]
 
 

@@ -15,7 +15,7 @@ from pyhydro.io.stations.selection import matching, one_column, several_columns
 from pyhydro.io.stations.series import SeriesTable, span_text
 from pyhydro.io.stations.units import Unit
 from pyhydro.io.tables.column import Column
-from pyhydro.io.tables.dates import moment_text
+from pyhydro.io.tables.dates import moment_text, read_stamp
 from pyhydro.units import LENGTH, NONE, Dimension, Units
 
 _WORDS = {
@@ -29,6 +29,9 @@ _OF_SUCTION = re.compile(
 )
 # A head may exceed the depth of its probe by this much standing water, in cm.
 _DEEPEST_POND = 10.0
+_WELLS = ("water_table", "water-table")
+# A water table below this depth in cm does nothing to a soil. So many readings are never all equal.
+_DEEPEST_WELL, _MANY = 2000.0, 50
 
 
 class Request(NamedTuple):
@@ -43,6 +46,8 @@ class Request(NamedTuple):
     """Of a probe."""
     key: str = "column"
     """The one that names the header."""
+    surface: float | None = None
+    """Its elevation, if the readings are those of a water table and not its depths."""
 
 
 class TimedValues(NamedTuple):
@@ -92,6 +97,8 @@ def read_readings(
     if request.span is None or _has_several_series(series, column, time, rows):
         series.require_rising(time, rows, [column])
     values = _in_cm(series, column, request, values, units)
+    if series.moments:
+        _doubt_values(series, column, request, values)
     if request.quantity == "theta" and series.moments:
         rows, values = _possible_water_contents(series, column, rows, values)
     if remark:
@@ -103,7 +110,8 @@ def _column(series: SeriesTable, request: Request) -> Column:
     table, words = series.table, _WORDS.get(request.quantity.replace("-", "_"), request.quantity)
     if request.header is None:
         found = [c for c in series.others if c.is_numeric and not _COUNTERS.fullmatch(c.header)]
-        found = found or series.others
+        found = [own for own in found if not read_stamp(own.sample[0])] or series.others
+        found = [own for own in found if len(set(own.cells)) > 1 or own.has(words)] or found
     else:
         found = [own for own in matching(table, request.header) if own in series.others]
         found = found or [one_column(table, request.header, request.key)]
@@ -142,6 +150,8 @@ def _in_cm(
         series.remarks.warn(series.table, "assumed-unit", message)
     unit = unit or Unit(label, units.size(dimension), dimension)
     values = values * unit.size
+    if request.surface is not None:
+        return request.surface - values
     return 0.0 + values * (unit.sign or _sign(series, column, request, unit, values))
 
 
@@ -169,7 +179,7 @@ def _sign(series: SeriesTable, column: Column, request: Request, unit: Unit, val
     """A suction is a negative head, and a level below the surface is a positive depth."""
     name, median, remarks = series.name(column), float(np.median(values)), series.remarks
     turned, kept = (written("units", {name: sign + unit.text}) for sign in "-+")
-    if request.quantity in ("water_table", "water-table") and median < 0:
+    if request.quantity in _WELLS and median < 0:
         message = f"{name!r} is negative, and was taken as a level below the surface."
         remarks.warn(series.table, "assumed-sign", f"{message} To confirm it, write {turned}.")
         return -1
@@ -190,6 +200,27 @@ def _sign(series: SeriesTable, column: Column, request: Request, unit: Unit, val
         message = f"{name!r} reads positive, as in saturated soil. For a suction, write {turned}."
     remarks.warn(series.table, "assumed-sign", message)
     return -1 if is_of_suction and is_too_high else 1
+
+
+def _doubt_values(series: SeriesTable, column: Column, request: Request, values: Floats) -> None:
+    name, message = series.name(column), None
+    if values.size >= _MANY and not np.ptp(values):
+        message = f"{name!r} never changes. Check that it holds the readings."
+    elif request.quantity in _WELLS and np.median(values) > _DEEPEST_WELL:
+        message = (
+            f"{name!r} puts the water table {np.median(values) / 100:.0f} m deep. If it is an "
+            "elevation, give that of the soil's surface, with the key surface."
+        )
+    elif (
+        request.quantity == "head"
+        and np.median(values) < 0 < values.max() - request.depth - _DEEPEST_POND
+    ):
+        message = (
+            f"{name!r} reaches {values.max():.0f} cm, which needs deep water on the soil. Check "
+            "the sensor, and leave out any time in which it was frozen or had failed."
+        )
+    if message:
+        series.remarks.warn(series.table, "unusual-values", message)
 
 
 def _possible_water_contents(

@@ -37,12 +37,12 @@ def naming_keys() -> Iterator[None]:
 
 
 def stated_table(path: Path, keys: FileKeys, headers: Sequence[str] = ()) -> Table:
-    """The rows that the `keys` select, without their missing codes. Of several sheets it is the one
+    """The rows that the `keys` select, without their missing codes. Of several tables it is the one
     with these `headers`, and not one of a logger's raw counts."""
     tables = read_tables(path, keys.format)
-    tables = _on_sheets(tables, {t.sheet for t in tables if all(matching(t, h) for h in headers)})
+    tables = [own for own in tables if all(matching(own, h) for h in headers)] or tables
     tables = _on_sheets(tables, {t.sheet for t in tables if not _ASIDE.search(t.sheet)})
-    table = _without_units(only_table(tables))
+    table = _without_units(_without_count(only_table(tables)))
     for header, value in keys.where.items():
         table = _rows_where(table, one_column(table, header, "where"), value)
     columns = [
@@ -54,6 +54,13 @@ def stated_table(path: Path, keys: FileKeys, headers: Sequence[str] = ()) -> Tab
 
 def _on_sheets(tables: list[Table], sheets: set[str]) -> list[Table]:
     return [table for table in tables if table.sheet in sheets] or tables
+
+
+def _without_count(table: Table) -> Table:
+    """Some loggers write the number of rows above the first."""
+    first = [own.cells[0] for own in table.columns if own.cells[0]]
+    is_count = len(table.columns) > 1 and first == [str(len(table.lines) - 1)]
+    return table.only(range(1, len(table.lines))) if is_count else table
 
 
 def _without_units(table: Table) -> Table:

@@ -75,18 +75,13 @@ class SeriesTable:
         orders = self.moments.orders
         suited = {name: own for name, own in orders.items() if len(orders) == 1 or suits(own)}
         if len(suited) != 1:
-            raise self._open_order(orders)
+            raise self.table.error(
+                f"day and month could be swapped; give {order_choices(orders)}", 0
+            )
         ((name, seconds),) = suited.items()
         if name != "year-first":
             self.remarks.tell(self.table, f"the dates are {name}")
         return calendar.on_its_clock(self.table, seconds, self.moments, self.keys, self.remarks)
-
-    def _open_order(self, orders: dict[str, Floats]) -> InputError:
-        choices = (
-            f"{written('dates', name)} if they run from {span_text(own)}"
-            for name, own in sorted(orders.items())
-        )
-        return self.table.error(f"day and month could be swapped; give {', or '.join(choices)}", 0)
 
     def _elapsed_times(self, units: Units | None) -> Floats:
         clock = self.clock
@@ -143,6 +138,13 @@ class SeriesTable:
 
 def span_text(seconds: Floats) -> str:
     return " to ".join(moment_text(end(seconds)) for end in (np.nanmin, np.nanmax))
+
+
+def order_choices(orders: dict[str, Floats]) -> str:
+    return ", or ".join(
+        f"{written('dates', name)} if they run from {span_text(own)}"
+        for name, own in sorted(orders.items())
+    )
 
 
 def _oldest_first(table: Table, moments: Moments) -> Table | None:

@@ -13,6 +13,10 @@ from pyhydro.units import NONE, Dimension
 
 _FRACTIONS = {"v/v", "vol/vol", "fraction", "1", "unitless", "none"}
 _SPELLINGS = {r"\bkg(?=[ /]m)": "l", r"\bpct\b|\bpercent\b": "%", r"^(in|en) +(?=\d)": ""}
+# A level names its datum after its unit, as in "mbgs" and "cm below surface".
+_SPELLINGS[
+    r"^([cm]?m|ft) ?(b(g[sl]|ls|toc)|a[gm]?sl|(below|above|t\.o\.v\.|-|\+) ?[a-z].*|nap)$"
+] = r"\1"
 _SCALED = re.compile(r"(?P<factor>0[.,]0*1|10*) ?(?P<rest>[a-z].*)")
 _STATISTICS = {"tot", "total", "sum", "avg", "mean", "smp", "daily", "hourly"}
 # In "theta 10 cm" and "VWC (10-20 cm)" the length is the place of a sensor.
@@ -92,6 +96,8 @@ def _inside(header: str) -> Iterator[str]:
     for size in range(_LONGEST, 0, -1):
         for start in reversed(range(len(words) - size + 1)):
             own, after = words[start : start + size], set(words[start + size :])
+            if own == ["1"]:
+                continue
             # A lone letter, or "in", is more often a name or a word.
             if re.fullmatch(r"[a-z]|in", own[0]) and not (
                 start and (size > 1 or (after <= _STATISTICS and (after or own[0] != "in")))

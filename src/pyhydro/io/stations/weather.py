@@ -18,7 +18,7 @@ from pyhydro.io.stations.keys import FileKeys
 from pyhydro.io.stations.records import WeatherKeys
 from pyhydro.io.stations.remarks import Remarks
 from pyhydro.io.stations.selection import naming_keys
-from pyhydro.io.stations.series import SeriesTable, span_text
+from pyhydro.io.stations.series import SeriesTable, order_choices, span_text
 from pyhydro.io.stations.weather_columns import is_amount, weather_columns
 from pyhydro.io.stations.weather_rows import WeatherRows
 from pyhydro.io.tables.column import Column, listed
@@ -37,10 +37,10 @@ class WeatherRecords(NamedTuple):
 def read_weather(
     path: str | os.PathLike[str],
     *,
-    rain: str | None = None,
-    evaporation: str | None = None,
-    transpiration: str | None = None,
-    irrigation: str | None = None,
+    rain: str | float | None = None,
+    evaporation: str | float | None = None,
+    transpiration: str | float | None = None,
+    irrigation: str | float | None = None,
     cover: float | None = None,
     stamps: str | None = None,
     totals: str | None = None,
@@ -64,8 +64,9 @@ def read_weather(
     ----------
     path : str or path-like
         A text file or a workbook.
-    rain, evaporation, transpiration, irrigation : str, optional
-        The headers of these columns. By default they are found by their words.
+    rain, evaporation, transpiration, irrigation : str or float, optional
+        The headers of these columns, or constant rates in cm/s. By default the columns are found by
+        their words.
     cover : float, optional
         The fraction of the potential evapotranspiration that the crop transpires, from 0 to 1. By
         default all of it is evaporation from the soil.
@@ -124,9 +125,6 @@ def read_weather(
     }
     keys |= {"missing": missing, "where": where, "decimal": decimal, "encoding": encoding}
     keys |= {"cover": cover, "stamps": stamps, "totals": totals, "gaps": gaps}
-    for name, header in entry.items():
-        if not isinstance(header, str | None):
-            raise InputError("expected the header of a column", (name,))
     remarks = Remarks()
     with naming_keys():
         records = weather_records(Path(path), entry | keys, Calendar(), None, remarks)
@@ -154,7 +152,7 @@ def weather_records(
     }
     keys = WeatherKeys.of(entry)
     series = SeriesTable.read(path, FileKeys.of(entry), list(headers.values()), remarks)
-    columns = weather_columns(series, headers, constants)
+    columns = weather_columns(series, headers, constants, keys.stamps is not None)
     times = _times(series, calendar, units, columns)
     records, recorded, zero = WeatherRows(series, columns, keys, times).records(calendar, span)
     rates, (edges, _) = records.rates(recorded, units), records.intervals
@@ -165,7 +163,7 @@ def weather_records(
     rates |= {name: np.full(edges.size - 1, own) for name, own in constants.items()}
     if "irrigation" in rates:
         rates["rain"] = rates.get("rain", 0.0) + rates.pop("irrigation")
-    told = ", ".join(parts)
+    told = ", ".join(parts) or "constant rates alone"
     if (cover := entry.get("cover")) is not None:
         if not 0 <= number(cover, ("cover",)) <= 1 or rates.keys() & RATES[1:] != {"evaporation"}:
             raise InputError("must be from 0 to 1, and needs one column to divide", ("cover",))
@@ -194,5 +192,6 @@ def _times(
     chosen = min(daily, default=None)
     if len(orders) > 1 and chosen and is_doubtful:
         message = f"Day and month could be swapped, and the dates were taken as {chosen}."
-        series.remarks.warn(series.table, "assumed-dates", f'{message} Write dates = "{chosen}".')
+        cure = order_choices(orders)
+        series.remarks.warn(series.table, "assumed-dates", f"{message} Write {cure}.")
     return series.times(calendar, units, lambda own: own is daily.get(chosen or ""))

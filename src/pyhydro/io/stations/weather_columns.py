@@ -21,23 +21,32 @@ _WORDS = {
         "pluie precipitations niederschlag regen neerslag prectot prectotcorr rainmm",
         "p pr ppt rr",
     ),
-    "total": ("et et0 eto etc etp etr etos pet etref refet evapotranspiration evapotranspiracion",),
-    "evaporation": ("evaporation evap evaporacion evaporacao verdunstung", "e ep pe epot rsoil"),
+    "total": (
+        "et et0 eto etc etp etr etos pet etref refet referenceet evapotranspiration "
+        "evapotranspiracion",
+    ),
+    "evaporation": (
+        "evaporation evap evaporacion evaporacao verdunstung pan",
+        "e ep pe epot rsoil",
+    ),
     "transpiration": ("transpiration transp transpiracion transpiracao", "tp tpot rroot"),
     "irrigation": ("irrigation irrig riego irrigacao bewasserung beregnung beregening",),
 }
+_OF_DAY_BEFORE = re.compile(r"(?i)(preceding|previous) day|voorgaande dag")
 _NO_AMOUNTS = "actual max maximum duration hours probability flag flags qc quality type division"
 
 
 def weather_columns(
-    series: SeriesTable, headers: Mapping[str, str], constants: Collection[str]
+    series: SeriesTable, headers: Mapping[str, str], constants: Collection[str], has_stamps: bool
 ) -> dict[str, Column]:
     """The user has named the `headers`, and has given the rates of the `constants` as numbers."""
     table, is_unnamed = series.table, not headers
     found = {name: one_column(table, header, name) for name, header in headers.items()}
     filled = {column.header for column in table.columns}
+    given = {*constants, *["total"] * ("evaporation" in constants)}
+    wanted = [ranks[0] for name, ranks in _WORDS.items() if name not in given]
     for header in table.header if is_unnamed else ():
-        if header not in filled and any(Column(header, []).has(own[0]) for own in _WORDS.values()):
+        if header not in filled and any(map(Column(header, []).has, wanted)):
             raise table.error(f"column {header!r} is empty; fill it, or remove it")
     for name, ranks in _WORDS.items():
         known = {*found, *constants}
@@ -58,12 +67,17 @@ def weather_columns(
             )
         found["evaporation"] = total
     known, is_left = {*found, *constants}, sum(c.is_numeric for c in series.others) > len(found)
-    for name in RATES[:2] if is_unnamed and is_left and "transpiration" not in known else ():
-        if name not in known:
-            raise table.error(
-                f'no column is known as the {name}; name it: {name} = "HEADER", or give a '
-                f"constant rate: {name} = 0"
-            )
+    for name in RATES[:2] if is_left and "transpiration" not in known else ():
+        cure = f'name it: {name} = "HEADER", or give a constant rate: {name} = 0'
+        if name not in known and is_unnamed:
+            raise table.error(f"no column is known as the {name}; {cure}")
+        if name == "rain" and name not in known and series.moments:
+            message = f"No column is known as the rain, so none falls. If one is, {cure}."
+            series.remarks.warn(table, "assumed-zero", message)
+    if not has_stamps and any(map(_OF_DAY_BEFORE.search, table.titles)):
+        message = "Its heading speaks of the day before, but each row was taken as its own day."
+        cure = 'Write stamps = "end" if most of it is of the day before, or else stamps = "start".'
+        series.remarks.warn(table, "assumed-dates", f"{message} {cure}")
     return found
 
 

@@ -8,10 +8,12 @@ from pathlib import Path
 
 from pyhydro.errors import InputError
 from pyhydro.io.tables.cells import EMPTY, is_comment, is_value
+from pyhydro.io.tables.dates import read_stamp
 from pyhydro.io.tables.unit_names import looks_like_unit
 from pyhydro.io.tables.workbooks import Row
 
 BRACKETED = re.compile(r"(.*?)\s*[(\[{]\s*(.*?)\s*[)\]}]\s*", re.DOTALL)
+_NO_UNIT = ("()", "nr", "*")
 _SUMMARY = re.compile(
     r"(?i)(total|sum|mean|average|avg|median|min|max|count|notes?|suma|soma|somme|summe|media|média|moyenne|mittel)\b.*"
 )
@@ -52,6 +54,8 @@ def find_header(rows: list[Row], numeric: set[int]) -> tuple[int, int, list[str]
     ]
     # A line on the station and its place may be all that stands above the data.
     wide = [i for i in wide if len(rows[i][1]) <= width or sum(map(is_value, rows[i][1])) < 2]
+    # So may the first row of data, if its one number is spoilt.
+    wide = [i for i in wide if not _is_dated(rows[i][1], rows)]
     if not wide:
         first = next((i for i, (values, text) in enumerate(kinds) if values >= max(text, 1)), first)
         return first, first, []
@@ -72,7 +76,7 @@ def find_header(rows: list[Row], numeric: set[int]) -> tuple[int, int, list[str]
 
 def _are_units(cells: list[str], names: list[str]) -> bool:
     filled = [(cell, cell_at(names, index)) for index, cell in enumerate(cells) if cell]
-    known = sum(looks_like_unit(cell.strip("()[]")) for cell, _ in filled)
+    known = sum(looks_like_unit(cell.strip("()[]")) or cell in _NO_UNIT for cell, _ in filled)
     return all(name for _, name in filled) and 2 * known >= max(len(filled), 1)
 
 
@@ -111,7 +115,7 @@ def find_body(
         is_aside = (number in settings and bool(body)) or _is_summary(cells, numeric)
         if cells in headers:
             passed.append((number, ""))
-        elif values and not is_aside:
+        elif (values and not is_aside) or (texts == len(numeric) == 1 and _is_dated(cells, rows)):
             body.append((number, cells))
         elif texts > 1 and len(cells) == width and not is_aside:
             raise InputError(
@@ -121,6 +125,11 @@ def find_body(
         else:
             passed.append((number, " ".join(filter(None, cells))))
     return body, passed
+
+
+def _is_dated(cells: list[str], rows: list[Row]) -> bool:
+    """Whether it begins with a date, as the other rows do."""
+    return bool(read_stamp(cells[0]) and read_stamp(rows[len(rows) // 2][1][0]))
 
 
 def _is_labelled(cells: list[str], numeric: set[int]) -> bool:

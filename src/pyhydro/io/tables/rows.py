@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 from pyhydro.errors import InputError
 from pyhydro.io.files import decoded, require_readable
+from pyhydro.io.tables.dates import day_number, moment_text
 from pyhydro.io.tables.workbooks import Row, read_workbook, too_large
+from pyhydro.units import DAY
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 1_000_000
@@ -93,6 +95,8 @@ def _text_rows(path: Path, text: str) -> Rows:
     filled = [row for row in rows if any(row[1])]
     if filled and filled[0][1][0] == "TOA5":
         filled = _of_campbell(filled)
+    if "First day of record" in text[:1000]:
+        filled = _of_aquacrop(text) or filled
     return Rows(filled, separator, f"text separated by {_SEPARATORS[separator]}")
 
 
@@ -102,6 +106,19 @@ def _of_campbell(rows: list[Row]) -> list[Row]:
         return rows
     pairs = itertools.zip_longest(rows[1][1], rows[2][1], fillvalue="")
     return [(rows[1][0], [f"{name} ({unit})" if unit else name for name, unit in pairs]), *rows[4:]]
+
+
+def _of_aquacrop(text: str) -> list[Row]:
+    """Its daily files give their first date above one column, and no other. Else there are none."""
+    form = r".*\n\s*1 +:.*\n\s*(\d+) +:.*\n\s*(\d+) +:.*\n\s*(\d{4}) +:.*\n\s*(.+)\n\s*=+\s*\n"
+    head = re.match(form, text)
+    if not (head and (first := day_number("-".join(head.group(1, 2, 3)), "dmy"))):
+        return []
+    lines = enumerate(text[head.end() :].rstrip().split("\n"), head[0].count("\n") + 1)
+    rows = [
+        (n, [moment_text(DAY * day), line.strip()]) for day, (n, line) in enumerate(lines, first)
+    ]
+    return [(rows[0][0] - 2, ["date", head[4].strip()]), *rows]
 
 
 def _separator(text: str) -> str:
