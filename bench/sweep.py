@@ -24,7 +24,7 @@ from random_runs import DAY, KINDS, PROBED, Run, kind_of, random_run
 
 import pyhydro as ph
 
-FIRST_SEED = 300_000
+FIRST_SEED = 400_000
 """The constants of error control were chosen on lower ones."""
 USUAL, WORST, OF_DRAINS = 0.002, 0.005, 0.01
 _REFERENCE = {"tolerance": 8e-4, "mesh_density": 1.3, "step_density": 1.7}

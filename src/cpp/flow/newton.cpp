@@ -121,7 +121,7 @@ std::size_t Newton::updates_below(double size) const {
   return count;
 }
 
-bool Newton::conductivity_follows(double allowed) const {
+bool Newton::curves_follow(const newton_rules::Limits& limits) const {
   using namespace newton_rules;
   const Medium& medium = system_->medium();
   const Samples& samples = system_->samples;
@@ -130,9 +130,10 @@ bool Newton::conductivity_follows(double allowed) const {
     const SoilTable& table = medium.tables()[material];
     const Sample sample = samples[c];
     const double change = change_[node], most = wettest_[material].conductivity;
+    if (overfills(sample, change, table.saturated().stored, limits.easing)) return false;
     if (!is_near_cusp(sample, change, table.entry_head(), most)) continue;
     const double reached = table.at(sample.head + change).conductivity;
-    if (conductivity_misses(sample, change, reached, most, allowed)) return false;
+    if (conductivity_misses(sample, change, reached, most, limits.of_conductivity)) return false;
   }
   return true;
 }
@@ -179,8 +180,8 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
     if (!system.factor(*solver_) || !solver_->solve(change_, kLinearTolerance)) {
       return Outcome::linear_failure;
     }
-    if (!is_altered && updates_below(tolerance) == head.size() &&
-        conductivity_follows(limits.of_conductivity) && processes_follow(limits.easing)) {
+    if (!is_altered && updates_below(tolerance) == head.size() && curves_follow(limits) &&
+        processes_follow(limits.easing)) {
       return Outcome::converged;
     }
     if (updates_below(kOverflow) < head.size()) return Outcome::linear_failure;

@@ -45,7 +45,7 @@ class Newton {
   void update_scales(const std::vector<double>& head);
   double update_size(std::size_t node) const;
   std::size_t updates_below(double size) const;
-  bool conductivity_follows(double allowed) const;
+  bool curves_follow(const newton_rules::Limits& limits) const;
   bool processes_follow(double easing) const;
   void damp_oscillations(bool restart);
 

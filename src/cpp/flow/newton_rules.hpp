@@ -59,6 +59,13 @@ auto conductivity_misses(const SampleOf<T>& s, const T& change, const T& reached
   return absolute(error) > allowed * maximum(most, s.conductivity);
 }
 
+/// Whether the change, applied to first order, puts clearly more water into a cell than it holds
+/// when `full`. On a fine mesh that can pass for a small update, since a cell stores little beside
+/// what it conducts.
+inline bool overfills(const Sample& s, double change, double full, double easing) {
+  return s.stored + s.capacity * change > (1.0 + 0.02 * easing) * full;
+}
+
 /// Newton's method can cycle between the two sides of a kink. Each node that turns back takes a
 /// smaller fraction of its next updates; the others go on at full speed, so fronts are not held up.
 template <class T>

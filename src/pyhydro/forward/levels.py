@@ -24,6 +24,8 @@ _OF_CHANGE = ((1.0, 0.25), (1.2, 0.7))
 # Two results can agree by chance, so a part of the correction itself counts too: always the first,
 # and at least the second. Two grids alone show no change. These were chosen on bench/sweep.py.
 _OF_CORRECTION, _LEAST_OF_CORRECTION, _OF_LONE_CORRECTION = 0.1, 0.32, 3.0
+# The error of a reading that does not converge, over its last change.
+_OF_GROWING = 2.0
 # A grid of less than this density errs so irregularly that its order says nothing: on random discs,
 # extrapolation left a third of the change whatever order was observed.
 _SHOWS_ORDER = 0.24
@@ -135,4 +137,9 @@ def estimated_errors(
     size = np.abs(correction)
     left = (low + (order - 1) * (high - low)) * np.abs(change) + _OF_CORRECTION * size
     left = np.maximum(left, _LEAST_OF_CORRECTION * size)
+    if levels[0].shows_order:
+        # A reading that moves further with each grid has not begun to converge.
+        left = np.maximum(
+            left, _OF_GROWING * np.abs(step) * (step * step > (values[1] - values[0]) ** 2)
+        )
     return Errors(np.copysign(left, -change), order, of_step)

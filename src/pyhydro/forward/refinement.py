@@ -11,6 +11,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from pyhydro.common.log import tolerating
 from pyhydro.common.parallel import side_by_side
 from pyhydro.errors import SolverError
@@ -47,6 +49,8 @@ _LOW_ORDER = 1.5
 _OF_TRIALS = 4.0
 # Directed grids that err by this many tolerances have not done what their trials promised.
 _FAR_SHORT = 2.0
+# The error of a direction that is held, over the change that its next level makes.
+_OF_HELD = 3.0
 
 
 class Outcome(NamedTuple):
@@ -75,8 +79,16 @@ class Refinement:
     def refined(self, family: Family, fixed: Sequence[int] = ()) -> Outcome:
         """With `fixed` levels, there are no others."""
         own = self._judged(family, self._first_levels(family, fixed))
-        may_direct = self._runs.refines_mesh and self._settings.is_thorough
-        while not fixed and (number := self._next_level(own)):
+        if fixed:
+            return own
+        own = self._until_enough(own, self._runs.refines_mesh and self._settings.is_thorough)
+        if any(own.family.held):
+            with tolerating(_log, "the directions that are held are not checked", SolverError):
+                return self._with_held_checked(own)
+        return own
+
+    def _until_enough(self, own: Outcome, may_direct: bool) -> Outcome:
+        while number := self._next_level(own):
             if may_direct and self._is_worth_directing(own, number):
                 may_direct = False
                 with tolerating(_log, "all directions are refined alike", SolverError):
@@ -86,6 +98,24 @@ class Refinement:
             else:
                 break
         return own
+
+    def _with_held_checked(self, own: Outcome) -> Outcome:
+        """A direction that did not matter among square cells may do so among flat ones. At the tip
+        of a wall, rows alone converge to a flow that is some percent too low."""
+        (family, levels, estimate), runs = own, self._runs
+        before = levels[-2]
+        denser = Shape(*(n + (h > 0) for n, h in zip(before.shape, family.held, strict=True)))
+        pair = before, runs.solved(before.number, denser, levels, False)
+        values = [np.concatenate(self._allowances.judged(level.prediction)) for level in pair]
+        unseen = np.maximum(family.unseen, _OF_HELD * np.abs(values[1] - values[0]))
+        checked = self._judged(family._replace(unseen=unseen), levels)
+        if checked.estimate.excess < max(estimate.excess, 1.0):
+            return checked
+        _log.info("the directions that were held are refined after all")
+        rising = Family(Shape(*(max(own, 1) for own in family.rising)))
+        if runs.cost(levels[-1], rising.at(DIRECTED_LEVEL)) > runs.budget():
+            return checked
+        return self._until_enough(self._judged(rising, self._first_levels(rising, ())), False)
 
     def _judged(self, family: Family, levels: list[Level]) -> Outcome:
         estimate = self._allowances.estimate(levels, not self._runs.has_fields)

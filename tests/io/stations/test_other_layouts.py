@@ -116,7 +116,7 @@ _DEPTHS = "|2024-04-01,1.2|2024-04-02,1.3|2024-04-03,1.5"
     [
         "date,WL (mbgs)" + _DEPTHS,
         "date,WL (m below surface)" + _DEPTHS,
-        "id,x,y|A,2,3|A,2,4|A,2,5|||id,date,WL (m)" + _DEPTHS.replace("|", "|A,"),
+        "id,x (m),y (m)|A,2,3|A,2,4|A,2,5|||pipe,date,WL (m)" + _DEPTHS.replace("|", "|1,"),
     ],
 )
 def test_a_well(tmp_path, text):
