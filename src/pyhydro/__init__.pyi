@@ -35,6 +35,7 @@ from .forward.discretization import Field as Field
 from .forward.discretization import Work as Work
 from .forward.meshes.mesh import Mesh as Mesh
 from .forward.roots import Roots as Roots
+from .forward.vegetation import Vegetation as Vegetation
 from .inverse.diagnostics.scores import Scores as Scores
 from .inverse.fit import fit as fit
 from .inverse.fit_problem import FitProblem as FitProblem

@@ -116,6 +116,8 @@ class Condition:
         transpiration: float,
         min_head: float,
         ponding: float,
+        interception: float = ...,
+        rooting: float = ...,
     ) -> None: ...
 
 class Stages:
@@ -128,9 +130,18 @@ class Target(Enum):
     evaporation = 1
     transpiration = 2
     slope = 3
+    interception = 4
+    rooting = 5
 
 class Roots:
-    def __init__(self, shares: ArrayLike, is_feddes: bool, parameters: Sequence[float]) -> None: ...
+    def __init__(
+        self, shares: Sequence[ArrayLike], is_feddes: bool, parameters: Sequence[float]
+    ) -> None: ...
+
+class Change:
+    def __init__(
+        self, stages: Stages | None, roots: Roots | None, initial_head: Sequence[float]
+    ) -> None: ...
 
 class InitialKind(Enum):
     head = 0
@@ -153,6 +164,7 @@ class Problem:
         reservoir_area: float = ...,
     ) -> None: ...
 
+def with_conditions(stages: Stages, others: Stages) -> Stages: ...
 def record_stages(
     stages: Sequence[tuple[Sequence[Condition], _Floats, Sequence[tuple[int, Target, _Floats]]]],
 ) -> Stages: ...
@@ -190,6 +202,7 @@ class Solution:
     jacobian: _Floats
     fields: list[Field]
     balances: _Floats
+    balance_jacobian: _Floats
     mass_balance_error: float
     steps: _Floats
     iterations: int
@@ -209,6 +222,8 @@ def simulate(
     portable: bool,
     most_iterations: int,
     balance_interval: int,
+    changes: Sequence[Change],
+    differentiate_balances: bool,
 ) -> Solution: ...
 
 class Stepper:

@@ -20,6 +20,7 @@ from pyhydro.experiments.problems import (
     forward_document,
     forward_problem,
     read_forward_document,
+    with_site,
 )
 from pyhydro.forward.balance import WaterBalance, balance_to_dict
 from pyhydro.forward.discretization import Discretization, Field, Prediction, Work, whole_balance
@@ -228,6 +229,9 @@ class Simulation(Pickled):
         if profile.bottoms != self._profile.bottoms:
             raise InputError("a rerun must keep the same layers", ("soil",))
         self._forward.setup.check(profile, self._forward.readings)
+        profile = with_site(
+            replace(profile, site=self._profile.site), self._forward.setup, jacobian
+        )
         return replace(self, _profile=profile, _prediction=self._grid.run(profile, jacobian))
 
     def gradient(self, weights: ArrayLike) -> dict[str, Any]:
@@ -367,6 +371,7 @@ def run_forward(
     if isinstance(jacobian, bool):
         raise InputError("list the parameters by name, as in ['alpha', 'ks']", ("jacobian",))
     names = [jacobian] if isinstance(jacobian, str) else list(jacobian)
+    profile = with_site(profile, forward.setup, [own for own in names if isinstance(own, str)])
     grid, prediction = forward.solve(
         profile,
         names,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -84,3 +85,8 @@ class Units:
     @classmethod
     def from_document(cls, document: dict[str, str]) -> Units:
         return cls(**document)
+
+
+def moment_at(seconds: float) -> datetime.datetime:
+    """For seconds since the start of the calendar."""
+    return datetime.datetime.min + datetime.timedelta(seconds=round(seconds - DAY))

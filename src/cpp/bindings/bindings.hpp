@@ -36,15 +36,21 @@ auto to_array(const Values& values) {
 
 /// A row for each, with the members in their order.
 inline Array<double> to_rows(const std::vector<Balance>& balances) {
-  Array<double> rows({static_cast<py::ssize_t>(balances.size()), py::ssize_t{8}});
+  Array<double> rows({static_cast<py::ssize_t>(balances.size()), py::ssize_t{9}});
   double* out = rows.mutable_data();
   for (const Balance& b : balances) {
     for (double value : {b.rain, b.runoff, b.infiltration, b.evaporation, b.transpiration,
-                         b.drainage, b.storage, b.ponded}) {
+                         b.drainage, b.storage, b.ponded, b.interception}) {
       *out++ = value;
     }
   }
   return rows;
+}
+
+/// A host's weather comes in rows: the rain, and then the members of Weather.
+inline constexpr std::size_t kWeatherRow = 7;
+inline Weather weather_of(const double* row) {
+  return {row[1], row[2], row[3], row[4], row[5], row[6]};
 }
 
 /// Lets Ctrl-C through while the GIL is released, taking it back at most ten times a second.

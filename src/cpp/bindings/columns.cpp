@@ -51,9 +51,10 @@ void set_by_node(Columns& columns, const Array<double>& rows) {
 Array<double> advance_columns(Columns& columns, double time, const Array<double>& rows) {
   std::vector<double> rain;
   std::vector<Weather> weather;
-  for (std::span<const double> w = view(rows); w.size() >= 5; w = w.subspan(5)) {
+  for (std::span<const double> w = view(rows); w.size() >= kWeatherRow;
+       w = w.subspan(kWeatherRow)) {
     rain.push_back(w[0]);
-    weather.push_back({w[1], w[2], w[3], w[4]});
+    weather.push_back(weather_of(w.data()));
   }
   if (!rain.empty()) columns.set_weather(rain, weather);
   {

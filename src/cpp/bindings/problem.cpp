@@ -76,6 +76,27 @@ std::vector<Stage> divided_stages(std::vector<Stage> stages, const Array<double>
   return stages;
 }
 
+/// The steps of `stages`, under the conditions of `others` that have the same records.
+std::vector<Stage> with_conditions(std::vector<Stage> stages, const std::vector<Stage>& others) {
+  require(stages.size() == others.size(), "both need the same stages");
+  for (std::size_t k = 0; k < stages.size(); ++k) {
+    stages[k].conditions = others[k].conditions;
+    stages[k].series = others[k].series;
+  }
+  return stages;
+}
+
+/// The last of the `shares` are those of full-grown roots. The last parameter is the compensation.
+Roots roots_of(const std::vector<Array<double>>& shares, bool is_feddes,
+               const std::array<double, 10>& p) {
+  require(!shares.empty(), "roots need their shares");
+  const auto kind = is_feddes ? Stress::Kind::feddes : Stress::Kind::van_genuchten;
+  Roots roots{
+      to_vector(shares.back()), {kind, p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], p[8]}, p[9]};
+  for (std::size_t k = 0; k + 1 < shares.size(); ++k) roots.younger.push_back(to_vector(shares[k]));
+  return roots;
+}
+
 }  // namespace
 
 void bind_problem(py::module_& module) {
@@ -95,12 +116,14 @@ void bind_problem(py::module_& module) {
   py::class_<Condition>(module, "Condition")
       .def(py::init<Condition::Kind, std::vector<double>>(), "kind"_a, "values"_a)
       .def(py::init([](std::vector<double> rain, double evaporation, double transpiration,
-                       double min_head, double ponding) {
-             return Condition{Condition::Kind::weather,
-                              std::move(rain),
-                              {evaporation, transpiration, min_head, ponding}};
+                       double min_head, double ponding, double interception, double rooting) {
+             return Condition{
+                 Condition::Kind::weather,
+                 std::move(rain),
+                 {evaporation, transpiration, min_head, ponding, interception, rooting}};
            }),
-           "rain"_a, "evaporation"_a, "transpiration"_a, "min_head"_a, "ponding"_a);
+           "rain"_a, "evaporation"_a, "transpiration"_a, "min_head"_a, "ponding"_a,
+           "interception"_a = 0.0, "rooting"_a = 1.0);
 
   py::class_<std::vector<Stage>>(module, "Stages")
       .def("record_ends", &record_ends, "interval"_a)
@@ -116,16 +139,20 @@ void bind_problem(py::module_& module) {
       .value("values", Series::Target::values)
       .value("evaporation", Series::Target::evaporation)
       .value("transpiration", Series::Target::transpiration)
-      .value("slope", Series::Target::slope);
+      .value("slope", Series::Target::slope)
+      .value("interception", Series::Target::interception)
+      .value("rooting", Series::Target::rooting);
 
   py::class_<Roots>(module, "Roots")
-      .def(
-          py::init([](const Array<double>& shares, bool is_feddes, const std::array<double, 9>& p) {
-            const auto kind = is_feddes ? Stress::Kind::feddes : Stress::Kind::van_genuchten;
-            return Roots{to_vector(shares),
-                         {kind, p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], p[8]}};
-          }),
-          "shares"_a, "is_feddes"_a, "parameters"_a);
+      .def(py::init(&roots_of), "shares"_a, "is_feddes"_a, "parameters"_a);
+
+  py::class_<Change>(module, "Change")
+      .def(py::init([](const std::optional<std::vector<Stage>>& stages,
+                       const std::optional<Roots>& roots, std::vector<double> initial_head) {
+             return Change{stages.value_or(std::vector<Stage>{}), roots.value_or(Roots{}),
+                           std::move(initial_head)};
+           }),
+           "stages"_a, "roots"_a, "initial_head"_a);
 
   py::enum_<InitialState::Kind>(module, "InitialKind")
       .value("head", InitialState::Kind::head)
@@ -156,6 +183,7 @@ void bind_problem(py::module_& module) {
            "roots"_a, "gravity"_a = 1.0, "reservoir_area"_a = 0.0);
 
   module.def("divided_stages", &divided_stages, "stages"_a, "taken"_a, "parts"_a);
+  module.def("with_conditions", &with_conditions, "stages"_a, "others"_a);
   module.def("record_stages", &record_stages, "stages"_a);
   module.def("graded_stages", &graded_stages, "conditions"_a, "spans"_a, "counts"_a);
 }

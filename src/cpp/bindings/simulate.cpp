@@ -6,10 +6,12 @@ namespace {
 Solution run(const Problem& problem, std::vector<Gauge> gauges,
              const std::vector<std::pair<int, int>>& jacobian, std::vector<double> field_times,
              bool keep_trajectory, double tolerance, LinearMethod linear_method,
-             double step_tolerance, bool portable, int most_iterations, int balance_interval) {
+             double step_tolerance, bool portable, int most_iterations, int balance_interval,
+             std::vector<Change> changes, bool differentiate_balances) {
   Request request{std::move(gauges),      {},
                   std::move(field_times), keep_trajectory,
-                  balance_interval > 0,   std::max(balance_interval, 1)};
+                  balance_interval > 0,   std::max(balance_interval, 1),
+                  std::move(changes),     differentiate_balances};
   for (const auto& [material, index] : jacobian) request.jacobian.push_back({material, index});
   const py::gil_scoped_release no_gil;
   return simulate(
@@ -61,6 +63,8 @@ void bind_simulate(py::module_& module) {
       .def_property_readonly("values", [](const Solution& s) { return to_array(s.values); })
       .def_property_readonly("jacobian", [](const Solution& s) { return to_array(s.jacobian); })
       .def_property_readonly("balances", [](const Solution& s) { return to_rows(s.balances); })
+      .def_property_readonly("balance_jacobian",
+                             [](const Solution& s) { return to_rows(s.balance_jacobian); })
       .def_readonly("fields", &Solution::fields)
       .def_readonly("mass_balance_error", &Solution::mass_balance_error)
       .def_property_readonly("steps", [](const Solution& s) { return to_array(s.steps); })
@@ -72,7 +76,8 @@ void bind_simulate(py::module_& module) {
   module.def("stop_runs_when", &stop_runs_when, "is_stopped"_a);
   module.def("simulate", &run, "problem"_a, "gauges"_a, "jacobian"_a, "field_times"_a,
              "keep_trajectory"_a, "tolerance"_a, "linear_method"_a, "step_tolerance"_a,
-             "portable"_a, "most_iterations"_a, "balance_interval"_a);
+             "portable"_a, "most_iterations"_a, "balance_interval"_a, "changes"_a,
+             "differentiate_balances"_a);
 }
 
 }  // namespace pyhydro::bindings

@@ -6,16 +6,15 @@ namespace {
 /// `weather` is empty, or has a row for each stepper: its rain, and then the members of Weather.
 Array<double> advance_under(const std::vector<Stepper*>& steppers, double time, int threads,
                             const std::vector<int>& patches, const Array<double>& weather) {
-  require(static_cast<std::size_t>(weather.size()) == 5 * patches.size() &&
+  require(static_cast<std::size_t>(weather.size()) == kWeatherRow * patches.size() &&
               patches.size() <= steppers.size(),
           "the weather needs a row for each stepper");
   std::vector<Balance> balances;
   {
     const py::gil_scoped_release no_gil;
     for (std::size_t k = 0; k < patches.size(); ++k) {
-      const double* w = weather.data() + 5 * k;
-      steppers[k]->set_condition(patches[k],
-                                 {Condition::Kind::weather, {w[0]}, {w[1], w[2], w[3], w[4]}});
+      const double* w = weather.data() + kWeatherRow * k;
+      steppers[k]->set_condition(patches[k], {Condition::Kind::weather, {w[0]}, weather_of(w)});
     }
     advance_all(steppers, time, threads);
     for (const Stepper* stepper : steppers) balances.push_back(stepper->balance());

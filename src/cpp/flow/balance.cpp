@@ -5,26 +5,23 @@
 #include <numeric>
 
 namespace pyhydro {
-namespace {
 
-Balance with_net_inflow(const std::array<double, State::kAccounts>& accounts, double inflow) {
-  const auto [rain, runoff, infiltration, evaporation, transpiration] = accounts;
-  const double drainage = infiltration - evaporation - inflow;
-  return {rain, runoff, infiltration, evaporation, transpiration, drainage};
+Balance balance_of(const std::array<double, Accounts::kCount>& accounts, double inflow) {
+  const auto [passed, runoff, infiltration, evaporation, transpiration, interception] = accounts;
+  const double rain = passed + interception, drainage = infiltration - evaporation - inflow;
+  return {rain, runoff, infiltration, evaporation, transpiration, drainage, 0.0, 0.0, interception};
 }
-
-}  // namespace
 
 Balances balances(const Processes& processes, const State& state) {
   const Medium& medium = processes.medium();
-  std::array<double, State::kAccounts> accounts;
+  std::array<double, Accounts::kCount> accounts;
   for (std::size_t k = 0; k < accounts.size(); ++k) accounts[k] = state.totals[k].last;
   double volume = 0.0, rate = 0.0;
   for (int patch = 0; patch < medium.boundaries(); ++patch) {
     volume += state.volume[patch].last;
     rate += state.rate[patch];
   }
-  Balance totals = with_net_inflow(accounts, volume), rates = with_net_inflow(state.flows, rate);
+  Balance totals = balance_of(accounts, volume), rates = balance_of(state.flows, rate);
   totals.storage = state.by_host.initial_shift;
   for (std::size_t c = 0; c < medium.cells().size(); ++c) {
     totals.storage += medium.cells()[c].volume * (state.stored[c] - medium.initial_stored()[c]);

@@ -10,6 +10,9 @@ struct Balances {
   Balance rates;   ///< at the end of the last step
 };
 
+/// Without its storage and its ponds. `inflow` is the net one through all patches.
+Balance balance_of(const std::array<double, Accounts::kCount>& accounts, double inflow);
+
 Balances balances(const Processes& processes, const State& state);
 
 /// The soil's gain in storage less its net inflow, over the water that has moved.

@@ -21,7 +21,7 @@ Recorder::Recorder(const Medium& medium, const Request& request, Solution& solut
     : medium_(&medium),
       request_(&request),
       solution_(&solution),
-      batches_((request.jacobian.size() + Lanes::kWidth - 1) / Lanes::kWidth) {
+      batches_((count_columns(request) + Lanes::kWidth - 1) / Lanes::kWidth) {
   std::size_t rows = 0;
   for (const Gauge& gauge : request.gauges) {
     std::vector<std::size_t> order(std::ranges::is_sorted(gauge.times) ? 0 : gauge.times.size());
@@ -31,7 +31,7 @@ Recorder::Recorder(const Medium& medium, const Request& request, Solution& solut
     rows += gauge.times.size();
   }
   solution.values.resize(rows);
-  solution.jacobian.resize(rows * request.jacobian.size());
+  solution.jacobian.resize(rows * count_columns(request));
 }
 
 void Recorder::record(const State& state, const std::vector<Sensitivity>& sensitivities,
@@ -55,7 +55,7 @@ void Recorder::record(const State& state, const std::vector<Sensitivity>& sensit
 }
 
 void Recorder::take_readings(const Timeline& timeline, double end) {
-  const std::size_t gauges = request_->gauges.size(), columns = request_->jacobian.size();
+  const std::size_t gauges = request_->gauges.size(), columns = count_columns(*request_);
   for (std::size_t g = 0; g < gauges; ++g) {
     const Gauge& gauge = request_->gauges[g];
     for (auto& [first_row, order, taken] = pending_[g]; taken < gauge.times.size(); ++taken) {

@@ -9,6 +9,11 @@
 
 namespace pyhydro {
 
+/// Of the Jacobian.
+inline std::size_t count_columns(const Request& request) {
+  return request.jacobian.size() + request.changes.size();
+}
+
 class Recorder {
  public:
   Recorder(const Medium& medium, const Request& request, Solution& solution);

@@ -26,6 +26,8 @@ inline const std::vector<Condition>& conditions_of_record(const Stage& stage, st
     if (column.target == Series::Target::evaporation) own.weather.evaporation += added;
     if (column.target == Series::Target::transpiration) own.weather.transpiration += added;
     if (column.target == Series::Target::slope) own.slope += added;
+    if (column.target == Series::Target::interception) own.weather.interception += added;
+    if (column.target == Series::Target::rooting) own.weather.rooting += added;
     if (column.target != Series::Target::values) continue;
     for (double& value : own.values) value += added;
   }

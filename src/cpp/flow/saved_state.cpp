@@ -15,8 +15,8 @@ namespace pyhydro {
 namespace {
 
 // The second layout adds the weather, the slopes of heads, the balance and the roots. The third
-// adds the blocks of the processes and a host's changes, and keeps the fingerprint of the problem
-// apart from the checksum.
+// adds the blocks of the processes, a host's changes and the vegetation, and keeps the fingerprint
+// of the problem apart from the checksum.
 constexpr int kLayout = 3;
 constexpr double kNotSet = -1.0;
 constexpr const char* kForeign = "this is not a state that was saved from the same mesh and soils";
@@ -81,9 +81,10 @@ void for_each_number(AnyState& state, int nodes, Visit&& visit) {
 }
 
 template <class AnyState, class Visit>
-void for_each_account(AnyState& state, Visit&& visit) {
-  for (auto& flow : state.flows) visit(flow);
-  for (auto& total : state.totals) for_both(total, visit);
+void for_each_account(AnyState& state, int layout, Visit&& visit) {
+  const int count = layout > 2 ? State::kCount : State::kInterception;
+  for (int k = 0; k < count; ++k) visit(state.flows[k]);
+  for (int k = 0; k < count; ++k) for_both(state.totals[k], visit);
 }
 
 template <class AnyState, class Visit>
@@ -104,12 +105,13 @@ void for_each_number(AnyState& state, const Process& process, Visit&& visit) {
 }
 
 template <class AnyCondition, class Visit>
-void for_each_added_setting(AnyCondition& condition, Visit&& visit) {
+void for_each_added_setting(AnyCondition& condition, int layout, Visit&& visit) {
   auto& w = condition.weather;
   for (auto* value :
        {&w.evaporation, &w.transpiration, &w.min_head, &w.ponding, &condition.slope}) {
     visit(*value);
   }
+  if (layout > 2) visit(w.interception), visit(w.rooting);
 }
 
 template <class AnyStress, class Visit>
@@ -125,7 +127,7 @@ void write(const std::optional<Condition>& condition, std::vector<double>& numbe
   if (!condition) return;
   numbers.push_back(static_cast<double>(condition->values.size()));
   numbers.insert(numbers.end(), condition->values.begin(), condition->values.end());
-  for_each_added_setting(*condition, [&](double value) { numbers.push_back(value); });
+  for_each_added_setting(*condition, kLayout, [&](double value) { numbers.push_back(value); });
 }
 
 class Reader {
@@ -154,7 +156,8 @@ class Reader {
     Condition result{static_cast<Condition::Kind>(static_cast<int>(kind)), {}};
     result.values.resize(static_cast<std::size_t>(count));
     for (double& value : result.values) value = number();
-    if (layout > 1) for_each_added_setting(result, [&](double& value) { value = number(); });
+    if (layout > 1)
+      for_each_added_setting(result, layout, [&](double& value) { value = number(); });
     validate(result, patch);
     return result;
   }
@@ -164,6 +167,10 @@ class Reader {
     for (double& share : result.shares) share = number();
     result.stress.kind = number() == 0.0 ? Stress::Kind::feddes : Stress::Kind::van_genuchten;
     for_each_parameter(result.stress, [&](double& value) { value = number(); });
+    if (layout > 2) result.compensation = number();
+    for (double count = layout > 2 ? number() : 0.0; count > 0.0; --count) {
+      for (double& share : result.younger.emplace_back(network.nodes())) share = number();
+    }
     validate(result, network);
     return result;
   }
@@ -194,13 +201,16 @@ std::vector<double> pack(const Processes& processes, const Snapshot& snapshot) {
     write(controls.set[patch], numbers);
     write(controls.in_force[patch], numbers);
   }
-  for_each_account(state, keep);
+  for_each_account(state, kLayout, keep);
   for_each_change(state, keep);
   keep(state.last_step);
   keep(static_cast<double>(controls.roots.shares.size()));
   for (double share : controls.roots.shares) keep(share);
   keep(static_cast<int>(controls.roots.stress.kind));
   for_each_parameter(controls.roots.stress, keep);
+  keep(controls.roots.compensation);
+  keep(static_cast<double>(controls.roots.younger.size()));
+  for (const auto& shares : controls.roots.younger) std::ranges::for_each(shares, keep);
   for (std::size_t k = 0; k < process_kinds().size(); ++k) {
     const Process& process = *processes.all()[k];
     if (process.unknowns() + process.own_size() == 0) continue;
@@ -236,7 +246,7 @@ Snapshot unpack(const Processes& processes, std::span<const double> numbers) {
   // The first layout kept no balance, so all its inflow counts as negative drainage.
   double initial_ponds = 0.0;
   if (reader.layout > 1) {
-    for_each_account(state, fill);
+    for_each_account(state, reader.layout, fill);
     reader.layout == 2 ? fill(initial_ponds) : for_each_change(state, fill);
     fill(state.last_step);
     controls.roots = reader.roots(medium.network());

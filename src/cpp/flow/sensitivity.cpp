@@ -3,22 +3,34 @@
 #include <algorithm>
 #include <utility>
 
+#include "flow/balance.hpp"
 #include "pyhydro/errors.hpp"
 
 namespace pyhydro {
 
-Sensitivity::Sensitivity(const System& system, const std::vector<SoilTangents::Seed>& seeds)
+Sensitivity::Sensitivity(const System& system, const std::vector<SoilTangents::Seed>& seeds,
+                         const std::vector<ForcingTangent::Seed>& changes)
     : system_(&system),
       medium_(&system.medium()),
       soils_(*medium_, seeds),
       tangent_(*medium_, system.processes.sizes()) {
   const Medium& medium = *medium_;
+  tangent_.forcing = {medium.problem(), changes};
+  std::vector<Lanes> given(medium.nodes());
   for (int node = 0; node < medium.nodes(); ++node) {
-    tangent_.head[node] = tangent_.initial_head[node] = soils_.initial_head(node);
+    for (const auto& [change, lane] : changes) {
+      if (change->initial_head.empty()) continue;
+      given[node].lane[lane] = one_or_each(change->initial_head, node);
+    }
+    tangent_.head[node] = tangent_.initial_head[node] = soils_.initial_head(node) + given[node];
   }
   for (int c = 0; c < std::ssize(medium.cells()); ++c) {
-    const Lanes& stored = tangent_.cell[c].stored = soils_.initial_stored(c);
-    tangent_.water[medium.cells()[c].node].last += medium.cells()[c].volume * stored;
+    const auto [node, material, volume] = medium.cells()[c];
+    Lanes& stored = tangent_.cell[c].stored = soils_.initial_stored(c);
+    if (!changes.empty()) {
+      stored += medium.table_of(c).at(medium.initial_head()[node]).capacity * given[node];
+    }
+    tangent_.water[node].last += volume * stored;
   }
   for (const auto& [element, edge, share] : medium.network().shares) {
     const Lanes& anisotropy = soils_.anisotropy(medium.links()[edge].material);
@@ -28,7 +40,8 @@ Sensitivity::Sensitivity(const System& system, const std::vector<SoilTangents::S
   }
 }
 
-void Sensitivity::begin_stage() {
+void Sensitivity::begin_stage(std::size_t stage, std::size_t record) {
+  tangent_.forcing.move_to(stage, record);
   for (const auto& process : system_->processes.all()) process->begin_stage_tangent(tangent_);
 }
 
@@ -40,6 +53,7 @@ void Sensitivity::step(const StepRule& rule, LinearSolver& factors) {
     differentiate_flows();
   });
   std::ranges::fill(tangent_.rate, Lanes{});
+  tangent_.flows = {};
   for (const Process* process : processes) process->assemble_tangent(system, tangent_);
 
   medium_->cpu().run([&] { system.right_side(tangent_.residual, tangent_.head); });
@@ -53,9 +67,20 @@ void Sensitivity::step(const StepRule& rule, LinearSolver& factors) {
 
   medium_->cpu().run([&] { add_head_changes(); });
   for (const Process* process : processes) process->commit_tangent(system, rule, tangent_);
-  for (std::size_t patch = 0; patch < tangent_.rate.size(); ++patch) {
-    tangent_.volume[patch].integrate(rule, tangent_.rate[patch]);
-  }
+  add_up(tangent_, rule, [&](int patch) { return system.boundary().is_surface[patch]; });
+}
+
+// The soil and the ponds have gained whatever has not left.
+Balance Sensitivity::balance(int lane) const {
+  std::array<double, Accounts::kCount> accounts;
+  for (std::size_t k = 0; k < accounts.size(); ++k)
+    accounts[k] = tangent_.totals[k].last.lane[lane];
+  double inflow = 0.0;
+  for (const Past<Lanes>& volume : tangent_.volume) inflow += volume.last.lane[lane];
+  Balance own = balance_of(accounts, inflow);
+  own.storage = inflow - own.transpiration;
+  own.ponded = own.rain - own.interception - own.runoff - own.infiltration;
+  return own;
 }
 
 void Sensitivity::add_head_changes() {

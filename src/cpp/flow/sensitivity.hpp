@@ -12,13 +12,15 @@ namespace pyhydro {
 
 class Sensitivity {
  public:
-  Sensitivity(const System& system, const std::vector<SoilTangents::Seed>& seeds);
+  Sensitivity(const System& system, const std::vector<SoilTangents::Seed>& seeds,
+              const std::vector<ForcingTangent::Seed>& changes);
 
   /// Each follows what the integrator has just done. A step throws SolveFailure.
-  void begin_stage();
+  void begin_stage(std::size_t stage, std::size_t record);
   void step(const StepRule& rule, LinearSolver& factors);
 
   Lanes read(const Gauge& gauge) const;
+  Balance balance(int lane) const;
 
   /// Around a step that may be undone.
   void remember() { remembered_ = tangent_; }

@@ -17,15 +17,17 @@ namespace {
 // Each step makes good the mass that the one before left unresolved. The last has no successor.
 constexpr double kLastStepTolerance = 1e-8;
 
-std::vector<Sensitivity> sensitivities_for(const System& system,
-                                           const std::vector<Parameter>& parameters) {
+std::vector<Sensitivity> sensitivities_for(const System& system, const Request& request) {
   std::vector<Sensitivity> batches;
-  for (std::size_t next = 0; next < parameters.size();) {
+  const std::size_t of_soils = request.jacobian.size(), count = count_columns(request);
+  for (std::size_t next = 0; next < count;) {
     std::vector<SoilTangents::Seed> seeds;
-    for (int lane = 0; lane < Lanes::kWidth && next < parameters.size(); ++lane) {
-      seeds.push_back({parameters[next++], lane});
+    std::vector<ForcingTangent::Seed> changes;
+    for (int lane = 0; lane < Lanes::kWidth && next < count; ++lane, ++next) {
+      if (next < of_soils) seeds.push_back({request.jacobian[next], lane});
+      if (next >= of_soils) changes.push_back({&request.changes[next - of_soils], lane});
     }
-    batches.emplace_back(system, seeds);
+    batches.emplace_back(system, seeds, changes);
   }
   return batches;
 }
@@ -62,7 +64,7 @@ class Run {
         options_(options),
         medium_(problem, Cpu(options.portable)),
         integrator_(medium_, options),
-        sensitivities_(sensitivities_for(integrator_.system(), request.jacobian)),
+        sensitivities_(sensitivities_for(integrator_.system(), request)),
         recorder_(medium_, request, solution_),
         bdf2_(integrator_, trends_for(request, options), listener()),
         two_stage_(integrator_, listener(), trials()) {}
@@ -98,7 +100,7 @@ class Run {
 
   void begin_record(const Stage& stage) {
     integrator_.begin_stage(conditions_of_record(stage, place_.second, room_), problem_.roots);
-    for (Sensitivity& batch : sensitivities_) batch.begin_stage();
+    for (Sensitivity& batch : sensitivities_) batch.begin_stage(place_.first, place_.second);
     timeline_.begin_stage(stage.is_record);
     if (records_ == 0) keep_balance();
   }
@@ -127,6 +129,10 @@ class Run {
     if (!request_.keep_balances) return;
     solution_.balances.push_back(
         balances(integrator_.system().processes, integrator_.state()).totals);
+    for (std::size_t k = 0; request_.differentiate_balances && k < count_columns(request_); ++k) {
+      const Sensitivity& batch = sensitivities_[k / Lanes::kWidth];
+      solution_.balance_jacobian.push_back(batch.balance(static_cast<int>(k % Lanes::kWidth)));
+    }
   }
 
   void differentiate(const StepRule& rule) {

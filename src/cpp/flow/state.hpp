@@ -4,6 +4,7 @@
 #include <array>
 #include <vector>
 
+#include "flow/forcing_tangent.hpp"
 #include "flow/medium.hpp"
 #include "flow/samples.hpp"
 #include "flow/step_rule.hpp"
@@ -17,14 +18,29 @@ struct Sizes {
   int own = 0;  ///< of the blocks of all processes together
 };
 
+/// Those that Balance has beyond the ones of the patches.
+struct Accounts {
+  enum Account {
+    kRain,
+    kRunoff,
+    kInfiltration,
+    kEvaporation,
+    kTranspiration,
+    kInterception,
+    kCount
+  };
+};
+
 /// What a step carries forward. T is a value, its tangent, or its adjoint.
 template <class T>
-struct Variables {
-  std::vector<T> head;          ///< per row: its unknown
-  std::vector<Past<T>> water;   ///< per row
-  std::vector<T> rate;          ///< per patch: the inflow to the soil
-  std::vector<Past<T>> volume;  ///< per patch: its total so far
-  std::vector<Past<T>> own;     ///< a block for each process, which nothing else reads
+struct Variables : Accounts {
+  std::vector<T> head;            ///< per row: its unknown
+  std::vector<Past<T>> water;     ///< per row
+  std::vector<T> rate;            ///< per patch: the inflow to the soil
+  std::vector<Past<T>> volume;    ///< per patch: its total so far
+  std::vector<Past<T>> own;       ///< a block for each process, which nothing else reads
+  std::array<T, kCount> flows{};  ///< per account; no adjoint follows them
+  std::array<Past<T>, kCount> totals{};
 
   explicit Variables(const Sizes& n = {})
       : head(n.rows), water(n.rows), rate(n.patches), volume(n.patches), own(n.own) {}
@@ -40,11 +56,6 @@ struct State : Variables<double> {
   std::vector<double> stored;  ///< per cell
   Past<Samples> trend;         ///< per cell, for extrapolating
 
-  /// The accounts that Balance has beyond those of the patches.
-  enum Account { kRain, kRunoff, kInfiltration, kEvaporation, kTranspiration, kAccounts };
-  std::array<double, kAccounts> flows{};
-  std::array<Past<double>, kAccounts> totals{};
-
   /// What a host has done to the soil, besides giving it conditions.
   struct {
     double changes = 0.0;  ///< how often
@@ -58,8 +69,8 @@ struct State : Variables<double> {
 };
 
 /// Ends a step, of which the state has the rates and all flows but the infiltration.
-template <class IsSurface>
-void add_up(State& state, const StepRule& rule, IsSurface&& is_surface) {
+template <class T, class IsSurface>
+void add_up(Variables<T>& state, const StepRule& rule, IsSurface&& is_surface) {
   state.flows[State::kInfiltration] += state.flows[State::kEvaporation];
   for (int patch = 0; patch < std::ssize(state.rate); ++patch) {
     state.volume[patch].integrate(rule, state.rate[patch]);
@@ -88,7 +99,10 @@ struct Derivatives : Variables<T> {
         initial_head(medium.nodes()) {}
 };
 
-using Tangent = Derivatives<Lanes>;
+struct Tangent : Derivatives<Lanes> {
+  using Derivatives::Derivatives;
+  ForcingTangent forcing;
+};
 
 struct Adjoint : Derivatives<double> {
   using Derivatives::Derivatives;

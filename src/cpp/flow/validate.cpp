@@ -88,6 +88,31 @@ void validate_stages(const Problem& problem) {
   });
 }
 
+bool has_layout_of(const Stage& change, const Stage& stage) {
+  const auto suits = [&](const Series::Column& own) {
+    return within(own.patch, stage.conditions.size()) && own.values.size() == count_records(stage);
+  };
+  const auto has_rain = [](const Condition& own) {
+    return own.kind != Condition::Kind::weather || !own.values.empty();
+  };
+  return change.conditions.size() == stage.conditions.size() &&
+         std::ranges::all_of(change.conditions, has_rain) &&
+         (!change.series || std::ranges::all_of(change.series->columns, suits));
+}
+
+void validate_change(const Change& change, const Problem& problem) {
+  const auto& [stages, roots, heads] = change;
+  const auto size = [](const std::vector<double>& shares) { return shares.size(); };
+  const bool has_roots = roots.shares.size() == problem.roots.shares.size() &&
+                         std::ranges::equal(roots.younger, problem.roots.younger, {}, size, size);
+  require((stages.empty() || std::ranges::equal(stages, problem.stages, has_layout_of)) &&
+              (roots.shares.empty() || has_roots),
+          "a change must be laid out as its problem is");
+  require(heads.empty() || (problem.initial.kind == InitialState::Kind::head &&
+                            one_or(problem.network->depth.size(), heads)),
+          "only initial heads can change, by one finite value or one per node");
+}
+
 }  // namespace
 
 void validate(const Condition& condition, const Patch& patch) {
@@ -151,6 +176,7 @@ void validate(const Request& request, const Problem& problem) {
     require(!on_patch || within(gauge.patch, problem.patches.size()), "a gauge names no patch");
     validate(gauge.stencil, *problem.network);
   }
+  for (const Change& change : request.changes) validate_change(change, problem);
   require(request.balance_interval > 0, "the interval between balances must be positive");
   require(in_run(request.field_times) &&
               std::is_sorted(request.field_times.begin(), request.field_times.end()),

@@ -27,15 +27,16 @@ void LaneEquations::load(int lane, const LaneSpan& span) {
   if (layouts_[lane] != span.layout) load_layout(lane, span);
   if (hosts_[lane] != span.host) load_soils(lane, span);
   const auto& [state, controls, step_length] = *span.snapshot;
-  const std::vector<double>& shares = controls.roots.shares;
-  const double rate = span.conditions[span.layout->top].weather.transpiration;
+  const Weather& weather = span.conditions[span.layout->top].weather;
+  const processes::RootAge age(controls.roots, weather.rooting);
+  const double rate = weather.transpiration;
   rooted_[lane] = 0;
   for (int node = 0; node < counts_[lane]; ++node) {
     Row& row = rows_[node];
     row.sample.head.lane[lane] = row.start_head.lane[lane] = state.head[node];
     row.history.lane[lane] = row.start_water.lane[lane] = state.water[node].last;
-    row.share.lane[lane] = shares.empty() ? 0.0 : shares[node];
-    if (rate > 0.0 && shares[node] > 0.0) rooted_[lane] = node + 1;
+    row.share.lane[lane] = rate > 0.0 ? age.share(controls.roots, node) : 0.0;
+    if (row.share.lane[lane] > 0.0) rooted_[lane] = node + 1;
   }
   rooted_count_ = std::ranges::max(rooted_);
   const bool drains = span.conditions[span.layout->bottom].kind == Condition::Kind::free_drainage;

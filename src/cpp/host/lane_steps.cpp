@@ -147,6 +147,7 @@ class Lane {
     const double held = is_held_ ? residual_ : 0.0;
     auto& flows = accounts_.flows = {};
     flows[State::kRain] = rain_;
+    flows[State::kInterception] = layout.area * span.conditions[layout.top].weather.interception;
     flows[State::kEvaporation] = evaporation_;
     flows[State::kTranspiration] = update.uptake.lane[lane_];
     flows[processes::SurfaceNode::account(head_)] -= held;

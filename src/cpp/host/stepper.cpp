@@ -54,6 +54,8 @@ void Stepper::set_condition(int patch, Condition condition) {
 void Stepper::set_roots(Roots roots) {
   validate(roots, network());
   require(!roots.shares.empty(), "roots need a finite share for each node, of zero or more");
+  require(roots.compensation == 1.0 || model_->problem().roots.compensation < 1.0,
+          "roots can compensate only if those of the experiment do; give it a compensation");
   model_->set_roots(std::move(roots));
 }
 

@@ -14,11 +14,13 @@ from pyhydro.common.checks import Floats, number, under
 from pyhydro.common.docstrings import with_keywords
 from pyhydro.common.parallel import cores
 from pyhydro.embed.hosts import (
+    by_vegetation,
     checked_state,
     checked_threads,
     native_soils,
     read_only,
     refuse_misnamed,
+    rows_through,
     step_error,
     weather_rows,
 )
@@ -91,6 +93,7 @@ class Columns(Pickled):
         self._grids, problems, chosen = self._plan()
         limits = [{**WEATHER, **setup.surface_limits} for setup in self._setups]
         self._limits = {n: np.array([own[n] for own in limits]) for n in ("min_head", "ponding")}
+        self._vegetations = by_vegetation(self._setups)
         self._native = _core.Columns(
             problems,
             chosen,
@@ -190,6 +193,7 @@ class Columns(Pickled):
         with self._lock:
             if time < self.time:
                 raise InputError(f"{time:g} is before the present, {self.time:g}", ("time",))
+            rows = rows_through(rows, self._vegetations, (self.time + time) / 2)
             elapsed, self._time = max(time - self._start, self._native.time()), time
             return balance_of(np.full(len(self), time), self._native.advance(elapsed, rows))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,44 @@ from pyhydro.errors import InputError
 from pyhydro.forward.conditions import WEATHER, check_weather
 from pyhydro.forward.flow import FlowDiscretization
 from pyhydro.forward.settings import STANDARD_ERROR, Settings
+from pyhydro.forward.setup import Setup
+from pyhydro.forward.vegetation import DIVIDED, Canopy, Vegetation, canopy_key, has_canopy
 from pyhydro.soils.base import native, require_conductivity
 from pyhydro.soils.profile import SoilProfile
+from pyhydro.units import DAY
 
 # Of one step at `standard`; see StepperOptions::error in the core.
 _ERROR = 5e-4
+
+
+# A row of weather ends with no interception, and with roots that are full-grown.
+_BEYOND_WEATHER = np.array([0.0] * 6 + [1.0])
+
+
+def through_vegetation(rows: Floats, vegetation: Vegetation, time: float) -> Floats:
+    """Rows of weather as the plants leave them at that time. Each rate is taken to last a day."""
+    if has_canopy(vegetation) and rows[:, 2].any():
+        raise InputError(DIVIDED, ("vegetation", canopy_key(vegetation)))
+    ones = np.ones(len(rows))
+    rates = Canopy(vegetation, {}).rates(
+        list(rows.T[:3]), time * ones, DAY * ones, np.arange(ones.size)
+    )
+    return np.column_stack([*rates[:3], *rows.T[3:5], *rates[3:]])
+
+
+def rows_through(rows: Floats, vegetations: Mapping[Vegetation, Any], time: float) -> Floats:
+    """Each vegetation has the indexes of its rows."""
+    for vegetation, own in vegetations.items() if rows.size else ():
+        rows[own] = through_vegetation(rows[own], vegetation, time)
+    return rows
+
+
+def by_vegetation(setups: Iterable[Setup]) -> dict[Vegetation, list[int]]:
+    found: dict[Vegetation, list[int]] = {}
+    for index, setup in enumerate(setups):
+        if setup.vegetation:
+            found.setdefault(setup.vegetation, []).append(index)
+    return found
 
 
 def step_error(settings: Settings) -> float:
@@ -73,7 +106,7 @@ def weather_rows(
     if not isinstance(weather, Mapping):
         raise InputError('expected a dict, such as {"rain": 1e-5}', ("weather",))
     columns = {name: limits.get(name, np.zeros(1)) for name in ("rain", *WEATHER)}
-    rows = np.empty((limits["ponding"].size, len(columns)))
+    rows = np.tile(_BEYOND_WEATHER, (limits["ponding"].size, 1))
     for name, given in weather.items():
         key = ("weather", choice(name, columns, ("weather",), "key"))
         columns[name] = numbers(given, key)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pyhydro import _core
 from pyhydro.common.checks import number
 from pyhydro.common.parallel import cores
-from pyhydro.embed.hosts import checked_threads, weather_rows
+from pyhydro.embed.hosts import by_vegetation, checked_threads, rows_through, weather_rows
 from pyhydro.embed.stepper import Stepper
 from pyhydro.errors import InputError
 from pyhydro.forward.balance import WaterBalance, balance_of
@@ -77,6 +77,8 @@ def advance_all(
         names = WEATHER.keys() - RATES
         limits = {n: np.array([own._weather[n] for own in steppers[:count]]) for n in names}
         rows = weather_rows(weather, limits, "steppers")
+        vegetations = by_vegetation(own._forward.setup for own in steppers[:count])
+        rows = rows_through(rows, vegetations, (steppers[0].time + time) / 2)
         rows = np.vstack([rows, rows[[own._finer is not None for own in steppers[:count]]]])
     tops = [] if weather is None else [_top(stepper) for stepper in steppers]
     with ExitStack() as locks:

@@ -14,7 +14,14 @@ from pyhydro import _core, pickles
 from pyhydro.common.checks import Floats, choice, number, under
 from pyhydro.common.docstrings import with_keywords
 from pyhydro.embed.finer_mesh import Transfer
-from pyhydro.embed.hosts import checked_state, native_soils, read_only, refuse_misnamed, step_error
+from pyhydro.embed.hosts import (
+    checked_state,
+    native_soils,
+    read_only,
+    refuse_misnamed,
+    step_error,
+    through_vegetation,
+)
 from pyhydro.errors import InputError, SolverError
 from pyhydro.experiments.base import Experiment, setup_of
 from pyhydro.experiments.problems import forward_document
@@ -189,7 +196,8 @@ class Stepper(Pickled):
 
     def _condition(self, name: str, condition: Any) -> _core.Condition:
         # A host sets the weather at every step, so plain numbers take a short way.
-        if type(condition) is dict and "evaporation" in condition:
+        vegetation = self._forward.setup.vegetation
+        if type(condition) is dict and "evaporation" in condition and not vegetation:
             weather = {**self._weather, **condition}
             if len(weather) == 1 + len(WEATHER) and all(
                 isinstance(v, float | int) for v in weather.values()
@@ -206,9 +214,14 @@ class Stepper(Pickled):
         faces_down = bool(patch.floor_areas.any())
         if isinstance(condition, Mapping) and condition.keys() & self._weather.keys():
             condition = {**self._limits, **condition}
+            condition = {"evaporation": 0.0, **condition} if vegetation else condition
         checked = nodes.condition("no-flow" if closed else condition, faces_down, (name,))
         if checked.time is not None:
             raise InputError("a series belongs in the stages of the experiment", (name, "time"))
+        if vegetation and checked.weather:
+            given = number(condition.get("rain", 0.0), (name, "rain")), *checked.weather.values()
+            rain, *rest = through_vegetation(np.array([given]), vegetation, self.time)[0].tolist()
+            return _core.Condition([rain], *rest)
         return checked.native(self._grid.network.nodes_of(patch), nodes.depth, self._grid.gravity)
 
     def set_roots(self, roots: Roots) -> None:
@@ -235,7 +248,10 @@ class Stepper(Pickled):
         >>> round(float(stepper.balance.transpiration), 6)
         0.001
         """
-        native = native_roots(checked_roots(roots, ("roots",)), self._grid.network, self._area)
+        grow = bool(self._grid.forcing and self._grid.forcing.roots_grow)
+        native = native_roots(
+            checked_roots(roots, ("roots",)), self._grid.network, self._area, grow
+        )
         if native is None:
             raise InputError("expected Roots, such as Roots(depth=50)", ("roots",))
         with self._lock:

@@ -35,9 +35,10 @@ from pyhydro.forward.keys import Keys
 from pyhydro.forward.line_setup import LineSetup, Timing
 from pyhydro.forward.meshes.grading import Grading
 from pyhydro.forward.reservoir import Reservoir
-from pyhydro.forward.roots import Roots, checked_roots, roots_entry
+from pyhydro.forward.roots import Roots, checked_roots
 from pyhydro.forward.settings import Settings
 from pyhydro.forward.setup import Setup
+from pyhydro.forward.vegetation import Vegetation, checked_vegetation
 from pyhydro.observations.readings import Probe, Readings
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, NONE, TIME, Dimension, Units
@@ -93,6 +94,8 @@ class Column(Infiltrometer):
         The time at which the first stage begins, in s.
     roots : Roots, optional
         They take up the transpiration of the weather. By default there are none.
+    vegetation : Vegetation, optional
+        What plants make of the weather. By default the weather applies as it is.
 
     Raises
     ------
@@ -110,6 +113,7 @@ class Column(Infiltrometer):
     depth: float
     bottom: Condition
     roots: Roots | None = None
+    vegetation: Vegetation | None = None
 
     _checks: ClassVar[Mapping[str, Check]] = {
         **Infiltrometer._checks,
@@ -117,9 +121,10 @@ class Column(Infiltrometer):
         "stages": partial(supply_stages, may_vary=True, takes_weather=True),
         "bottom": _bottom,
         "roots": checked_roots,
+        "vegetation": checked_vegetation,
     }
     _required: ClassVar[Keys] = {"depth": LENGTH}
-    _optional: ClassVar[Keys] = {"bottom": None, "roots": None}
+    _optional: ClassVar[Keys] = {"bottom": None, "roots": None, "vegetation": None}
 
     def __init__(
         self,
@@ -133,6 +138,7 @@ class Column(Infiltrometer):
         initial_sd: float | None = None,
         start: float = 0.0,
         roots: Roots | None = None,
+        vegetation: Vegetation | None = None,
     ) -> None:
         self._describe(
             depth=depth,
@@ -144,6 +150,7 @@ class Column(Infiltrometer):
             initial_sd=initial_sd,
             start=start,
             roots=roots,
+            vegetation=vegetation,
         )
 
     def __repr__(self) -> str:
@@ -173,7 +180,14 @@ class _ColumnSetup(SupplySetup, LineSetup):
 
         self._bottom = ONE_NODE.condition(column.bottom, True, ("bottom",))
         stages = [(end, [top(i, own), self._bottom]) for i, (end, own) in enumerate(column.stages)]
-        super().__init__(column.depth, initial_by_depth(column), column.start, stages, column.roots)
+        super().__init__(
+            column.depth,
+            initial_by_depth(column),
+            column.start,
+            stages,
+            column.roots,
+            column.vegetation,
+        )
         self._take_supplies(column.stages)
         self._width = column.depth
         if self._is_seasonal and any(self._vary):
@@ -241,7 +255,7 @@ class _ColumnSetup(SupplySetup, LineSetup):
         return {
             "depth": units.express(self.length, LENGTH),
             "bottom": "seepage" if is_plain else self._bottom.to_dict(units),
-            **roots_entry(self._roots, units),
+            **self._plants_table(units),
             "initial": self._initial.to_dict(units),
             "start": units.express(self.start, TIME),
             "stages": [

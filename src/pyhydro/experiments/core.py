@@ -179,6 +179,8 @@ class Core(Experiment):
 
 
 class _CoreSetup(LineSetup):
+    is_season = False
+
     def __init__(self, core: Core) -> None:
         if not 0 <= core.inclination <= 90:
             raise InputError(

@@ -22,6 +22,7 @@ from pyhydro.forward.meshes.elements import GEOMETRIES
 from pyhydro.forward.meshes.mesh import Mesh
 from pyhydro.forward.roots import Roots, checked_roots, read_roots
 from pyhydro.forward.setup import Setup
+from pyhydro.forward.vegetation import Vegetation, checked_vegetation, read_vegetation
 from pyhydro.units import LENGTH, TIME, Units
 
 
@@ -65,6 +66,8 @@ class Domain(Experiment):
         The time at which the first stage begins, in s.
     roots : Roots, optional
         They take up the transpiration of the weather. By default there are none.
+    vegetation : Vegetation, optional
+        What plants make of the weather. By default the weather applies as it is.
 
     Raises
     ------
@@ -88,12 +91,14 @@ class Domain(Experiment):
     initial_sd: float | None
     start: float
     roots: Roots | None
+    vegetation: Vegetation | None = None
 
     _checks: ClassVar[Mapping[str, Check]] = {
         **INITIAL_CHECKS,
         "mesh": _mesh,
         "stages": boundary_stages,
         "roots": checked_roots,
+        "vegetation": checked_vegetation,
         "initial_theta": or_none(at_key(_spatial, "initial", "theta")),
         "initial_head": or_none(at_key(_spatial, "initial", "head")),
     }
@@ -109,6 +114,7 @@ class Domain(Experiment):
         initial_sd: float | None = None,
         start: float = 0.0,
         roots: Roots | None = None,
+        vegetation: Vegetation | None = None,
     ) -> None:
         self._describe(
             mesh=mesh,
@@ -119,6 +125,7 @@ class Domain(Experiment):
             initial_sd=initial_sd,
             start=start,
             roots=roots,
+            vegetation=vegetation,
         )
 
     def __repr__(self) -> str:
@@ -145,19 +152,19 @@ class Domain(Experiment):
             (end, {name: condition(index, name, given) for name, given in conditions.items()})
             for index, (end, conditions) in enumerate(self.stages)
         ]
-        return DomainSetup(mesh, initial, self.start, stages, self.roots)
+        return DomainSetup(mesh, initial, self.start, stages, self.roots, self.vegetation)
 
     @classmethod
     def _arguments(
         cls, table: dict[str, Any], units: Units, read_mesh: MeshReader | None
     ) -> dict[str, Any]:
         required = dict.fromkeys(("geometry", "mesh", "initial", "stages"))
-        keys = read_keys(table, units, required, {"start": TIME, "roots": None})
+        keys = read_keys(table, units, required, {"start": TIME, "roots": None, "vegetation": None})
         geometry = choice(keys.pop("geometry"), GEOMETRIES, ("geometry",), "geometry")
         with under("mesh"):
             keys["mesh"] = _mesh_of(keys["mesh"], geometry, units, read_mesh)
         initial = read_initial(keys.pop("initial"), units)
-        keys |= read_roots(keys, units)
+        keys |= read_roots(keys, units) | read_vegetation(keys, units)
         return keys | initial | {"stages": read_boundary_stages(keys["stages"], units)}
 
 

@@ -30,9 +30,10 @@ from pyhydro.forward.initial import Initial
 from pyhydro.forward.keys import read_keys, read_tables
 from pyhydro.forward.meshes.drain import Section, drain_mesh
 from pyhydro.forward.records import Records, step_error
-from pyhydro.forward.roots import Roots, checked_roots, native_roots, read_roots, roots_entry
+from pyhydro.forward.roots import Roots, checked_roots, read_roots
 from pyhydro.forward.settings import Density, Settings
 from pyhydro.forward.setup import Picture, Setup
+from pyhydro.forward.vegetation import Vegetation, checked_vegetation, read_vegetation
 from pyhydro.forward.water_table import with_water_tables
 from pyhydro.observations.readings import Probe, Readings, TimeSeries, Well
 from pyhydro.observations.sensors import Sensor
@@ -111,6 +112,8 @@ class Drain(Experiment):
         The time at which the drains open, in s.
     roots : Roots, optional
         They take up the transpiration of the weather. By default there are none.
+    vegetation : Vegetation, optional
+        What plants make of the weather. By default the weather applies as it is.
 
     Raises
     ------
@@ -135,6 +138,7 @@ class Drain(Experiment):
     initial_sd: float | None
     start: float
     roots: Roots | None = None
+    vegetation: Vegetation | None = None
 
     _checks: ClassVar[Mapping[str, Check]] = {
         **dict.fromkeys(_SIZES, extent),
@@ -145,6 +149,7 @@ class Drain(Experiment):
         "initial_sd": INITIAL_CHECKS["initial_sd"],
         "start": number,
         "roots": checked_roots,
+        "vegetation": checked_vegetation,
     }
 
     def __init__(
@@ -161,6 +166,7 @@ class Drain(Experiment):
         initial_sd: float | None = None,
         start: float = 0.0,
         roots: Roots | None = None,
+        vegetation: Vegetation | None = None,
     ) -> None:
         self._describe(
             spacing=spacing,
@@ -174,6 +180,7 @@ class Drain(Experiment):
             initial_sd=initial_sd,
             start=start,
             roots=roots,
+            vegetation=vegetation,
         )
 
     @property
@@ -205,11 +212,11 @@ class Drain(Experiment):
             return surface.pop("until"), surface or {"recharge": 0.0}
 
         optional: dict[str, Any] = {"drain_level": LENGTH, "start": TIME, "recharge": VELOCITY}
-        optional |= dict.fromkeys(("stages", "roots"))
+        optional |= dict.fromkeys(("stages", "roots", "vegetation"))
         keys = read_keys(table, units, {**dict.fromkeys(_SIZES, LENGTH), "initial": None}, optional)
         with under("initial"):
             initial = read_keys(keys.pop("initial"), units, {"water_table": LENGTH}, {"sd": LENGTH})
-        keys |= read_roots(keys, units)
+        keys |= read_roots(keys, units) | read_vegetation(keys, units)
         if "stages" in keys:
             keys["stages"] = read_tables(keys["stages"], "stages", stage)
         return keys | {f"initial_{name}": value for name, value in initial.items()}
@@ -233,13 +240,18 @@ class DrainSetup(FlowSetup):
         initial = Initial.of(None, depths - self.initial_water_table, depths, drain.initial_sd)
         super().__init__(initial, drain.start, [end for end, _ in stages])
         self.surface_limits = surface_limits(self._surfaces)
-        self._roots = drain.roots
+        self._take_plants(drain.roots, drain.vegetation)
         # A fault in a series should show at once.
         self._records(CLOSED)
 
     def _records(self, outlet: Checked) -> Records:
         pairs = zip(self.ends, self._surfaces, strict=True)
-        return Records(self.start, [(end, [outlet, own]) for end, own in pairs], self._roots)
+        stages = [(end, [outlet, own]) for end, own in pairs]
+        return Records(self.start, stages, self._roots, vegetation=self.vegetation)
+
+    @property
+    def root_room(self) -> float:
+        return self.depth
 
     def end(self, readings: Sequence[Readings]) -> float:
         """Under a steady recharge: the last reading, or else one day after the start."""
@@ -361,8 +373,8 @@ class DrainSetup(FlowSetup):
         patches = {name: patches[name] for name in ("drain", "surface")}
         nodes = [native.network.nodes_of(patch) for patch in patches.values()]
         outlet = Checked("seepage", np.maximum(mesh.depth - self.drain_level, 0))
-        if self._is_seasonal:
-            stages, tolerance = self._records(outlet).native(nodes, mesh.depth), step_error(time)
+        if records := self._records(outlet) if self._is_seasonal else None:
+            stages, tolerance = records.native(nodes, mesh.depth), step_error(time)
         else:
             early, drain = self._early_times(readings, spans), outlet.native(nodes[0], mesh.depth)
             schedule = Schedule(
@@ -394,7 +406,7 @@ class DrainSetup(FlowSetup):
                 tolerances=FOR_DISCHARGE,
                 in_records=self._is_seasonal,
                 surface_area=section.half_spacing * self._is_seasonal,
-                roots=native_roots(self._roots, native.network, section.half_spacing),
+                **self._rooted(records, (nodes, mesh.depth), native.network, section.half_spacing),
             )
 
         return with_water_tables(readings, vertical, plan)(space, time)
@@ -411,7 +423,7 @@ class DrainSetup(FlowSetup):
         level = units.express(self.initial_water_table, LENGTH)
         entry["initial"] = {"water_table": level, **self._initial.sd_to_dict(units)}
         entry["start"] = units.express(self.start, TIME)
-        entry |= roots_entry(self._roots, units)
+        entry |= self._plants_table(units)
         surfaces = [
             {"weather": own.to_dict(units)}
             if own.weather

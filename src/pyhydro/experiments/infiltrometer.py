@@ -25,6 +25,7 @@ from pyhydro.forward.meshes.fronts import Fronts
 from pyhydro.forward.reservoir import POURS, checked_pour, is_pour
 from pyhydro.forward.roots import read_roots
 from pyhydro.forward.settings import Settings
+from pyhydro.forward.vegetation import read_vegetation
 from pyhydro.observations.readings import Cumulative, Probe, Readings, TimeSeries, head_probe
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, TIME, Units
@@ -144,7 +145,7 @@ class Infiltrometer(Experiment):
         for name in keys.keys() & {"bottom", "surface"}:
             with under(name):
                 keys[name] = read_condition(keys[name], units)
-        keys |= read_roots(keys, units)
+        keys |= read_roots(keys, units) | read_vegetation(keys, units)
         initial = read_initial(keys.pop("initial"), units)
         return keys | initial | {"stages": read_tables(keys["stages"], "stages", stage)}
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
+from pyhydro.common.checks import choice
 from pyhydro.errors import InputError
 from pyhydro.experiments.base import Experiment, setup_of
 from pyhydro.experiments.catalogue import read_experiment
@@ -17,6 +18,7 @@ from pyhydro.observations.base import Observation, as_readings
 from pyhydro.observations.catalogue import as_observation
 from pyhydro.observations.readings import Readings
 from pyhydro.soils.profile import SoilProfile
+from pyhydro.soils.site import SITE_TABLES
 from pyhydro.units import Units
 
 Experiments = Experiment | Sequence[Experiment]
@@ -50,6 +52,17 @@ def forward_problem(
     forward = ForwardProblem(*_checked_forms(experiment, observations), settings)
     forward.setup.check(profile, forward.readings)
     return forward
+
+
+def with_site(profile: SoilProfile, setup: Setup, names: Collection[str]) -> SoilProfile:
+    """With those of the `names` that are numbers of the site, at the values that it gives them."""
+    site = {name: own for name, own in setup.site.items() if name in names}
+    for name in names:
+        if name.split(".")[0] in SITE_TABLES and name not in site:
+            if not setup.site:
+                raise InputError(f"{name!r} can vary only in a single run under weather", ("free",))
+            choice(name, setup.site, ("free",), "number of the site")
+    return replace(profile, site=site | {**profile.site}) if site else profile
 
 
 def forward_document(forward: ForwardProblem) -> dict[str, Any]:

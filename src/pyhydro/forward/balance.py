@@ -11,13 +11,15 @@ from pyhydro.common.checks import Floats
 from pyhydro.pickles import Pickled
 from pyhydro.units import LENGTH, TIME, Units
 
+_OPTIONAL = ("ponded", "interception")
+
 
 @dataclass(frozen=True, eq=False)
 class WaterBalance(Pickled):
     """Where the water has gone since the start, in cm over the surface.
 
-    Infiltration less evaporation, transpiration and drainage is the storage. The rain has run off,
-    has infiltrated, or is ponded.
+    Infiltration less evaporation, transpiration and drainage is the storage. The rain has been
+    intercepted, has run off, has infiltrated, or is ponded.
 
     Parameters
     ----------
@@ -37,6 +39,8 @@ class WaterBalance(Pickled):
         The gain of the soil.
     ponded : ndarray, optional
         The depth of the water that stands on the surface. By default there is none.
+    interception : ndarray, optional
+        The rain that a canopy has kept. By default there is none.
 
     Examples
     --------
@@ -57,14 +61,16 @@ class WaterBalance(Pickled):
     drainage: Floats
     storage: Floats
     ponded: Floats = field(default_factory=lambda: np.zeros(()))
+    interception: Floats = field(default_factory=lambda: np.zeros(()))
 
     def __post_init__(self) -> None:
-        if np.shape(self.ponded) != np.shape(self.storage):
-            vars(self)["ponded"] = self.ponded + np.zeros_like(self.storage)
+        for name in _OPTIONAL:
+            if np.shape(vars(self)[name]) != np.shape(self.storage):
+                vars(self)[name] = vars(self)[name] + np.zeros_like(self.storage)
 
     def _restore(self, document: dict[str, Any]) -> None:
         """Release 2 kept no pond apart from the storage."""
-        super()._restore({**document, "ponded": document.get("ponded", 0 * document["storage"])})
+        super()._restore(dict.fromkeys(_OPTIONAL, 0 * document["storage"]) | document)
 
 
 def balance_of(time: Any, rows: Floats) -> WaterBalance:

@@ -108,6 +108,8 @@ class Prediction:
     """Only under weather."""
     has_whole_balance: bool = True
     """If not, it leaves out most records."""
+    balance_jacobian: Floats | None = None
+    """On request: by the times of the balance, the parameters, and its amounts."""
 
     @property
     def estimated_errors(self) -> Floats:
@@ -126,6 +128,7 @@ class Prediction:
             "warnings",
             "balance",
             "has_whole_balance",
+            "balance_jacobian",
         )
         return {name: getattr(self, name) for name in kept}
 
@@ -170,6 +173,7 @@ class Discretization(ABC):
         field_times: Sequence[float] = (),
         most_iterations: int = 0,
         whole_balance: bool = False,
+        balance_jacobian: bool = False,
     ) -> Prediction:
         """A run that is not `precise` is as accurate, but too rough for finite differences.
 

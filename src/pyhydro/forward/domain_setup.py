@@ -25,10 +25,11 @@ from pyhydro.forward.flow_setup import FlowSetup, Schedule, reading_scales
 from pyhydro.forward.initial import Initial
 from pyhydro.forward.meshes.elements import ElementMesh
 from pyhydro.forward.records import Records, has_series, step_error, top_area
-from pyhydro.forward.roots import Roots, native_roots, roots_entry
+from pyhydro.forward.roots import Roots
 from pyhydro.forward.settings import Density, Settings
 from pyhydro.forward.setup import Setup
 from pyhydro.forward.split import SplitDiscretization
+from pyhydro.forward.vegetation import Vegetation
 from pyhydro.forward.water_table import with_water_tables
 from pyhydro.observations.readings import Inflow, Readings, Well
 from pyhydro.observations.sensors import Sensor
@@ -56,14 +57,22 @@ class DomainSetup(FlowSetup):
         start: float,
         stages: Sequence[tuple[float, Mapping[str, Checked]]],
         roots: Roots | None = None,
+        vegetation: Vegetation | None = None,
     ) -> None:
         super().__init__(initial, start, [end for end, _ in stages])
         self.mesh, self.own_elements = mesh, len(mesh.elements)
         self._conditions = [conditions for _, conditions in stages]
         by_patch = [(end, [own.get(name, CLOSED) for name in mesh.patches]) for end, own in stages]
-        self._roots, self._by_patch = roots, by_patch
-        self._records = Records(start, by_patch, roots) if has_series(by_patch) else None
+        self._by_patch = by_patch
         self.surface_limits = surface_limits(c for _, own in by_patch for c in own)
+        self._take_plants(roots, vegetation)
+        self._records = (
+            Records(start, by_patch, roots, vegetation=vegetation) if has_series(by_patch) else None
+        )
+
+    @property
+    def root_room(self) -> float:
+        return float(np.ptp(self.mesh.depth))
 
     @property
     def flow_dimensions(self) -> dict[str, Dimension]:
@@ -226,7 +235,7 @@ class DomainSetup(FlowSetup):
             settings=settings,
             start=self.start,
             reads_jumps=any(item.is_rate for item in readings),
-            roots=native_roots(self._roots, mesh.network, area),
+            **self._rooted(self._records, (self._nodes, self.mesh.depth), mesh.network, area),
             in_records=self._records is not None,
             surface_area=area * self._is_seasonal,
         )
@@ -284,7 +293,9 @@ class DomainSetup(FlowSetup):
             )
             for end, conditions in zip(self.ends, self._conditions, strict=True)
         ]
-        return DomainSetup(mesh, replace(initial, values=values), self.start, stages, self._roots)
+        return DomainSetup(
+            mesh, replace(initial, values=values), self.start, stages, self._roots, self.vegetation
+        )
 
     def _table(self, units: Units) -> dict[str, Any]:
         return {
@@ -299,4 +310,4 @@ class DomainSetup(FlowSetup):
                 }
                 for end, conditions in zip(self.ends, self._conditions, strict=True)
             ],
-        } | roots_entry(self._roots, units)
+        } | self._plants_table(units)

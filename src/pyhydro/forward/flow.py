@@ -22,6 +22,7 @@ from pyhydro.forward.discretization import (
     Work,
     wrong_multipliers,
 )
+from pyhydro.forward.forcing import Forcing
 from pyhydro.forward.reservoir import Levels
 from pyhydro.forward.settings import Settings, is_portable
 from pyhydro.soils.base import native
@@ -104,6 +105,8 @@ class FlowDiscretization(Discretization):
     """The part of it that acts along a column which leans."""
     apparatus: Sequence[_core.Soil] = ()
     """Materials after those of the soil, such as a porous plate."""
+    forcing: Forcing | None = None
+    """Under weather, it makes the stages and the roots anew for other numbers of the site."""
     reservoir_area: float = 0.0
     """If positive, the first patch has a reservoir."""
     levels: Levels | None = None
@@ -143,14 +146,19 @@ class FlowDiscretization(Discretization):
         if profile.multipliers is not None and profile.multipliers.size != self.network.elements:
             raise wrong_multipliers(profile.multipliers.size, self.network.elements)
         soils, patches = [native(soil) for soil in profile.soils], list(self.patches.values())
+        initial, stages, roots = self.initial, self.stages, self.roots
+        if self.forcing and (site := profile.site):
+            stages, roots = self.forcing.stages(stages, site), self.forcing.native_roots(site)
+            if "initial.head" in site:
+                initial = _core.InitialState(_core.InitialKind.head, [site["initial.head"]])
         return _core.Problem(
             self.network,
             [*soils, *self.apparatus],
             patches,
-            self.initial,
-            self.stages,
+            initial,
+            stages,
             profile.multipliers,
-            self.roots,
+            roots,
             self.gravity,
             self.reservoir_area,
         )
@@ -178,6 +186,7 @@ class FlowDiscretization(Discretization):
         field_times: Sequence[float] = (),
         most_iterations: int = 0,
         whole_balance: bool = False,
+        balance_jacobian: bool = False,
     ) -> Prediction:
         before_run()
         if self.built_in_anisotropy is not None and (
@@ -192,10 +201,14 @@ class FlowDiscretization(Discretization):
         ordinary = (FOR_DETAIL if times else self.tolerances).ordinary
         ordinary = max(ordinary / self.settings.strictness, _LEAST_ORDINARY)
         interval = 1 if whole_balance else -(-self.stages.records // _MOST_BALANCES)
+        # The core gives the columns of the site last, and its adjoint does not follow them.
+        of_site = [name for name in profile.site if adjoint or name in jacobian]
+        names = [*(name for name in jacobian if name not in of_site), *of_site]
+        columns = [names.index(name) for name in jacobian] if of_site else slice(None)
         solution = _core.simulate(
             self.problem(profile),
             self._all_gauges,
-            [profile.column(name) for name in jacobian],
+            [profile.column(name) for name in names if name not in of_site],
             times,
             adjoint,
             min(self.tolerances.precise, ordinary) if precise else ordinary,
@@ -204,6 +217,8 @@ class FlowDiscretization(Discretization):
             is_portable(),
             most_iterations,
             interval * (self.surface_area > 0),
+            [self.forcing.change(profile.site, name) for name in of_site if self.forcing],
+            balance_jacobian,
         )
         gauged, steps = solution.values, solution.steps
         _log.log(
@@ -217,9 +232,12 @@ class FlowDiscretization(Discretization):
         )
         if self.levels:
             values[self.levels.rows] += self.levels.poured
+        slopes = self._readings(solution.jacobian.reshape(gauged.size, len(names)))
+        by_site = {name: slopes[:, names.index(name)] for name in of_site}
+        of_balance = solution.balance_jacobian if balance_jacobian else None
         return Prediction(
             values + 0.0,  # no negative zeros
-            self._readings(solution.jacobian.reshape(gauged.size, len(jacobian))),
+            slopes[:, columns],
             Work(
                 self.network.nodes,
                 self.network.elements,
@@ -235,9 +253,13 @@ class FlowDiscretization(Discretization):
                 for time, f in zip(field_times, solution.fields, strict=True)
             ],
             steps,
-            partial(self._gradient, profile, solution) if adjoint else None,
+            partial(self._gradient, profile, solution, by_site) if adjoint else None,
             balance=self._balance(solution, interval) if self.surface_area else None,
             has_whole_balance=interval == 1,
+            balance_jacobian=None
+            if of_balance is None
+            else of_balance.reshape(-1, len(names), of_balance.shape[1])[:, columns]
+            / self.surface_area,
         )
 
     def _balance(self, solution: _core.Solution, interval: int) -> WaterBalance:
@@ -245,14 +267,19 @@ class FlowDiscretization(Discretization):
         return balance_of(time, solution.balances / self.surface_area)
 
     def _gradient(
-        self, profile: SoilProfile, solution: _core.Solution, weights: Floats
+        self,
+        profile: SoilProfile,
+        solution: _core.Solution,
+        by_site: dict[str, Floats],
+        weights: Floats,
     ) -> dict[str, Any]:
+        of_site = {name: float(weights @ own) for name, own in by_site.items()}
         unwatched = np.zeros(self.monitor.count if self.monitor else 0)
         weights = weights * self.scales
         of_origins = -weights[self.levels.rows if self.levels else []]
         soils, multipliers = solution.gradient(np.concatenate([weights, of_origins, unwatched]))
-        columns = {name: profile.column(name) for name in profile.places}
+        columns = {name: profile.column(name) for name in profile.soil_places}
         gradient: dict[str, Any] = {name: soils[i][j] for name, (i, j) in columns.items()}
         if self.built_in_anisotropy is not None:
             del gradient["anisotropy"]
-        return gradient | {MULTIPLIERS: multipliers}
+        return gradient | of_site | {MULTIPLIERS: multipliers}

@@ -12,27 +12,32 @@ from typing import Any
 import numpy as np
 
 from pyhydro import _core
-from pyhydro.common.checks import Floats, number
+from pyhydro.common.checks import Floats, Indices, number
 from pyhydro.errors import InputError
 from pyhydro.forward.allowances import Allowances
 from pyhydro.forward.discretization import Discretization, Grids
 from pyhydro.forward.error_control import ErrorControl
+from pyhydro.forward.forcing import Forcing
 from pyhydro.forward.initial import STATES, Initial
 from pyhydro.forward.meshes.sources import NativeMesh
+from pyhydro.forward.records import Records
 from pyhydro.forward.reservoir import Reservoir
+from pyhydro.forward.roots import Roots, native_roots, root_numbers, roots_entry
 from pyhydro.forward.settings import Density, Settings
 from pyhydro.forward.setup import Setup
+from pyhydro.forward.vegetation import Vegetation, vegetation_entry, vegetation_numbers
 from pyhydro.observations.readings import Probe, Readings, has_probes
 from pyhydro.observations.sensors import Sensor
 from pyhydro.soils.base import driest
 from pyhydro.soils.profile import SoilProfile
-from pyhydro.units import Dimension
+from pyhydro.units import DAY, Dimension, Units
 
 _MAX_STEPS = 1_000_000
 # With more room than this, a front could reach an outlet unnoticed.
 _LOOSEST_TREND = 0.14
 # Weather is seldom known within some percent, and a season is long: `standard` then allows 0.5%.
 _UNDER_WEATHER = 2.5
+_SHORTEST_SEASON = 7 * DAY
 _GAUGES = _core.GaugeKind.__members__
 
 
@@ -44,6 +49,7 @@ class FlowSetup(Setup):
     insertion = 0.0
     """The depth of any walls."""
     _reservoir: Reservoir | None = None
+    _roots: Roots | None = None
 
     def __init__(self, initial: Initial, start: float, ends: Sequence[Any]) -> None:
         self._initial = initial
@@ -68,6 +74,41 @@ class FlowSetup(Setup):
     @property
     def initial_state(self) -> str | None:
         return self._initial.state
+
+    @property
+    def is_season(self) -> bool:
+        is_long = self.ends[-1] - self.start >= _SHORTEST_SEASON
+        return self._is_seasonal and is_long and not self.source_radius
+
+    @property
+    def site(self) -> Mapping[str, float]:
+        if not self._is_seasonal or self.source_radius:
+            return {}
+        numbers, initial = vegetation_numbers(self.vegetation or Vegetation()), self._initial
+        if initial.kind == "head" and initial.values.size == 1 and initial.values[0] < 0:
+            numbers["initial.head"] = float(initial.values[0])
+        return (root_numbers(self._roots) if self._roots else {}) | numbers
+
+    def _take_plants(self, roots: Roots | None, vegetation: Vegetation | None) -> None:
+        self._roots, self.vegetation = roots, vegetation
+        if vegetation and not self._is_seasonal:
+            raise InputError("needs a stage with weather; add one, or remove this", ("vegetation",))
+
+    def _plants_table(self, units: Units) -> dict[str, Any]:
+        return roots_entry(self._roots, units) | vegetation_entry(self.vegetation, units)
+
+    def _rooted(
+        self,
+        records: Records | None,
+        ends: tuple[Sequence[Indices], Floats],
+        network: _core.Network,
+        area: float,
+    ) -> dict[str, Any]:
+        """The fields of a grid that concern the plants. `ends` is as `Records.native` takes it."""
+        if records is None or not self._is_seasonal:
+            return {"roots": native_roots(self._roots, network, area)}
+        forcing = Forcing(records, *ends, self._roots, network, area)
+        return {"roots": forcing.native_roots({}), "forcing": forcing}
 
     @abstractmethod
     def _grids(

@@ -39,6 +39,10 @@ class JointSetup(Setup):
     def supply_heads(self) -> list[float]:
         return sorted({head for run in self._runs for head in run.supply_heads})
 
+    @property
+    def is_season(self) -> bool:
+        return any(run.is_season for run in self._runs)
+
     def _of_each(self, readings: Sequence[Readings]) -> Iterator[tuple[Setup, list[Readings]]]:
         for index, run in enumerate(self._runs):
             yield run, [item for item in readings if item.run == index]

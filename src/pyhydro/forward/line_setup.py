@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -20,9 +21,10 @@ from pyhydro.forward.initial import Initial
 from pyhydro.forward.meshes.elements import segments
 from pyhydro.forward.meshes.grading import Grading
 from pyhydro.forward.records import Conditions, Records, has_series, step_error
-from pyhydro.forward.roots import Roots, native_roots
+from pyhydro.forward.roots import Roots
 from pyhydro.forward.settings import Density, Settings
-from pyhydro.forward.setup import Picture
+from pyhydro.forward.setup import Picture, Setup
+from pyhydro.forward.vegetation import Vegetation, has_canopy
 from pyhydro.observations.readings import Inflow, Probe, Readings
 from pyhydro.observations.sensors import Sensor
 from pyhydro.soils.profile import SoilProfile
@@ -57,15 +59,38 @@ class LineSetup(FlowSetup):
     """The cross-section, if outflow and weight are read as volumes."""
 
     def __init__(
-        self, length: float, initial: Initial, start: float, stages: Conditions, roots: Roots | None
+        self,
+        length: float,
+        initial: Initial,
+        start: float,
+        stages: Conditions,
+        roots: Roots | None,
+        vegetation: Vegetation | None = None,
     ) -> None:
         if roots is not None and roots.depth > length:
             raise InputError("the roots reach below the soil", ("roots", "depth"))
         super().__init__(initial, start, [end for end, _ in stages])
-        self.length, self._stages, self._roots = length, stages, roots
-        in_records = has_series(stages) or len(stages) > _MOST_STAGES
-        self._records = Records(start, stages, roots, self.gravity) if in_records else None
+        self.length, self._stages = length, stages
         self.surface_limits = surface_limits(c for _, own in stages for c in own)
+        self._take_plants(roots, vegetation)
+        in_records = has_series(stages) or len(stages) > _MOST_STAGES
+        self._records = (
+            Records(start, stages, roots, self.gravity, vegetation) if in_records else None
+        )
+
+    @property
+    def root_room(self) -> float:
+        return self.length
+
+    def until(self, time: float) -> Setup:
+        if not (self._is_seasonal and self.start < time < self.ends[-1]):
+            return self
+        other, count = copy.copy(self), sum(end < time for end in self.ends) + 1
+        vars(other).pop("_record_stages", None)
+        stages = [(min(end, time), own) for end, own in self._stages[:count]]
+        given = self.length, self._initial, self.start, stages, self._roots, self.vegetation
+        LineSetup.__init__(other, *given)
+        return other
 
     @property
     def flow_dimensions(self) -> dict[str, Dimension]:
@@ -93,7 +118,8 @@ class LineSetup(FlowSetup):
                 )
 
     def input_warnings(self, readings: Sequence[Readings]) -> Iterator[FitWarning]:
-        if self._roots and not any(c.transpires for _, own in self._stages for c in own):
+        transpires = any(c.transpires for _, own in self._stages for c in own)
+        if self._roots and not (transpires or (self.vegetation and has_canopy(self.vegetation))):
             yield FitWarning(
                 "no-transpiration",
                 "There are roots, but the weather has no transpiration. Give it, or a cover.",
@@ -208,7 +234,7 @@ class LineSetup(FlowSetup):
                 patches={"top": mesh.patch([0]), "bottom": mesh.patch([depth.size - 1])},
                 initial=self._initial.native(mesh.network),
                 gauges=[self._line_gauge(item, mesh, in_soil) for item in readings],
-                roots=native_roots(self._roots, mesh.network, 1.0),
+                **self._rooted(self._records, self._end_nodes, mesh.network, 1.0),
                 **timing(time),
             )
 

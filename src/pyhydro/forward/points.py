@@ -14,6 +14,7 @@ from pyhydro.forward.discretization import Discretization, Prediction, Work
 from pyhydro.observations.readings import Points, Quantity, Readings
 from pyhydro.soils.base import native
 from pyhydro.soils.profile import SoilProfile
+from pyhydro.soils.site import SITE
 
 _NO_WORK = Work(0, 0, 0, 0, 0, "none")
 
@@ -80,7 +81,8 @@ def curve_derivatives(
     """Of one curve of one layer: heads by parameters."""
     own = native(profile.soils[layer]).derivatives(heads)[quantity == "conductivity"]
     block = np.zeros((heads.size, len(names)))
-    for column, (material, index) in enumerate(map(profile.column, names)):
+    for column, name in enumerate(names):
+        material, index = (SITE, 0) if name in profile.site else profile.column(name)
         if material == layer and index < own.shape[1]:
             block[:, column] = own[:, index]
     return block

@@ -14,7 +14,7 @@ from pyhydro.forward.points import PointDiscretization
 from pyhydro.forward.refinement import PROBE_LEVEL
 from pyhydro.forward.settings import LEAST_TOLERANCE, STANDARD_ERROR, Settings
 from pyhydro.forward.setup import Setup
-from pyhydro.observations.readings import Points, Readings, has_probes
+from pyhydro.observations.readings import Points, Readings, TimeSeries, has_probes
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import TIME, Dimension, Units
 
@@ -46,6 +46,15 @@ class ForwardProblem:
         """One of several runs, on its own."""
         own = tuple(replace(item, run=0) for item in self.readings if item.run == index)
         return replace(self, setup=self.setup.runs[index], readings=own)
+
+    def to_last_fitted(self) -> ForwardProblem:
+        """Without the time and the readings after the last that is fitted, if the run can end."""
+        series = [item for item in self.readings if isinstance(item, TimeSeries)]
+        last = max((own.time[own.errors.fitted].max(initial=0.0) for own in series), default=0.0)
+        if len(series) < len(self.readings) or (setup := self.setup.until(last)) is self.setup:
+            return self
+        kept = (own.only(own.time <= last) for own in series if own.time[0] <= last)
+        return replace(self, setup=setup, readings=tuple(kept))
 
     def run_key(self, readings: Readings) -> dict[str, int]:
         """The key that says in a document which run a set belongs to, if there are several."""

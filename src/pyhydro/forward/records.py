@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
 from pyhydro import _core
 from pyhydro.common.checks import Floats, Indices
 from pyhydro.errors import InputError
-from pyhydro.forward.conditions import RATES, Checked
+from pyhydro.forward.conditions import NO_FLOW, RATES, Checked
+from pyhydro.forward.daily_cycle import CUTS, cycle_factors
 from pyhydro.forward.roots import Roots
 from pyhydro.forward.settings import Density
+from pyhydro.forward.vegetation import DIVIDED, Canopy, Rates, Vegetation, canopy_key, has_canopy
+from pyhydro.units import DAY
 
 Conditions = Sequence[tuple[float, Sequence[Checked]]]
 """For each stage its end, and the condition on each patch."""
@@ -21,6 +26,10 @@ RECORD_ERROR = 5e-4
 
 # Times that differ by less than this fraction are one, as when units were converted.
 _ROUNDING = 1e-11
+_NEARLY_A_DAY = 0.95 * DAY
+_TARGETS = _core.Target.__members__
+_BARE = Vegetation()
+_NO_CHANGE = _core.Condition([0.0], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 def has_series(stages: Conditions) -> bool:
@@ -33,31 +42,109 @@ def step_error(time: Density) -> float:
 
 class Records:
     def __init__(
-        self, start: float, stages: Conditions, roots: Roots | None, gravity: float = 1.0
+        self,
+        start: float,
+        stages: Conditions,
+        roots: Roots | None,
+        gravity: float = 1.0,
+        vegetation: Vegetation | None = None,
     ) -> None:
         self._start, self._stages, self._gravity = start, stages, gravity
+        self._vegetation = vegetation
         for index, (end, conditions) in enumerate(stages):
             _require_cover(stages[index - 1][0] if index else start, end, conditions, index)
-        if roots is None and any(c.transpires for _, own in stages for c in own if c.weather):
+        weathers = [c for _, own in stages for c in own if c.weather]
+        transpires, is_divided = any(c.transpires for c in weathers), has_canopy(self.vegetation)
+        if roots is None and (transpires or is_divided):
             raise InputError(
                 "there is transpiration, but there are no roots; give them", ("roots",)
             )
+        if is_divided and transpires:
+            raise InputError(DIVIDED, ("vegetation", canopy_key(self.vegetation)))
+        if vegetation and any(
+            c.time is None and np.size(cast("Any", c.values)) > 1 for c in weathers
+        ):
+            raise InputError("needs one rain for a whole boundary", ("vegetation",))
 
-    def native(self, nodes: Sequence[Indices], depth: Floats) -> _core.Stages:
-        """`nodes` are those of each patch's faces, and `depth` is that of all nodes."""
-        stages, begin, start, gravity = [], self._start, self._start, self._gravity
-        for end, conditions in self._stages:
-            times = _times(begin, end, conditions)
-            columns = [
-                (patch, _core.Target.__members__[target], values)
-                for patch, own in enumerate(conditions)
-                if own.time is not None
-                for target, values in _additions(own, times, start, gravity)
-            ]
+    @property
+    def vegetation(self) -> Vegetation:
+        """Where none was given, one that changes nothing."""
+        return self._vegetation or _BARE
+
+    @cached_property
+    def _times(self) -> list[Floats]:
+        """Of each stage. Vegetation changes from day to day, so it ends a record with each."""
+        begins, own = [self._start, *(end for end, _ in self._stages)], self.vegetation
+        cuts = CUTS if own.daily_cycle else [0.0] * bool(own.time or own.interception)
+        return [
+            _with_cuts(
+                _times(begin, end, conditions), cuts if any(c.weather for c in conditions) else ()
+            )
+            for begin, (end, conditions) in zip(begins, self._stages, strict=False)
+        ]
+
+    def native(
+        self, nodes: Sequence[Indices], depth: Floats, site: Mapping[str, float] | None = None
+    ) -> _core.Stages:
+        """`nodes` are those of each patch's faces, and `depth` is that of all nodes. `site` has
+        numbers that replace those of the vegetation."""
+        stages, start, gravity = [], self._start, self._gravity
+        canopy = Canopy(self.vegetation, site or {}) if self._vegetation or site else None
+        for stage, (times, (_, conditions)) in enumerate(
+            zip(self._times, self._stages, strict=True)
+        ):
             own = [c.native(at, depth, gravity) for c, at in zip(conditions, nodes, strict=True)]
+            columns = []
+            for patch, condition in enumerate(conditions):
+                if canopy and condition.weather:
+                    least, ponding = (condition.weather[n] for n in ("min_head", "ponding"))
+                    own[patch] = _core.Condition([0.0], 0.0, 0.0, least, ponding, 0.0, 0.0)
+                    columns += _columns(patch, self._rates(canopy, stage, patch))
+                elif condition.time is not None:
+                    added = _additions(condition, times, start, gravity)
+                    columns += [(patch, _TARGETS[target], values) for target, values in added]
             stages.append((own, times[1:] - start, columns))
-            begin = end
         return _core.record_stages(stages)
+
+    def change(self, site: Mapping[str, float], name: str) -> _core.Stages:
+        """The derivatives of `native` by one number of the vegetation. Its formulas are so cheap
+        and smooth that central differences give these to nine digits."""
+        step, stages = 1e-5 * max(site[name], 1e-3), []
+        pair = [Canopy(self.vegetation, {**site, name: site[name] + s}) for s in (step, -step)]
+        for stage, (times, (_, conditions)) in enumerate(
+            zip(self._times, self._stages, strict=True)
+        ):
+            columns = []
+            for patch in (patch for patch, own in enumerate(conditions) if own.weather):
+                above, below = (self._rates(canopy, stage, patch) for canopy in pair)
+                columns += _columns(patch, np.subtract(above, below) / (2 * step))
+            own = [_NO_CHANGE if c.weather else NO_FLOW for c in conditions]
+            stages.append((own, times[1:] - self._start, columns))
+        return _core.record_stages(stages)
+
+    @cached_property
+    def _weathers(self) -> dict[tuple[int, int], tuple[Any, ...]]:
+        """By stage and patch, the arguments of `Canopy.rates`."""
+        found = {}
+        for stage, (times, (_, conditions)) in enumerate(
+            zip(self._times, self._stages, strict=True)
+        ):
+            middles = (times[:-1] + times[1:]) / 2
+            days = (middles // DAY - middles[0] // DAY).astype(int)
+            for patch, own in ((patch, own) for patch, own in enumerate(conditions) if own.weather):
+                edges = np.append(times[0], times[-1] if own.time is None else own.time)
+                rows = np.minimum(edges[1:].searchsorted(middles), edges.size - 2)
+                given: Any = (own.values, *(own.weather[name] for name in RATES[1:]))
+                rain, *demands = (np.broadcast_to(v, edges.size - 1)[rows] for v in given)
+                if self.vegetation.daily_cycle:
+                    is_daily = np.diff(edges)[rows] > _NEARLY_A_DAY
+                    factors = np.where(is_daily, cycle_factors(times[:-1], times[1:]), 1.0)
+                    demands = [own * factors for own in demands]
+                found[stage, patch] = (rain, *demands), middles, np.diff(times), days
+        return found
+
+    def _rates(self, canopy: Canopy, stage: int, patch: int) -> Rates:
+        return canopy.rates(*self._weathers[stage, patch])
 
     def surface_area(self, patches: Mapping[str, _core.Patch]) -> float:
         """Of the patches that are ever under weather, or else of the top."""
@@ -89,6 +176,24 @@ def _times(begin: float, end: float, conditions: Sequence[Checked]) -> Floats:
     inner = times[0] if len(times) == 1 else np.unique(np.concatenate([[], *times]))
     inner = inner[(inner > begin + close) & (inner < end - close)]
     return np.concatenate([[begin], inner[np.diff(inner, prepend=begin) > close], [end]])
+
+
+def _with_cuts(times: Floats, cuts: Any) -> Floats:
+    """With a further time at each of these fractions of a day, within records of a day or more."""
+    if not len(cuts):
+        return times
+    days = np.arange(times[0] // DAY, times[-1] // DAY + 1)
+    added = DAY * np.add.outer(days, cuts).ravel()
+    added = added[(added > times[0]) & (added < times[-1])]
+    after = times.searchsorted(added)
+    room = np.minimum(added - times[after - 1], times[after] - added)
+    is_long = times[after] - times[after - 1] > (_NEARLY_A_DAY if len(cuts) > 1 else 1.1 * DAY)
+    return np.union1d(times, added[is_long & (room > 1.0)])
+
+
+def _columns(patch: int, rates: Iterable[Floats]) -> list[tuple[int, _core.Target, Floats]]:
+    names = ("values", *Rates._fields[1:])
+    return [(patch, _TARGETS[name], own) for name, own in zip(names, rates, strict=True)]
 
 
 def _additions(

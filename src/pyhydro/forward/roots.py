@@ -17,6 +17,9 @@ from pyhydro.units import LENGTH, NONE, VELOCITY, Units
 
 _STRESS = dict.fromkeys(("h1", "h2", "h3_high", "h3_low", "h4"), LENGTH)
 _STRESS |= {"high_rate": VELOCITY, "low_rate": VELOCITY, "h50": LENGTH, "exponent": NONE}
+_STRESS["compensation"] = NONE
+# Roots that grow have their shares worked out at this many even depths.
+_AGES = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +27,7 @@ class Roots(Pickled):
     """The roots of a crop: where they are, and how a dry or a wet soil holds them back.
 
     Without stress they take exactly the potential transpiration of the weather. What one depth
-    cannot deliver is not made up at another.
+    cannot deliver is made up at another only with `compensation`.
 
     Parameters
     ----------
@@ -47,6 +50,9 @@ class Roots(Pickled):
         For "van-genuchten": the head in cm at which uptake is halved.
     exponent : float, default 3
         The p in its function, 1 / (1 + (h / h50)^p).
+    compensation : float, default 1
+        Uptake stays whole until the stress allows less than this fraction of it, on average over
+        the roots. So 1 is no compensation, and 0 is full.
 
     Raises
     ------
@@ -56,7 +62,8 @@ class Roots(Pickled):
     Notes
     -----
     The functions are those of Feddes, Kowalik and Zaradny (1978) and of van Genuchten (1987). The
-    default heads are the ones in common use for pasture.
+    default heads are the ones in common use for pasture. Compensation is that of Jarvis (1989), as
+    Šimůnek and Hopmans (2009) give it.
 
     Examples
     --------
@@ -80,6 +87,7 @@ class Roots(Pickled):
     low_rate: float = 0.1 / 86400
     h50: float = -800.0
     exponent: float = 3.0
+    compensation: float = 1.0
 
     def __post_init__(self) -> None:
         density = numbers(self.density, ("density",))
@@ -98,6 +106,7 @@ class Roots(Pickled):
             "low_rate": (not 0 <= self.low_rate < self.high_rate, "must be below high_rate"),
             "h50": (self.h50 >= 0, "must be negative"),
             "exponent": (not 1 <= self.exponent <= 30, "must be from 1 to 30"),
+            "compensation": (not 0 <= self.compensation <= 1, "must be from 0 to 1"),
         }
         for name, (is_wrong, reason) in faults.items():
             if is_wrong:
@@ -129,26 +138,57 @@ def roots_entry(roots: Roots | None, units: Units) -> dict[str, Any]:
     return {"roots": table | {"stress": roots.stress}}
 
 
-def native_roots(roots: Roots | None, network: _core.Network, area: float) -> _core.Roots | None:
+def root_numbers(roots: Roots) -> dict[str, float]:
+    """By their names in a fit."""
+    return {f"roots.{name}": getattr(roots, name) for name in ("depth", *_STRESS)}
+
+
+def native_roots(
+    roots: Roots | None, network: _core.Network, area: float, grow: bool = False
+) -> _core.Roots | None:
     """`area` is that of the surface over which the crop transpires."""
     if roots is None:
         return None
-    depth = network.depth - network.depth.min()
-    if roots.depth > depth.max() * (1 + 1e-9):
+    if roots.depth > np.ptp(network.depth) * (1 + 1e-9):
         raise InputError("the roots reach below the soil", ("experiment", "roots", "depth"))
-    knots = np.linspace(0, roots.depth, len(roots.density))
-
-    def density(at: Floats) -> Floats:
-        return np.interp(at, knots, roots.density) * (at <= roots.depth)
-
-    if network.elements == network.nodes - 1:
-        shares = _integrated(depth, np.append(knots, roots.depth), density)
-    else:
-        shares = density(depth) * network.volumes
-    if not shares.any():
-        raise InputError("no node lies among the roots; refine the mesh", ("experiment", "roots"))
+    shares = root_shares(roots.depth, roots.density, network, grow) * area
     parameters = [getattr(roots, name) for name in _STRESS]
-    return _core.Roots(shares * (area / shares.sum()), roots.stress == "feddes", parameters)
+    return _core.Roots(list(shares), roots.stress == "feddes", parameters)
+
+
+def root_change(
+    roots: Roots, name: str, network: _core.Network, area: float, grow: bool
+) -> _core.Roots:
+    """The derivatives of `native_roots` by one of their numbers."""
+    shares, step = np.zeros((_AGES if grow else 1, network.nodes)), 1e-6 * roots.depth
+    if name == "depth":
+        depths = roots.depth, roots.depth - step
+        deeper, shallower = (root_shares(own, roots.density, network, grow) for own in depths)
+        shares = (deeper - shallower) * (area / step)
+    return _core.Roots(list(shares), True, [float(own == name) for own in _STRESS])
+
+
+def root_shares(
+    reach: float, densities: Sequence[float], network: _core.Network, grow: bool
+) -> Floats:
+    """Of each node, with a row for each age. Each row adds up to one."""
+    depth, volumes = network.depth - network.depth.min(), network.volumes
+
+    def of_age(reach: float) -> Floats:
+        knots = np.linspace(0, reach, len(densities))
+
+        def density(at: Floats) -> Floats:
+            return np.interp(at, knots, densities) * (at <= reach)
+
+        if network.elements == network.nodes - 1:
+            return _integrated(depth, np.append(knots, reach), density)
+        return density(depth) * volumes
+
+    ages = _AGES if grow else 1
+    shares = np.array([of_age(reach * (age + 1) / ages) for age in range(ages)])
+    if not shares.any(axis=1).all():
+        raise InputError("no node lies among the roots; refine the mesh", ("experiment", "roots"))
+    return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
 
 def _integrated(depth: Floats, knots: Floats, density: Any) -> Floats:

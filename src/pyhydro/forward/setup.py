@@ -5,6 +5,7 @@ They never ask which experiment they have. Whatever depends on that is a member 
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -17,6 +18,7 @@ from pyhydro.errors import FitWarning, InputError
 from pyhydro.forward.discretization import Discretization
 from pyhydro.forward.flow import FlowDiscretization
 from pyhydro.forward.settings import Settings
+from pyhydro.forward.vegetation import Vegetation
 from pyhydro.observations.readings import POINT_DIMENSIONS, Points, Readings, TimeSeries
 from pyhydro.soils.base import driest, require_conductivity
 from pyhydro.soils.profile import SoilProfile
@@ -56,6 +58,7 @@ class Setup(ABC):
     """Of any source on the surface."""
     may_have_contact_sand = False
     has_pours = False
+    vegetation: Vegetation | None = None
     surface_limits: Mapping[str, float] = MappingProxyType({})
     """The "min_head" and the "ponding" of the first weather, if there is any."""
     own_elements: int | None = None
@@ -84,6 +87,25 @@ class Setup(ABC):
     def supply_ends(self) -> Sequence[float]:
         """When each stage ends. Those whose head varies are one if they follow each other."""
         return self.ends
+
+    @property
+    def is_season(self) -> bool:
+        """Whether the soil stands in the open, under days or years of weather."""
+        return False
+
+    @property
+    def site(self) -> Mapping[str, float]:
+        """The numbers of the site that can be fitted, by name."""
+        return {}
+
+    @property
+    def root_room(self) -> float:
+        """How deep roots can reach."""
+        return math.inf
+
+    def until(self, time: float) -> Setup:
+        """One that need not run beyond that time."""
+        return self
 
     @property
     def initial_error(self) -> tuple[float, Dimension] | None:

@@ -16,6 +16,7 @@ from pyhydro.experiments.problems import (
     forward_document,
     forward_problem,
     read_forward_document,
+    with_site,
 )
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.forward.settings import Settings, SolverOptions
@@ -32,7 +33,8 @@ from pyhydro.inverse.optimizers.methods import METHODS, Minimizer
 from pyhydro.pickles import former_names
 from pyhydro.soils.description import SoilDescription
 from pyhydro.soils.profile import MULTIPLIERS, SoilLike, SoilProfile
-from pyhydro.units import NONE, Units
+from pyhydro.soils.site import with_entries
+from pyhydro.units import NONE, Units, moment_at
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,8 @@ class InverseProblem:
     known: tuple[SoilDescription, ...] | None = None
     """For each layer, what the prior of its curves is conditional on. Without this, the field
     estimate has priors on the parameters alone, as saved results of version 0.2 do."""
+    time_zero: float | None = None
+    """If the times have dates: that of zero, in seconds since the start of the calendar."""
 
     @classmethod
     def of(
@@ -96,6 +100,8 @@ class InverseProblem:
         """From the arguments of a public function."""
         profile = SoilProfile.of(soil)
         forward = forward_problem(experiment, profile, observations, Settings.of(solver))
+        names = [free] if isinstance(free, str) else [n for n in free or () if isinstance(n, str)]
+        profile = with_site(profile, forward.setup, names)
         return cls(forward, profile, estimates_of(free, profile))
 
     def to_document(self) -> dict[str, Any]:
@@ -110,6 +116,7 @@ class InverseProblem:
             "understood": self.understood,
             "priors": dict(self.field_priors),
             "known": self.known and [own.to_dict() for own in self.known],
+            "time_zero": self.time_zero,
         }
 
     @classmethod
@@ -125,6 +132,7 @@ class InverseProblem:
             document["understood"],
             document["priors"],
             tuple(map(SoilDescription.of, document.get("known") or ())) or None,
+            document.get("time_zero"),
         )
 
     def with_priors(self, priors: bool) -> InverseProblem:
@@ -143,11 +151,18 @@ class InverseProblem:
             )
             for name, estimate in self.estimates.items()
         }
+        experiment = setup.to_dict(units)
+        if site := [name for name in profile.site if name in tables]:
+            starts = {n: units.express(profile.value(n), profile.spec(n).dimension) for n in site}
+            experiment = with_entries(
+                experiment, {n: {"start": starts[n], **tables[n]} for n in site}
+            )
         document = {
             "format": FORMAT,
             "title": self.title,
+            **({} if self.time_zero is None else {"time_zero": str(moment_at(self.time_zero))}),
             "units": units.to_dict(),
-            "experiment": setup.to_dict(units),
+            "experiment": experiment,
             "soil": profile.to_dict(units, tables),
             "observations": [
                 self.forward.run_key(item) | item.to_dict(units, self.forward.dimension(item))

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pyhydro.common.checks import Floats
+from pyhydro.common.checks import Floats, Mask
 from pyhydro.errors import InputError
 from pyhydro.observations.sensors import Sensor
 from pyhydro.observations.stated_errors import StatedErrors
@@ -101,6 +101,17 @@ class TimeSeries(Readings):
         errors = StatedErrors.of(time.size, {})
         return cls(
             quantity=quantity, count=time.size, value=None, errors=errors, time=time, **place
+        )
+
+    def only(self, kept: Mask) -> Self:
+        value, time = None if self.value is None else self.value[kept], self.time[kept]
+        return replace(
+            self,
+            time=time,
+            count=time.size,
+            value=value,
+            errors=self.errors.only(kept),
+            offsets=self.offsets[self.offsets < time[-1]],
         )
 
     def at(self, time: Floats) -> Self:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Unpack
 
 import numpy as np
@@ -36,6 +36,16 @@ class Series(Observation):
 
     def _timed(self) -> dict[str, Any]:
         return self._common(self.time.size) | {"time": self.time}
+
+
+def hold_out(observations: Iterable[Observation], after: float) -> None:
+    """Marks every reading that is later than this time."""
+    series = [own for own in observations if isinstance(own, Series)]
+    lasts, firsts = ([own.time[end] for own in series] for end in (-1, 0))
+    if not min(firsts, default=np.inf) <= after < max(lasts):
+        raise InputError("no readings lie on one side of this time; give one among them")
+    for own in series:
+        own.held_out = np.asarray(own.held_out) | (own.time > after)
 
 
 class CumulativeSeries(Series):

@@ -43,6 +43,12 @@ class Spec:
     """Whether even laboratory points leave it at its default, unless they are told to free it."""
     derived: bool = False
     """Whether the model works it out when it is left unset."""
+    is_negative: bool = False
+    """Whether it is a head that the fit treats as the logarithm of a suction."""
+
+    @property
+    def is_logarithmic(self) -> bool:
+        return self.is_negative or self.above is not None
 
     def check(self, value: float, name: str) -> None:
         if self.above is not None and value <= self.above:

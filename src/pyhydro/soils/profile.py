@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -23,6 +24,7 @@ from pyhydro.soils.base import (
     with_parameters,
 )
 from pyhydro.soils.parameters import Spec
+from pyhydro.soils.site import SITE, site_key, site_spec
 from pyhydro.units import LENGTH, Units
 
 MULTIPLIERS = "ks_multipliers"
@@ -104,12 +106,18 @@ class SoilProfile:
     soils: tuple[Soil, ...]
     bottoms: tuple[float | None, ...]
     multipliers: Floats | None = None
+    site: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    """Numbers of the site that vary with the soil, in place of those of the experiment."""
 
     @classmethod
-    def of(cls, soil: SoilLike) -> SoilProfile:
+    def of(cls, soil: SoilLike | dict[str, Any]) -> SoilProfile:
+        """A dict is what `to_document` makes of a profile with numbers of its site."""
+        if isinstance(soil, dict) and soil.keys() == {"soil", "site"}:
+            document: Any = soil
+            return replace(cls.of(document["soil"]), site=document["site"])
         if isinstance(soil, KsField):
             return replace(cls.of(soil.soil), multipliers=soil.multipliers)
-        items = soil if isinstance(soil, Sequence) else [soil]
+        items: Any = soil if isinstance(soil, Sequence) else [soil]
         layers = [item if isinstance(item, Layer) else Layer(item) for item in items]
         if not layers or not all(isinstance(layer.soil, Soil) for layer in layers):
             raise InputError("expected a soil, such as VanGenuchten, or a list of Layer", ("soil",))
@@ -121,10 +129,11 @@ class SoilProfile:
         soil = layers if len(layers) > 1 else self.soils[0]
         return soil if self.multipliers is None else KsField(soil, self.multipliers)
 
-    def to_document(self) -> SoilLike:
+    def to_document(self) -> Any:
         """For a pickle. A single layer keeps its bottom."""
         layers = [Layer(*pair) for pair in zip(self.soils, self.bottoms, strict=True)]
-        return layers if self.multipliers is None else KsField(layers, self.multipliers)
+        soil = layers if self.multipliers is None else KsField(layers, self.multipliers)
+        return {"soil": soil, "site": dict(self.site)} if self.site else soil
 
     from_document = of
 
@@ -151,11 +160,19 @@ class SoilProfile:
     @cached_property
     def places(self) -> Mapping[str, tuple[int, str]]:
         """The layer and the field behind each parameter's name."""
+        return _places(tuple(map(model_of, self.soils))) | {n: (SITE, n) for n in self.site}
+
+    @property
+    def soil_places(self) -> Mapping[str, tuple[int, str]]:
+        """The same without the numbers of the site."""
         return _places(tuple(map(model_of, self.soils)))
 
     @cached_property
     def _values(self) -> dict[str, float]:
-        return {n: parameter_value(self.soils[i], field) for n, (i, field) in self.places.items()}
+        places = self.soil_places.items()
+        return {n: parameter_value(self.soils[i], field) for n, (i, field) in places} | {
+            **self.site
+        }
 
     def value(self, name: str) -> float:
         return self._values[name]
@@ -163,31 +180,35 @@ class SoilProfile:
     def effective(self, name: str) -> float:
         """The value, or what the model derives in its place."""
         index, field = self.places[name]
-        return effective_value(self.soils[index], field)
+        return self.site[name] if index == SITE else effective_value(self.soils[index], field)
 
     def spec(self, name: str) -> Spec:
         index, field = self.places[name]
-        return model_of(self.soils[index]).specs[field]
+        return site_spec(name) if index == SITE else model_of(self.soils[index]).specs[field]
 
     def key(self, name: str) -> Key:
         """Where a parameter stands in a project file."""
         index, field = self.places[name]
+        if index == SITE:
+            return ("experiment", *site_key(name))
         return ("soil", index, field) if len(self.soils) > 1 else ("soil", field)
 
     def column(self, name: str) -> tuple[int, int]:
-        """How the core knows a parameter."""
-        index, field = self.places[choice(name, self.places, (), "parameter")]
+        """How the core knows a parameter of a soil."""
+        index, field = self.soil_places[choice(name, self.places, (), "parameter")]
         return index, model_of(self.soils[index]).native_order.index(field)
 
     def with_values(self, values: Mapping[str, float]) -> SoilProfile:
-        changes: list[dict[str, float]] = [{} for _ in self.soils]
+        changes: list[dict[str, float]] = [{} for _ in range(len(self.soils) + 1)]
         for name, value in values.items():
             index, field = self.places[name]
             changes[index][field] = value
         soils = (
-            with_parameters(s, c) if c else s for s, c in zip(self.soils, changes, strict=True)
+            with_parameters(s, c) if c else s for s, c in zip(self.soils, changes, strict=False)
         )
-        return SoilProfile(tuple(soils), self.bottoms, self.multipliers)
+        return SoilProfile(
+            tuple(soils), self.bottoms, self.multipliers, {**self.site, **changes[SITE]}
+        )
 
     def to_dict(self, units: Units, tables: Mapping[str, Any]) -> Any:
         """The ``soil`` entry of a project file, with `tables` in place of those parameters."""
@@ -195,7 +216,7 @@ class SoilProfile:
             {"model": soil.model} | {name: getattr(soil, name) for name in model_of(soil).options}
             for soil in self.soils
         ]
-        for name, (index, field) in self.places.items():
+        for name, (index, field) in self.soil_places.items():
             value = units.express(self.value(name), self.spec(name).dimension)
             if value is not None:
                 entries[index][field] = (

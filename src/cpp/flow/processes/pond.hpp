@@ -69,7 +69,7 @@ class Pond final : public Process {
   }
 
   void begin_stage_tangent(Tangent& tangent) const override {
-    for (int k : spilled_) set_water(k, Lanes{}, tangent);
+    for (int k : spilled_) tangent.totals[State::kRunoff].last += set_water(k, Lanes{}, tangent);
   }
 
   void begin_stage_adjoint(Adjoint& adjoint) const override {

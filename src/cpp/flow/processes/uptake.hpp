@@ -53,6 +53,29 @@ inline StressCurve<double> stress_curve(const Stress& s, double transpiration) {
           is_smooth, s.h50, is_smooth ? s.exponent : 3.0};
 }
 
+/// Where roots of some age lie among the tables of their shares.
+struct RootAge {
+  RootAge(const Roots& roots, double rooting) {
+    const double count = static_cast<double>(roots.younger.size()) + 1.0;
+    const double place = std::clamp(rooting * count, 1.0, count) - 1.0;
+    older = static_cast<std::size_t>(std::ceil(place));
+    younger = older - (older > 0);
+    part = older > 0 ? place - static_cast<double>(younger) : 1.0;
+    slope = place > 0.0 && rooting <= 1.0 ? count : 0.0;
+  }
+
+  static const std::vector<double>& table(const Roots& roots, std::size_t age) {
+    return age < roots.younger.size() ? roots.younger[age] : roots.shares;
+  }
+  double share(const Roots& roots, int node) const {
+    return std::lerp(table(roots, younger)[node], table(roots, older)[node], part);
+  }
+
+  std::size_t younger, older;
+  double part;   ///< of the way from one to the other
+  double slope;  ///< of that part, by the rooting
+};
+
 /// Whether the `uptake` at `head` is too far from linear over the last `change`.
 template <class T>
 auto uptake_misses(const StressCurve<T>& stress, const T& demand, const Sloped<T>& uptake,

@@ -21,6 +21,7 @@ struct SurfaceNode {
   /// In the second stage of a step, evaporation may be negative to make up for too much in the
   /// first. Otherwise it only falls to zero, and the head may then pass `min_head`.
   bool may_condense = false;
+  bool evaporates = false;  ///< whether it met its demand when it was last assembled
 
   void begin_step(double head, const StepRule& rule) {
     may_condense = rule.momentum > 0.0 && demand > 0.0 && head >= min_head;
@@ -73,6 +74,8 @@ class Atmosphere final : public Process {
       require(is_size(weather.evaporation) && is_size(weather.transpiration) &&
                   is_size(weather.ponding) && std::ranges::all_of(condition.values, is_size),
               "rain, evaporation, transpiration and ponding must be finite, and zero or more");
+      require(is_size(weather.interception) && is_size(weather.rooting),
+              "interception and rooting must be finite, and zero or more");
       require(weather.min_head < 0.0 && weather.min_head >= -1e7,
               "the least head must be negative, and no drier than oven-dry soil");
     }
@@ -97,7 +100,8 @@ class Atmosphere final : public Process {
       sites_.push_back(
           {node, patch, kind == Kind::weather ? weather.ponding : 0.0, weather.min_head});
     }
-    rain_ = 0.0;
+    rain_ = interception_ = 0.0;
+    faces_.clear();
     for (int patch = 0; patch < std::ssize(conditions); ++patch) {
       if (role(conditions[patch].kind) == Role::none) continue;
       boundary.is_surface[patch] = true;
@@ -105,7 +109,10 @@ class Atmosphere final : public Process {
       if (conditions[patch].kind != Kind::weather) continue;
       for (const Face& face : medium().faces(patch)) {
         const int site = site_at(medium().node_of(face));
-        if (site < 0 || conditions[sites_[site].patch].kind != Kind::weather) continue;
+        const bool dries = site >= 0 && conditions[sites_[site].patch].kind == Kind::weather;
+        faces_.push_back({patch, medium().node_of(face), face.area, dries ? site : -1});
+        interception_ += face.area * conditions[patch].weather.interception;
+        if (!dries) continue;
         sites_[site].demand += face.area * conditions[patch].weather.evaporation;
         boundary.drying_area += face.area;
       }
@@ -125,9 +132,9 @@ class Atmosphere final : public Process {
 
   void assemble(System& system) override {
     evaporation_ = 0.0;
-    for (const Site& site : sites_) {
+    for (Site& site : sites_) {
       const double head = system.head(site.node), residual = system.residual[site.node];
-      if (site.meets_demand(head, residual)) {
+      if ((site.evaporates = site.meets_demand(head, residual))) {
         system.add_inflow({site.patch, site.node, -site.demand});
         evaporation_ += site.demand;
       }
@@ -147,23 +154,60 @@ class Atmosphere final : public Process {
               State& state) override {
     state.flows[State::kRain] += rain_;
     state.flows[State::kEvaporation] += evaporation_;
-    const auto book = [&](int node, double inflow) {
-      if (site_at(node) < 0) return;
-      state.flows[Site::account(system.head(node))] -= inflow;
+    state.flows[State::kInterception] += interception_;
+    book_held(system, system.residual, change, state);
+  }
+
+  void assemble_tangent(const System&, Tangent& tangent) const override {
+    if (tangent.forcing.is_zero()) return;
+    for (const auto& [patch, node, area, site] : faces_) {
+      const ForcingTangent::Rates& rates = tangent.forcing.patches[patch];
+      const Lanes rain = area * rates.rain;
+      tangent.residual[node] -= rain;
+      tangent.rate[patch] += rain;
+      tangent.flows[State::kRain] += rain;
+      tangent.flows[State::kInterception] += area * rates.interception;
+      if (site < 0 || !sites_[site].evaporates) continue;
+      const Lanes demand = area * rates.evaporation;
+      tangent.residual[node] += demand;
+      tangent.rate[sites_[site].patch] -= demand;
+      tangent.flows[State::kEvaporation] += demand;
+    }
+  }
+
+  void commit_tangent(const System& system, const StepRule&, Tangent& tangent) const override {
+    book_held(system, tangent.residual, tangent.head, tangent);
+  }
+
+ private:
+  /// One under weather, with the site whose demand it adds to, or -1.
+  struct Exposed {
+    int patch;
+    int node;
+    double area;
+    int site;
+  };
+
+  template <class T>
+  void book_held(const System& system, const std::vector<T>& residual, const std::vector<T>& change,
+                 Variables<T>& variables) const {
+    const auto book = [&](int node, const T& inflow) {
+      if (site_at(node) >= 0) variables.flows[Site::account(system.head(node))] -= inflow;
     };
-    for (const System::Hold& hold : system.holds()) book(hold.node, system.residual[hold.node]);
+    for (const System::Hold& hold : system.holds()) book(hold.node, residual[hold.node]);
     system.for_each_held_partial(
         [&](int node, int column, double value) { book(node, value * change[column]); });
   }
 
- private:
   /// For a node that some patch has claimed; -1 if that is under another condition.
   int site_at(int node) const { return site_of_[boundary_->claim_of[node]]; }
 
   const Boundary* boundary_ = nullptr;
   std::vector<Site> sites_;
-  std::vector<int> site_of_;  // per claim
-  double rain_ = 0.0;         // the flow that falls on all patches
+  std::vector<int> site_of_;   // per claim
+  double rain_ = 0.0;          // the flow that falls on all patches
+  double interception_ = 0.0;  // and that which never reaches them
+  std::vector<Exposed> faces_;
   double evaporation_ = 0.0;  // from the nodes that meet their demand
 };
 

@@ -15,6 +15,8 @@ struct Weather {
   double transpiration = 0.0;  ///< the potential rate, which the Roots take from the soil
   double min_head = -15000.0;  ///< evaporation does not dry the surface beyond this head
   double ponding = 0.0;        ///< the depth of water that may stand before it runs off
+  double interception = 0.0;   ///< rain that a canopy keeps. It is only counted in the Balance.
+  double rooting = 1.0;        ///< the fraction of their full depth that the Roots have reached
 
   bool operator==(const Weather&) const = default;
 };
@@ -45,7 +47,7 @@ struct Condition {
 
 /// Many records in little memory. Each adds to the conditions of its stage.
 struct Series {
-  enum class Target { values, evaporation, transpiration, slope };
+  enum class Target { values, evaporation, transpiration, slope, interception, rooting };
   struct Column {
     int patch = 0;
     Target target = Target::values;
@@ -84,6 +86,12 @@ struct Roots {
   /// Empty, or per node: its part of the area of the canopy. So in a column they add up to one.
   std::vector<double> shares;
   Stress stress{};
+  /// Below one, moist soil makes up for dry: the uptake is whole while the mean fraction that the
+  /// stress allows is above this (Jarvis, 1989). A Stepper can do so only if it began with it.
+  double compensation = 1.0;
+  /// The shares of roots that are not full-grown. With n - 1 of them, the k-th is for a `rooting`
+  /// of k / n. Between those they are interpolated.
+  std::vector<std::vector<double>> younger{};
 };
 
 /// Water that stands on a level patch, and falls as the soil takes it in. Other patches under a

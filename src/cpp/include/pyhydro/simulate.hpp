@@ -31,13 +31,23 @@ struct Parameter {
   int index;
 };
 
+/// The derivatives of a Problem's weather, roots and initial heads by one number. Each member is
+/// laid out as that of the Problem, or is empty. The limits of the surface have no derivatives.
+struct Change {
+  std::vector<Stage> stages;
+  Roots roots{};  ///< empty if it has no shares
+  std::vector<double> initial_head{};
+};
+
 struct Request {
   std::vector<Gauge> gauges;
-  std::vector<Parameter> jacobian;  ///< the columns to compute
-  std::vector<double> field_times;  ///< when to keep the whole state
-  bool keep_trajectory = false;     ///< needed by gradient()
-  bool keep_balances = false;       ///< at the start, and at the end of each stage or record
-  int balance_interval = 1;         ///< or only of every so many, and of the last
+  std::vector<Parameter> jacobian;      ///< the columns to compute
+  std::vector<double> field_times;      ///< when to keep the whole state
+  bool keep_trajectory = false;         ///< needed by gradient()
+  bool keep_balances = false;           ///< at the start, and at the end of each stage or record
+  int balance_interval = 1;             ///< or only of every so many, and of the last
+  std::vector<Change> changes{};        ///< further columns of the Jacobian, after the others
+  bool differentiate_balances = false;  ///< for Solution::balance_jacobian
 };
 
 enum class LinearMethod {
@@ -72,8 +82,8 @@ struct Field {
 /// Where the water has gone since time zero, or the rates at which it goes.
 ///
 /// infiltration - evaporation - transpiration - drainage = storage. A Stepper's sinks and its
-/// added_water() come on top of that. Under rain, rain - runoff - infiltration is the gain of
-/// `ponded`.
+/// added_water() come on top of that. Under rain, rain - interception - runoff - infiltration is
+/// the gain of `ponded`.
 struct Balance {
   double rain = 0.0;
   double runoff = 0.0;
@@ -83,6 +93,7 @@ struct Balance {
   double drainage = 0.0;  ///< the net outflow through all other patches
   double storage = 0.0;   ///< the gain of the soil
   double ponded = 0.0;    ///< all the water that stands on the surface, not only its gain
+  double interception = 0.0;
 };
 
 struct Trajectory;
@@ -99,6 +110,7 @@ struct Solution {
   LinearMethod linear_method = LinearMethod::automatic;  ///< the one that was used
   std::shared_ptr<const Trajectory> trajectory;
   std::vector<Balance> balances;
+  std::vector<Balance> balance_jacobian;  ///< row-major, balances by the columns of `jacobian`
 };
 
 /// Throws InvalidInput or SolveFailure. Keeps no state, so threads may call it at once.

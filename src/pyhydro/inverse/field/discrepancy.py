@@ -22,6 +22,7 @@ from pyhydro.inverse.error_model.learning import Form, Learned, NoiseModel, Patt
 from pyhydro.inverse.error_model.models import ErrorModel
 from pyhydro.inverse.error_model.noise import FINEST, USUAL_FRACTION, unit_mean
 from pyhydro.inverse.field.patterns import patterns_of, taken_up
+from pyhydro.inverse.field.sensors import SensorModel, is_sensor
 from pyhydro.inverse.objective.covariance import Accumulating, Independent, stated_covariance
 from pyhydro.inverse.objective.sum_of_squares import Objective, ReadingSet
 from pyhydro.soils.profile import SoilProfile
@@ -212,7 +213,9 @@ class FieldErrors(ErrorModel):
             found = model.noise.learn(left, changes, are_free=False)[0]
             scales[index] = model.noise.covariance(found)
             grams[index] = scales[index].gram(tables[index])
-            discrepancies.append(model.discrepancy(found))
+            discrepancies.append(
+                model.discrepancy(found) if isinstance(model, _SetModel) else Discrepancy()
+            )
             against += found.against
         return replace(
             self,
@@ -224,11 +227,15 @@ class FieldErrors(ErrorModel):
         )
 
 
-def _set_models(setup: Setup, objective: Objective, run: Prediction) -> list[_SetModel]:
+def _set_models(
+    setup: Setup, objective: Objective, run: Prediction
+) -> list[_SetModel | SensorModel]:
     fitted, observed = objective.compared(run.values), objective.observed
     of_curves = bool(objective.space.curve_priors)
     return [
-        _SetModel(setup, own, fitted[own.rows], observed[own.rows], of_curves)
+        SensorModel(setup.runs[own.readings.run], own.readings, own.root_weights, fitted[own.span])
+        if is_sensor(own.readings)
+        else _SetModel(setup, own, fitted[own.rows], observed[own.rows], of_curves)
         for own in objective.sets
     ]
 

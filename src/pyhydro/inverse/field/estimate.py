@@ -127,6 +127,9 @@ def field_estimate(problem: InverseProblem) -> FieldEstimate:
     space, descends = one_mode_space(problem), problem.options.max_iterations > 0
     starts = {PRIORS: likeliest_soil(space)} if problem.options.screen and descends else {}
     starts |= {GIVEN: space.profile}
+    if problem.forward.setup.is_season:
+        # Sensors seldom see saturated soil, and their calibration hides a second mode.
+        return FieldEstimate(_fit_model(problem, space, starts), None)
     if descends and space.curve_priors:
         if two_modes := _with_two_modes(problem, space, space.profile):
             with tolerating(_log, "the model of one mode starts anew", SolverError):
@@ -154,6 +157,15 @@ def _fit_model(
     draft, objective = forward.plain(tuning.DRAFT_DENSITY), Objective(forward.readings, space)
     if not minimizer.max_iterations:
         return _fitted(problem, space, _start(draft, objective, GIVEN, space.profile)[1])
+    if (early := draft.to_last_fitted()) is not draft:
+        # The search need not solve what is only predicted.
+        first = _best_start(early, Objective(early.readings, space), starts)
+        first = multistart([first], early, minimizer)
+        scales = [own.scale for own in first.objective.sets]
+        start = _start(draft, objective, first.start, first.profile)[1]
+        errors = replace(start.errors, objective=objective.rescaled(scales, start.errors.initial))
+        start = replace(start, errors=errors, minimum=first.minimum).on(start.grid, start.run)
+        return _fitted(problem, space, start)
     start = _best_start(draft, objective, starts)
     if not (space.curve_priors and can_be_drawn(forward)):
         return _fitted(problem, space, start)

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import lru_cache
 
+from pyhydro.experiments.problems import with_site
 from pyhydro.forward.setup import Setup
 from pyhydro.inverse.field.population import Population, shipped_population
 from pyhydro.inverse.field.priors import (
@@ -17,6 +18,7 @@ from pyhydro.inverse.field.priors import (
     uncertain_names,
     weak_priors,
 )
+from pyhydro.inverse.field.site_priors import site_prior, uncertain_site
 from pyhydro.inverse.objective.curve_prior import CurvePrior
 from pyhydro.inverse.objective.parameters import Estimate, ParameterSpace, estimates_of
 from pyhydro.inverse.problem import InverseProblem
@@ -75,6 +77,8 @@ def _all_priors(problem: InverseProblem) -> tuple[dict[str, Estimate], list[str]
         defaults = default_priors(profile, problem.forward.setup, own.values(), layer, known)
         found |= weak if layer in _shaped_layers(problem) else defaults
         stated += [n for n in own.values() if n in given and not _is_default(given[n], weak[n])]
+    found |= {name: site_prior(name, value) for name, value in profile.site.items()}
+    stated += [name for name in profile.site if name in given and given[name].prior is not None]
     unstated = {name: given.get(name, Estimate()) for name in found}
     unstated = {name: Estimate(min=own.min, max=own.max) for name, own in unstated.items()}
     return _filled(unstated, found) | {name: given[name] for name in stated}, stated
@@ -98,6 +102,9 @@ def with_default_priors(problem: InverseProblem) -> InverseProblem:
 
 def one_mode_space(problem: InverseProblem) -> ParameterSpace:
     """Every free parameter has a prior: the user's own, or else that of the field estimate."""
+    setup = problem.forward.setup
+    site = uncertain_site(setup, problem.profile.site)
+    problem = replace(problem, profile=with_site(problem.profile, setup, site))
     profile, (estimates, stated) = problem.profile, _all_priors(problem)
     curves = {i: _curve_prior(problem, i, profile.soils[i]) for i in _shaped_layers(problem)}
     for name, own in problem.estimates.items():
@@ -110,7 +117,7 @@ def one_mode_space(problem: InverseProblem) -> ParameterSpace:
         if n not in problem.estimates and e.prior is not None and profile.places[n][0] not in curves
     }
     start, ordered = profile.with_values(starts), estimates_of(estimates, profile)
-    return ParameterSpace(start, ordered, problem.forward.setup, curves, stated)
+    return ParameterSpace(start, ordered, setup, curves, stated)
 
 
 def _filled(wanted: Mapping[str, Estimate], priors: Mapping[str, Estimate]) -> dict[str, Estimate]:

@@ -201,7 +201,7 @@ def sample(
     centre, (grid, _) = space.encode(best.profile), forward.solve(best.profile, space.names)
     # A normal prior is a density in the value, and the walkers move in its logarithm.
     stretched = np.array(
-        [p.estimate.prior_sd is not None and p.spec.above is not None for p in space.scalars]
+        [p.estimate.prior_sd is not None and p.spec.is_logarithmic for p in space.scalars]
     )
 
     def log_density(point: Floats) -> float:

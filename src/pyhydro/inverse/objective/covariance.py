@@ -10,7 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -113,6 +113,58 @@ class Accumulating(Covariance):
 
 
 @dataclass(frozen=True, eq=False)
+class Fading(Covariance):
+    """Reading errors on top of an error with memory, which is an Ornstein-Uhlenbeck process. Each
+    reading less what is kept of the one before has a tridiagonal covariance."""
+
+    sd: Floats
+    """Of both together."""
+    kept: Floats
+    """The correlation of the memory with that at the reading before."""
+    white: float
+    """The share of the reading errors in the variance."""
+
+    @classmethod
+    def of(cls, sd: Floats, time: Floats, memory: float, white: float) -> Fading:
+        """The correlation falls by a factor e in the time `memory`."""
+        return cls(sd, np.exp(-np.diff(time, prepend=-np.inf) / memory), white)
+
+    @property
+    def variances(self) -> Floats:
+        return self.sd**2
+
+    def scaled(self, factor: float) -> Covariance:
+        return Fading(math.sqrt(factor) * self.sd, self.kept, self.white)
+
+    @property
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(self._factor[0] * self.sd).sum())
+
+    @cached_property
+    def _factor(self) -> Floats:
+        diagonal = 1 + (2 * self.white - 1) * self.kept**2
+        return cholesky_factor(diagonal, -self.white * np.roll(self.kept, -1))
+
+    def whiten(self, rows: Floats, transposed: bool = False) -> Floats:
+        if not rows.size:
+            return rows
+        sd, kept = self.sd[:, None], self.kept[1:, None]
+        if transposed:
+            solved = solve_factor(self._factor, rows, transposed)
+            solved[:-1] -= kept * solved[1:]
+            return solved / sd
+        differences = np.asfortranarray(rows / sd)
+        differences[1:] -= kept * differences[:-1]
+        return solve_factor(self._factor, differences)
+
+    def through(self, rows: Floats) -> Floats:
+        rows, steps = rows * self.sd[:, None], (1 - self.white) * (1 - self.kept**2)
+        memory = np.array([np.ones(self.kept.size), -np.roll(self.kept, -1)])
+        tails = solve_factor(memory, rows, transposed=True)
+        return np.asarray(self.white * rows.T @ rows + (tails.T * steps) @ tails)
+
+
+@dataclass(frozen=True, eq=False)
 class Full(Covariance):
     matrix: Floats
 
@@ -193,5 +245,6 @@ class LowRank(Covariance):
 def read_covariance(document: dict[str, Any]) -> Covariance:
     if "base" in document:
         return LowRank(read_covariance(document["base"]), document["patterns"])
-    form = Full if "matrix" in document else Accumulating if "step" in document else Independent
-    return form(**document)
+    forms: dict[str, Any] = {"matrix": Full, "step": Accumulating, "kept": Fading}
+    form: Any = next((forms[key] for key in document if key in forms), Independent)
+    return cast("Covariance", form(**document))

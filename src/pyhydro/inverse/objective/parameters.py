@@ -19,6 +19,7 @@ from pyhydro.pickles import Pickled
 from pyhydro.soils.base import model_of
 from pyhydro.soils.parameters import Spec
 from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
+from pyhydro.soils.site import SITE
 from pyhydro.units import Dimension, Units
 
 # theta_r and theta_s stay this far from the initial water content, where the initial head has no
@@ -115,7 +116,7 @@ def estimates_of(free: Free | None, profile: SoilProfile) -> dict[str, Estimate]
     if free is None:
         free = [
             n
-            for n, (i, field) in profile.places.items()
+            for n, (i, field) in profile.soil_places.items()
             if field in model_of(profile.soils[i]).usually_free
         ]
     names = [free] if isinstance(free, str) else list(free)
@@ -139,14 +140,20 @@ class Parameter:
 
     def coordinate(self, value: Any) -> Any:
         above = self.spec.above
+        if self.spec.is_negative:
+            return -np.log(-value)
         return value / self.spec.step if above is None else np.log(value - above)
 
     def value(self, coordinate: Any) -> Any:
         above = self.spec.above
+        if self.spec.is_negative:
+            return -np.exp(-coordinate)
         return coordinate * self.spec.step if above is None else above + np.exp(coordinate)
 
     def slope(self, value: Any) -> Any:
         """The derivative of the value by the coordinate."""
+        if self.spec.is_negative:
+            return -value
         return self.spec.step if self.spec.above is None else value - self.spec.above
 
     def interval(self, lower: float, upper: float) -> tuple[float | None, float | None]:
@@ -272,8 +279,11 @@ def _bounds(spec: Spec, estimate: Estimate, least: float, most: float) -> tuple[
         if bound is not None and (least < bound if name == "min" else most > bound):
             side = "below" if name == "min" else "above"
             raise InputError(f"the start is {side} {name}; move the start between the bounds")
-    if estimate.prior_log_sd is not None and (
-        spec.above is None or (estimate.prior or 0) <= spec.above
+    is_suction = spec.is_negative and (estimate.prior or 0) < 0
+    if (
+        estimate.prior_log_sd is not None
+        and not is_suction
+        and (spec.above is None or (estimate.prior or 0) <= spec.above)
     ):
         raise InputError(
             "a log-normal prior needs a parameter and a prior that are positive; use prior_sd"
@@ -281,7 +291,7 @@ def _bounds(spec: Spec, estimate: Estimate, least: float, most: float) -> tuple[
     low, high = min(spec.search[0], least), max(spec.search[1], most)
     if estimate.min is not None and (spec.above is None or estimate.min > spec.above):
         low = max(estimate.min, spec.within[0])
-    if estimate.max is not None:
+    if estimate.max is not None and not (spec.is_negative and estimate.max >= 0):
         high = min(estimate.max, spec.within[1])
     return low, high
 
@@ -302,7 +312,10 @@ def _scalar(
         low, high = _bounds(spec, estimate, start, start)
     except InputError as error:
         raise error.under(*profile.key(name)) from None
-    driest, wettest = setup.theta_range(profile, layer) or (math.inf, -math.inf)
+    if name == "roots.depth":
+        high = min(high, setup.root_room)
+    held = None if layer == SITE else setup.theta_range(profile, layer)
+    driest, wettest = held or (math.inf, -math.inf)
     if field == "theta_r" and not model_of(profile.soils[layer]).dries_fully:
         high = min(high, driest - _THETA_MARGIN)
     if field == "theta_s":

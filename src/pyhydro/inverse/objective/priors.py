@@ -87,6 +87,8 @@ class Priors:
         found = [
             np.zeros((len(native(soil).parameters), len(self.names))) for soil in profile.soils
         ]
-        for column, (layer, row) in enumerate(map(profile.column, self.names)):
-            found[layer][row : row + 1, column] = 1.0
+        for column, name in enumerate(self.names):
+            if name not in profile.site:
+                layer, row = profile.column(name)
+                found[layer][row : row + 1, column] = 1.0
         return found

@@ -64,7 +64,8 @@ def _ranked(starts: list[Start], forward: ForwardProblem, objective: Objective) 
 
 def texture_values(space: ParameterSpace, texture: Texture) -> dict[str, float]:
     """Of the free parameters but for the water contents."""
-    soils, places = space.profile.soils, {n: space.profile.places[n] for n in space.names}
+    soils, places = space.profile.soils, space.profile.soil_places
+    places = {name: own for name, own in places.items() if name in space.names}
     typical = [model_of(soil).shape_like(texture) | {"ks": texture.ks} for soil in soils]
     return {n: typical[i][field] for n, (i, field) in places.items() if field in typical[i]}
 
@@ -87,7 +88,7 @@ def scaled_to_inflow(
         if item.quantity == "level"
     )
     observed = poured + signs[signs != 0] @ objective.observed[signs != 0]
-    for _ in range(tuning.RESCALINGS):
+    for _ in range(tuning.RESCALINGS if observed else 0):
         _, run = forward.solve(profile, space.names, jacobian=conductivities, precise=False)
         simulated = poured + signs @ run.values
         if not conductivities or simulated * observed <= 0:

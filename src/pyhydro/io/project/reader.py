@@ -16,7 +16,7 @@ from pyhydro.common.checks import choice, numbers, under
 from pyhydro.errors import FitWarning, InputError, Key
 from pyhydro.experiments.base import setup_of
 from pyhydro.experiments.catalogue import read_experiment
-from pyhydro.experiments.problems import Experiments, forward_problem
+from pyhydro.experiments.problems import Experiments, forward_problem, with_site
 from pyhydro.forward.meshes.mesh import Mesh
 from pyhydro.forward.settings import Settings
 from pyhydro.forward.setup import Setup
@@ -28,6 +28,7 @@ from pyhydro.io.meshes import read_mesh
 from pyhydro.io.project import schema
 from pyhydro.io.project.project import Project
 from pyhydro.io.project.series_files import SeriesFiles
+from pyhydro.io.project.site_section import without_estimates
 from pyhydro.io.project.soil_section import read_estimate, read_soil_profile, with_field_priors
 from pyhydro.io.project.sources import Source
 from pyhydro.io.stations.keys import NAMES, FileKeys
@@ -35,6 +36,7 @@ from pyhydro.io.stations.readings import Request
 from pyhydro.io.stations.selection import naming_keys, stated_table, with_units
 from pyhydro.observations.base import Observation, as_readings
 from pyhydro.observations.catalogue import OBSERVATIONS
+from pyhydro.observations.series import hold_out
 from pyhydro.soils.profile import MULTIPLIERS, SoilProfile
 from pyhydro.units import LENGTH, NONE, TIME, Units
 
@@ -69,9 +71,11 @@ class DocumentReader:
             project.experiment if isinstance(project.experiment, list) else [project.experiment]
         )
         experiments, files = [], SeriesFiles(self._path, self._units, project.time_zero)
+        of_site: dict[str, Estimate] = {}
         for index, table in enumerate(tables):
             with under("experiment", *[index] * (len(tables) > 1)):
-                filled = files.filled_in(table)
+                plain, free = without_estimates(table, self._units)
+                of_site, filled = of_site | free, files.filled_in(plain)
                 experiments.append(read_experiment(filled, self._units, self._mesh))
         setups = [setup_of(experiment) for experiment in experiments]
         if not setups:
@@ -81,6 +85,9 @@ class DocumentReader:
             with under("observations", index):
                 run = _run_of(section, len(setups), sets)
                 sets[run].append(self._observation(index, section, setups[run], files))
+        if project.fit.hold_out_after is not None:
+            with under("fit", "hold_out_after"):
+                hold_out(itertools.chain(*sets), files.time_of(project.fit.hold_out_after))
         experiment: Experiments = experiments if len(setups) > 1 else experiments[0]
         observations: Any = sets if len(setups) > 1 else sets[0]
         has_flow = any(setup.flow_dimensions for setup in setups)
@@ -93,10 +100,13 @@ class DocumentReader:
                 )
         settings = Settings(**project.solver.model_dump(exclude_none=True))
         forward = forward_problem(experiment, profile, observations, settings)
-        estimates = estimates_of(estimates, profile)
+        profile = with_site(profile, forward.setup, [*of_site, *(project.priors or ())])
+        estimates = estimates_of(estimates | of_site, profile)
         # Bad bounds or priors are wrong for any use.
         Priors(ParameterSpace(profile, estimates, forward.setup))
-        options = FitOptions(**project.fit.model_dump(exclude_none=True))
+        options = FitOptions(
+            **project.fit.model_dump(exclude_none=True, exclude={"hold_out_after"})
+        )
         problem = InverseProblem(
             forward,
             profile,
@@ -106,6 +116,7 @@ class DocumentReader:
             project.title,
             notes=(*notes, *files.remarks.warnings),
             understood=(*understood, *files.remarks.understood),
+            time_zero=files.time_zero,
         )
         problem = with_field_priors(problem, project.soil, project.priors, project.known)
         return Project(experiment, observations, problem, Source([path, *self.inputs], self.lines))
@@ -141,7 +152,9 @@ class DocumentReader:
         axis = next((name for name in ("time", "head") if name in takes), None)
         applies = {"quantity", "run", *takes} - {"accumulating_sd"} | ({"file"} if axis else set())
         applies |= {"column", "accumulating_sd"} if axis == "time" else set()
-        applies |= {*NAMES, "surface"} if section.file is not None else set()
+        applies |= (
+            {*NAMES, "surface", "temperature", "stamps"} if section.file is not None else set()
+        )
         applies |= {"at"} if "x" in takes else set()
         for key in sorted(section.model_fields_set - applies):
             raise InputError(f"does not apply to {quantity}; remove it", (key,))
@@ -173,6 +186,10 @@ class DocumentReader:
                     )
                     header = None if section.column is None else str(section.column)
                     request = Request(header, quantity, dimension, span, float(depth))
+                    stamps = section.stamps and choice(
+                        section.stamps, ("start", "end"), ("stamps",)
+                    )
+                    request = request._replace(temperature=section.temperature, stamps=stamps)
                     time, value, lines = files.readings(entry, request)
                     arguments |= {"time": time, "value": value}
                     for key, (row, line) in itertools.product(("time", "value"), enumerate(lines)):

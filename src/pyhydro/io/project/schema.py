@@ -55,6 +55,8 @@ class ObservationSection(Section):
     file: str | None = None
     column: str | int | None = None
     surface: Number | None = None
+    temperature: str | None = None
+    stamps: str | None = None
     sheet: Any = None
     units: Any = None
     dates: Any = None
@@ -74,6 +76,7 @@ class FitSection(Section):
     seed: int | None = None
     weighting: str | None = None
     priors: bool | None = None
+    hold_out_after: Any = None
 
 
 class SolverSection(Section):

@@ -8,9 +8,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pyhydro.common.checks import number, under
 from pyhydro.errors import InputError
 from pyhydro.forward.conditions import DIMENSIONS
+from pyhydro.forward.vegetation import SEASONAL
 from pyhydro.io.stations.calendar import Calendar
 from pyhydro.io.stations.keys import NAMES, FileKeys
 from pyhydro.io.stations.readings import Request, TimedValues, read_readings
@@ -19,10 +22,17 @@ from pyhydro.io.stations.remarks import Remarks
 from pyhydro.io.stations.selection import matching, naming_keys
 from pyhydro.io.stations.series import SeriesTable
 from pyhydro.io.stations.weather import COLUMNS, weather_records
-from pyhydro.units import LENGTH, TIME, VOLUME, Units
+from pyhydro.units import LENGTH, NONE, TIME, VOLUME, Units
 
 _LEVELS = {"head": LENGTH, "water_table": LENGTH, "weight": VOLUME}
-_OF_WEATHER = ("file", "cover", *COLUMNS, *NAMES, *(own.name for own in fields(WeatherKeys)))
+_OF_WEATHER = (
+    "file",
+    "cover",
+    "reference",
+    *COLUMNS,
+    *NAMES,
+    *(own.name for own in fields(WeatherKeys)),
+)
 
 
 class SeriesFiles:
@@ -56,7 +66,44 @@ class SeriesFiles:
             return filled
 
         # The weather comes first, since it may set time zero.
-        return walked(walked(experiment, False, math.inf), True, math.inf)
+        others = {key: own for key, own in experiment.items() if key != "vegetation"}
+        filled = experiment | walked(walked(others, False, math.inf), True, math.inf)
+        if isinstance(filled.get("vegetation"), dict):
+            with under("vegetation"):
+                filled["vegetation"] = self._vegetation(filled["vegetation"])
+        return filled
+
+    @property
+    def time_zero(self) -> float | None:
+        return self._calendar.zero
+
+    def time_of(self, given: Any) -> float:
+        """In seconds since time zero, for a date or for a number in the project's unit."""
+        if isinstance(given, int | float):
+            return number(given, ()) * self._units.size(TIME)
+        return self._calendar.since_zero(given)
+
+    def _vegetation(self, table: dict[str, Any]) -> dict[str, Any]:
+        """With numbers in place of dates and of headers."""
+        times = table.get("time")
+        if isinstance(times, list) and not all(isinstance(own, int | float) for own in times):
+            with under("time"):
+                seconds, is_yearly = self._calendar.days_of_year(times)
+                seconds = seconds or [self.time_of(own) for own in times]
+            return {"yearly": is_yearly, **table, "time": self._units.express(seconds, TIME)}
+        headers = {n: table[n] for n in SEASONAL if isinstance(table.get(n), str)}
+        if "file" not in table and not headers:
+            return table
+        if not (isinstance(table.get("file"), str) and headers and times is None):
+            raise InputError(
+                'give a file with its headers, as in { file = "crop.csv", cover = "Cover" }, and '
+                "no time"
+            )
+        read = {n: self.readings(table, Request(own, n, NONE, key=n)) for n, own in headers.items()}
+        time = np.unique(np.concatenate([own.time for own in read.values()]))
+        series = {name: np.interp(time, own.time, own.value).tolist() for name, own in read.items()}
+        rest = {key: own for key, own in table.items() if key not in ("file", *NAMES)}
+        return rest | series | {"time": self._units.express(time, TIME)}
 
     def _time(self, given: Any, default: float) -> float:
         return given * self._units.size(TIME) if isinstance(given, int | float) else default

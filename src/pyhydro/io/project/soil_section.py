@@ -54,7 +54,7 @@ def with_field_priors(
         for entry, table in zip(entries, tables, strict=True)
     ]
     layers, of_curves = described(tables, profile), priors is None or known is not None
-    assumed = [name for name, (index, own) in profile.places.items() if own not in entries[index]]
+    assumed = [n for n, (index, own) in profile.soil_places.items() if own not in entries[index]]
     found = dict.fromkeys(uncertain_parameters(profile, problem.estimates, assumed), Estimate())
     for layer, own in enumerate(() if of_curves else layers):
         own = replace(own, bulk_density=None) if "theta_s" in entries[layer] else own

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import datetime
+import itertools
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +16,9 @@ from pyhydro.errors import InputError
 from pyhydro.io.stations.keys import FileKeys, written
 from pyhydro.io.stations.moments import Moments
 from pyhydro.io.stations.remarks import Remarks
-from pyhydro.io.tables.dates import day_number, moment_at, moment_text, read_stamp
+from pyhydro.io.tables.dates import day_number, moment_text, read_stamp
 from pyhydro.io.tables.table import Table
-from pyhydro.units import DAY
+from pyhydro.units import DAY, moment_at
 
 _HOUR = 3600.0
 # Clocks change on a Sunday, before this hour, in these months of either hemisphere.
@@ -43,6 +46,25 @@ class Calendar:
         if stamp is None or not (day := day_number(stamp.date, "ymd")):
             raise InputError("expected a date, such as 2024-05-31", ("time_zero",))
         return cls(DAY * day + (stamp.clock or 0.0), stamp.zone)
+
+    def since_zero(self, date: Any) -> float:
+        """The seconds from time zero to a date."""
+        if self.zero is None:
+            raise InputError("a date needs weather with dates, or time_zero at the top of the file")
+        try:
+            return (Calendar.of(date).zero or 0.0) - self.zero
+        except InputError:
+            raise InputError("expected a time, or a date such as 2024-05-31") from None
+
+    def days_of_year(self, dates: Sequence[Any]) -> tuple[list[float], bool]:
+        """For dates such as "04-15", their times within a year of the first, and True."""
+        if not all(isinstance(own, str) and re.fullmatch(r"\d\d-\d\d", own) for own in dates):
+            return [], False
+        year = moment_at(self.zero or DAY).year
+        turns = np.cumsum([0, *(later < own for own, later in itertools.pairwise(dates))])
+        return [
+            self.since_zero(f"{year + k}-{own}") for k, own in zip(turns, dates, strict=True)
+        ], True
 
     def on_its_clock(
         self, table: Table, seconds: Floats, moments: Moments, keys: FileKeys, remarks: Remarks

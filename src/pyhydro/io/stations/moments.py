@@ -16,13 +16,12 @@ from pyhydro.io.tables.dates import (
     ORDERS,
     date_of_ordinal,
     day_number,
-    moment_at,
     moment_text,
     read_stamp,
     zone_offset,
 )
 from pyhydro.io.tables.table import Table
-from pyhydro.units import DAY
+from pyhydro.units import DAY, moment_at
 
 _PARTS = {
     "year": "year yr yyyy yy jahr annee ano jaar",

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhydro.common.checks import Floats, RowIndices
+from pyhydro.io.stations.air import in_celsius
 from pyhydro.io.stations.calendar import Calendar
 from pyhydro.io.stations.keys import written
 from pyhydro.io.stations.long_tables import labels_between
@@ -29,6 +30,8 @@ _OF_SUCTION = re.compile(
 )
 # A head may exceed the depth of its probe by this much standing water, in cm.
 _DEEPEST_POND = 10.0
+# In °C. A mean below this has had frost in it, or is that of a soil that is thawing.
+_FREEZING = 1.0
 _WELLS = ("water_table", "water-table")
 # A water table below this depth in cm does nothing to a soil. So many readings are never all equal.
 _DEEPEST_WELL, _MANY = 2000.0, 50
@@ -48,6 +51,10 @@ class Request(NamedTuple):
     """The one that names the header."""
     surface: float | None = None
     """Its elevation, if the readings are those of a water table and not its depths."""
+    temperature: str | None = None
+    """The header of that of the soil, by which frozen readings are left out."""
+    stamps: str | None = None
+    """If each row is the mean of an interval: which end of that its time gives."""
 
 
 class TimedValues(NamedTuple):
@@ -101,6 +108,13 @@ def read_readings(
         _doubt_values(series, column, request, values)
     if request.quantity == "theta" and series.moments:
         rows, values = _possible_water_contents(series, column, rows, values)
+    if request.temperature is not None:
+        rows, values = _unfrozen(series, column, request.temperature, rows, values)
+    if request.stamps is not None:
+        step = np.median(np.diff(np.unique(time[~np.isnan(time)])))
+        time = time + step * (0.5 if request.stamps == "start" else -0.5)
+        is_within = (time[rows] >= first) & (time[rows] <= last)
+        rows, values = rows[is_within], values[is_within]
     if remark:
         series.remarks.tell(table, f"{remark}, and are left out")
     return TimedValues(time[rows], values, [table.lines[row] for row in rows])
@@ -138,6 +152,13 @@ def _in_cm(
 ) -> Floats:
     dimension, name = request.dimension, series.name(column)
     is_pf = (column.unit or "").lower() == "pf" or (column.unit is None and column.has("pf"))
+    if dimension == NONE and request.quantity in (
+        "leaf_area",
+        "crop_factor",
+        "soil_factor",
+        "rain_factor",
+    ):
+        return values
     if dimension == LENGTH and is_pf:
         return np.asarray(-(10 ** np.minimum(values, 9)))
     label = units.label(dimension) or "%"
@@ -221,6 +242,23 @@ def _doubt_values(series: SeriesTable, column: Column, request: Request, values:
         )
     if message:
         series.remarks.warn(series.table, "unusual-values", message)
+
+
+def _unfrozen(
+    series: SeriesTable, column: Column, header: str, rows: RowIndices, values: Floats
+) -> tuple[RowIndices, Floats]:
+    """A sensor does not see ice. A gap in the temperature is bridged."""
+    thermometer = one_column(series.table, header, "temperature")
+    warmth = in_celsius(thermometer, series.numbers(thermometer, rows))
+    if not (known := ~np.isnan(warmth)).any():
+        raise series.table.error(f"temperature: {header!r} has no readings; name another column")
+    is_frozen = np.interp(rows, rows[known], warmth[known]) < _FREEZING
+    if is_frozen.all():
+        raise series.table.error(f"by {header!r} the soil is always frozen; check that column")
+    if is_frozen.any():
+        told = f"{is_frozen.sum()} readings of {series.name(column)!r} in frozen soil are left out"
+        series.remarks.tell(series.table, told)
+    return rows[~is_frozen], values[~is_frozen]
 
 
 def _possible_water_contents(

@@ -11,7 +11,7 @@ from pathlib import Path
 from pyhydro.common.checks import suggestion
 from pyhydro.errors import InputError
 from pyhydro.io.stations.keys import FileKeys, written
-from pyhydro.io.stations.units import read_unit
+from pyhydro.io.stations.units import is_unit_of_air, read_unit
 from pyhydro.io.tables.cells import to_float
 from pyhydro.io.tables.choices import AmbiguousTable
 from pyhydro.io.tables.column import Column
@@ -76,7 +76,7 @@ def _without_units(table: Table) -> Table:
 def with_units(table: Table, keys: FileKeys) -> Table:
     given: dict[Column, str] = {}
     for header, text in keys.units.items():
-        if read_unit(text) is None and text.lower() != "pf":
+        if read_unit(text) is None and text.lower() != "pf" and not is_unit_of_air(text):
             reason = f'{text!r} is no known unit; write one such as "mm", "mm/d", "kPa" or "%"'
             raise InputError(reason, ("units", header))
         given |= dict.fromkeys(
@@ -125,6 +125,8 @@ def several_columns(table: Table, columns: Sequence[Column], that: str, key: str
 def name_of(table: Table, column: Column) -> str:
     """The plainest that selects it alone."""
     names = [column.header, *(f"{above} {column.header}" for above in column.above)]
+    if column not in table.columns:
+        return column.header
     number = str(table.columns.index(column) + 1)
     return next((name for name in names if matching(table, name) == [column]), number)
 

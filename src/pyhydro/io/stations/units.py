@@ -27,6 +27,29 @@ _APART = re.compile(r"^(in|m|ft) [A-Z]|, (in|m|ft) ?(?:\(|$)")
 _LONGEST = 4
 
 
+RADIATIONS = {
+    "MJ/m2": 1.0,
+    "W/m2": 0.0864,
+    "kJ/m2": 1e-3,
+    "J/cm2": 0.01,
+    "kWh/m2": 3.6,
+    "Ly": 0.04184,
+}
+"""In MJ/m² for each row, or for W/m² in a day."""
+WINDS = {"kmh": 1 / 3.6, "kmd": 1 / 86.4, "kmday": 1 / 86.4, "mph": 0.44704, "knots": 0.51444}
+"""In m/s."""
+
+
+def squeezed(text: str) -> str:
+    return re.sub(r"[\W_]", "", plain(text))
+
+
+def is_unit_of_air(text: str) -> bool:
+    """One of those that only the reference evapotranspiration needs."""
+    known = {*map(squeezed, RADIATIONS), *WINDS, "c", "f", "k", "01c"}
+    return bool({squeezed(text), squeezed(text).removesuffix("d")} & known)
+
+
 class Unit(NamedTuple):
     text: str
     size: float

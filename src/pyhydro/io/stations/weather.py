@@ -16,6 +16,7 @@ from pyhydro.forward.conditions import RATES
 from pyhydro.io.stations.calendar import Calendar
 from pyhydro.io.stations.keys import FileKeys
 from pyhydro.io.stations.records import WeatherKeys
+from pyhydro.io.stations.reference import Reference
 from pyhydro.io.stations.remarks import Remarks
 from pyhydro.io.stations.selection import naming_keys
 from pyhydro.io.stations.series import SeriesTable, order_choices, span_text
@@ -41,6 +42,7 @@ def read_weather(
     evaporation: str | float | None = None,
     transpiration: str | float | None = None,
     irrigation: str | float | None = None,
+    reference: Mapping[str, Any] | None = None,
     cover: float | None = None,
     stamps: str | None = None,
     totals: str | None = None,
@@ -67,6 +69,9 @@ def read_weather(
     rain, evaporation, transpiration, irrigation : str or float, optional
         The headers of these columns, or constant rates in cm/s. By default the columns are found by
         their words.
+    reference : dict, optional
+        To compute the evaporation as that of a reference grass, from the table's temperatures and
+        any radiation, humidity and wind: the "latitude" in degrees, and the "altitude" in m.
     cover : float, optional
         The fraction of the potential evapotranspiration that the crop transpires, from 0 to 1. By
         default all of it is evaporation from the soil.
@@ -124,6 +129,7 @@ def read_weather(
         "utc_offset": utc_offset,
     }
     keys |= {"missing": missing, "where": where, "decimal": decimal, "encoding": encoding}
+    keys |= {"reference": reference}
     keys |= {"cover": cover, "stamps": stamps, "totals": totals, "gaps": gaps}
     remarks = Remarks()
     with naming_keys():
@@ -151,10 +157,17 @@ def weather_records(
         if name not in headers and entry.get(name) is not None
     }
     keys = WeatherKeys.of(entry)
+    reference = None if entry.get("reference") is None else Reference.of(entry["reference"])
+    for name in (name for name in RATES[1:] if reference and entry.get(name) is not None):
+        raise InputError(f"gives the evaporation; remove this, or {name}", ("reference",))
     series = SeriesTable.read(path, FileKeys.of(entry), list(headers.values()), remarks)
-    columns = weather_columns(series, headers, constants, keys.stamps is not None)
+    given = [*constants, *RATES[1:] * bool(reference)]
+    columns = weather_columns(series, headers, given, keys.stamps is not None)
     times = _times(series, calendar, units, columns)
-    records, recorded, zero = WeatherRows(series, columns, keys, times).records(calendar, span)
+    records, recorded, zero = WeatherRows(series, columns, keys, times, reference).records(
+        calendar, span
+    )
+    columns = {own.name: own.column for own in recorded}
     rates, (edges, _) = records.rates(recorded, units), records.intervals
     parts = [
         f"{10 * own @ np.diff(edges):.4g} mm of {name} in {series.name(columns[name])!r}"

@@ -67,7 +67,11 @@ def weather_columns(
             )
         found["evaporation"] = total
     known, is_left = {*found, *constants}, sum(c.is_numeric for c in series.others) > len(found)
-    for name in RATES[:2] if is_left and "transpiration" not in known else ():
+    for name in (
+        RATES[: 1 if "transpiration" in known else 2]
+        if is_left and "transpiration" not in found
+        else ()
+    ):
         cure = f'name it: {name} = "HEADER", or give a constant rate: {name} = 0'
         if name not in known and is_unnamed:
             raise table.error(f"no column is known as the {name}; {cure}")

@@ -12,6 +12,7 @@ from pyhydro.common.checks import Floats, RowIndices
 from pyhydro.io.stations.calendar import Calendar
 from pyhydro.io.stations.intervals import Intervals, Spacing, are_tips, intervals_of, of_tips
 from pyhydro.io.stations.records import FILL, SUPPLIES, Recorded, Records, WeatherKeys
+from pyhydro.io.stations.reference import Reference
 from pyhydro.io.stations.series import SeriesTable
 from pyhydro.io.stations.totals import amounts_if_running, could_be_running
 from pyhydro.io.stations.weather_columns import OF_WATER
@@ -27,6 +28,7 @@ class WeatherRows:
     columns: Mapping[str, Column]
     keys: WeatherKeys
     times: Floats
+    reference: Reference | None = None
 
     def records(
         self, calendar: Calendar, span: Window | None
@@ -47,6 +49,10 @@ class WeatherRows:
         else:
             self.series.require_rising(self.times, rows, list(self.columns.values()))
             intervals = self._intervals(rows, window)
+        if self.reference:
+            step = self._spacing.step
+            middles = self._clock[rows] + step * (0.5 if self._are_starts else -0.5)
+            recorded.append(self.reference.recorded(self.series, rows, middles, step))
         # A list of rains says nothing of the dry days before and after.
         if self._are_tips or (self._only_rains and self.keys.gaps == "fill"):
             intervals = intervals.dry_around(*window)
@@ -66,7 +72,7 @@ class WeatherRows:
     @cached_property
     def _rains(self) -> Floats | None:
         """If the table has dates and rain alone, and no row is dry."""
-        if self.series.moments is None or self.columns.keys() != {"rain"}:
+        if self.series.moments is None or self.columns.keys() != {"rain"} or self.reference:
             return None
         values = self.series.table.numbers_if_any(self.columns["rain"])
         return values if values is not None and np.all(values > 0) else None

@@ -9,7 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 from pyhydro.io.tables.cells import CLOCK
-from pyhydro.units import DAY
+from pyhydro.units import moment_at
 
 ORDERS = {"year-first": "ymd", "day-first": "dmy", "month-first": "mdy"}
 
@@ -79,11 +79,6 @@ def day_number(text: str, order: str) -> int:
         return datetime.date(year, month, int(words["d"])).toordinal()
     except ValueError:
         return 0
-
-
-def moment_at(seconds: float) -> datetime.datetime:
-    """For seconds since the start of the calendar."""
-    return datetime.datetime.min + datetime.timedelta(seconds=round(seconds - DAY))
 
 
 def moment_text(seconds: float) -> str:
