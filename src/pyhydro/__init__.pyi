@@ -39,6 +39,7 @@ from .forward.vegetation import Vegetation as Vegetation
 from .inverse.diagnostics.scores import Scores as Scores
 from .inverse.fit import fit as fit
 from .inverse.fit_problem import FitProblem as FitProblem
+from .inverse.forecast import Forecast as Forecast
 from .inverse.intervals.bands import Bands as Bands
 from .inverse.intervals.derived import SoilProperty as SoilProperty
 from .inverse.intervals.parameters import FittedParameter as FittedParameter

@@ -70,8 +70,8 @@ class Home:
                 ui.icon("upload_file", size="42px")
                 text("Drop a file here", tag="h2")
                 text(
-                    "A field sheet, a laboratory table, a DISC.IN, a HYPROP export, or a project "
-                    "with its files",
+                    "A field sheet, a station's record, a laboratory table, a DISC.IN, a HYPROP "
+                    "export, or a project with its files",
                     "hint",
                 )
                 with box("actions"):

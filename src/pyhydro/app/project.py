@@ -38,8 +38,8 @@ from pyhydro.errors import PyhydroError
 from pyhydro.io.project import edits
 from pyhydro.observations.readings import TimeSeries
 from pyhydro.report.console import apparatus
+from pyhydro.report.fit_tables import verdict_of
 from pyhydro.report.folders import fit_texts
-from pyhydro.report.text import verdict
 from pyhydro.report.traces import trial_readings
 from pyhydro.soils.catalogue import MODELS
 
@@ -136,7 +136,7 @@ class ProjectPage:
         session, profile = self._session, self._session.problem.profile
         names = [
             name
-            for name in profile.places
+            for name in profile.soil_places
             if not math.isnan(profile.effective(name))
             and (
                 "anisotropy" not in name
@@ -246,7 +246,7 @@ class ProjectPage:
         self._job, session.fit = None, fit
         if fit:
             outcome = fit.report.outcome
-            words = verdict(outcome.converged, outcome.misfit)
+            words = verdict_of(outcome)
             with reporting(self._workspace):
                 session.keep_result()
         self._draw_state(words)

@@ -12,11 +12,13 @@ from pyhydro.app.cells import edit_cells
 from pyhydro.app.home import Home
 from pyhydro.app.layout import alert, beside, box, button, card, frame, message
 from pyhydro.app.new_project import NewProject
+from pyhydro.app.new_season import NewSeason
 from pyhydro.app.project import ProjectPage
 from pyhydro.app.session import Session
 from pyhydro.app.workspace import Workspace
 from pyhydro.errors import PyhydroError
 from pyhydro.io.laboratory.preview import holds_points
+from pyhydro.io.project.season import is_station
 
 ICON = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">
 <path fill="#00629b" d="M8 1C6 4 3 7 3 10a5 5 0 0 0 10 0C13 7 10 4 8 1z"/></svg>"""
@@ -47,6 +49,9 @@ def add(workspace: Workspace) -> None:
     async def table(name: str = "", kind: str = "") -> None:
         async def show() -> None:
             path = workspace.path(name)
+            if not kind and await beside(workspace, lambda: is_station(path)):
+                await NewSeason(workspace, name).show()
+                return
             of_points = (
                 kind == "points" if kind else await beside(workspace, lambda: holds_points(path))
             )

@@ -7,7 +7,7 @@ import typer
 import pyhydro
 from pyhydro.cli.file_commands import app as page
 from pyhydro.cli.file_commands import batch, example, init
-from pyhydro.cli.project_commands import fit, simulate
+from pyhydro.cli.project_commands import fit, predict, simulate
 from pyhydro.cli.soil_commands import curves, soil
 from pyhydro.cli.study_commands import mesh_study, sensitivity, surface, wooding
 from pyhydro.cli.verbose import Verbose, with_verbose
@@ -24,6 +24,7 @@ for command in (
     batch,
     curves,
     simulate,
+    predict,
     init,
     example,
     soil,

@@ -92,20 +92,48 @@ def init(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="By default NAME.toml, in this folder.")
     ] = None,
+    latitude: Annotated[
+        float | None, typer.Option(metavar="DEGREES", help="Of a station; negative in the south.")
+    ] = None,
+    altitude: Annotated[float | None, typer.Option(metavar="M", help="Of a station.")] = None,
+    sensor_depth: Annotated[
+        list[float] | None,
+        typer.Option(metavar="CM", help="Once for each sensor whose header does not give it."),
+    ] = None,
 ) -> None:
-    """Write a commented project file from a field sheet or a DISC.IN."""
-    from pyhydro.io.files import stem_of, write_text
-    from pyhydro.io.project.text import project_text
+    """Write a commented project file from a field sheet, a DISC.IN, or the files of a station.
 
-    project, target = load_runs(files, sheet_flags, by), out or Path(f"{stem_of(files[0])}.toml")
+    A station has dates, rain, evaporation or temperatures, and sensors in the soil, in one table or
+    in several:
+
+    pyhydro init station.csv --latitude 39.1 --texture "silty clay loam"
+    """
+    from pyhydro.io.files import stem_of, write_text
+    from pyhydro.io.project.season import SOIL_FLAGS, SeasonOptions, is_station, season_text
+    from pyhydro.io.project.text import project_text
+    from pyhydro.io.tables.choices import flag
+
+    target = out or Path(f"{stem_of(files[0])}.toml")
     if target.exists():
         raise pyhydro.InputError(f"{target} exists already; remove it, or give another with --out")
-    tell_understood(project.understood, json=False)
-    remarks = [
-        f"Made by pyhydro init from {', '.join(file.name for file in files)}",
-        *project.understood,
-    ]
-    write_text(target, project_text(project.to_dict(), remarks))
+    if sheet_flags.keys() <= set(SOIL_FLAGS) and any(map(is_station, files)):
+        options = SeasonOptions(latitude, altitude, sensor_depth or (), sheet_flags)
+        text, understood = season_text(files, target.parent, options)
+    elif latitude is not None or altitude is not None or sensor_depth:
+        others = ", ".join(flag(name) for name in sheet_flags if name not in SOIL_FLAGS)
+        raise pyhydro.InputError(
+            f"a station does not take {others}; remove that"
+            if others
+            else f"{files[0]} has no sensors with a week or more of dates; a header such as "
+            "'VWC 10 cm' marks one"
+        )
+    else:
+        project = load_runs(files, sheet_flags, by)
+        made = f"Made by pyhydro init from {', '.join(file.name for file in files)}"
+        understood = project.understood
+        text = project_text(project.to_dict(), [made, *understood])
+    tell_understood(understood, json=False)
+    write_text(target, text)
     print(f"Wrote {target}. Edit it, and then run: pyhydro fit {target}")
 
 

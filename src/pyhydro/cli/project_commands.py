@@ -1,6 +1,7 @@
 """The subcommands that fit or run a project."""
 
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -87,6 +88,49 @@ def fit(
     print(folders.to_json(report.document) if json else console.fit_summary(report), flush=True)
     write(folders.write_fit, report, folder)
     warn(report.warnings)
+    raise typer.Exit(0 if result.converged else 1)
+
+
+def predict(
+    file: File,
+    other: Annotated[
+        Path,
+        typer.Argument(metavar="OTHER", help="A table of weather, or a project file to run in."),
+    ],
+    out: Out = None,
+    json: Json = False,
+    accuracy: Accuracy = None,
+) -> None:
+    """Fit a soil, and run it under other weather, with 95% limits.
+
+    A table is read as the weather of FILE is. Of a project file, the experiment and the places and
+    times of the observations are used.
+
+    Writes prediction.json, CSV files and pictures to NAME-prediction/ unless --out names another
+    folder.
+    """
+    from dataclasses import replace
+
+    from pyhydro.inverse.forecast import forecast
+    from pyhydro.inverse.result import outcome_of
+    from pyhydro.io.files import stem_of
+    from pyhydro.io.project.other_weather import scenario_of
+    from pyhydro.io.project.project import problem_of, source_of
+    from pyhydro.report import console, folders
+
+    project = load_project(file)
+    problem = problem_of(project)
+    experiment, observations, zero, understood, warnings = scenario_of(file, problem, other)
+    tell_understood(understood, json)
+    default = None if json else f"{stem_of(file)}-prediction"
+    inputs = [*source_of(project).inputs, other]
+    folder = output_folder(inputs, out, default, folders.FORECAST_FILES)
+    with working("Fitting"):
+        result = project.fit(**solver_options(accuracy))
+        found = forecast(outcome_of(result), experiment, observations, zero, warnings)
+    print(folders.to_json(found.to_dict()) if json else console.forecast_summary(problem, found))
+    write(partial(folders.write_forecast, replace(problem, time_zero=zero)), found, folder)
+    warn(found.warnings)
     raise typer.Exit(0 if result.converged else 1)
 
 

@@ -128,7 +128,6 @@ class Prediction:
             "warnings",
             "balance",
             "has_whole_balance",
-            "balance_jacobian",
         )
         return {name: getattr(self, name) for name in kept}
 

@@ -142,6 +142,13 @@ class ForwardProblem:
                 break
         return grid.frozen(prediction), prediction
 
+    def slopes_of_balance(
+        self, profile: SoilProfile, names: Sequence[str], density: float
+    ) -> Prediction:
+        """A run on a plain grid, with the derivatives of its readings and of its balance."""
+        request = {"jacobian": names, "balance_jacobian": True, "precise": False}
+        return self.plain(density).solve(profile, names, **request)[1]
+
     def split(self, values: Floats) -> list[Floats]:
         """Rows of all readings, by set."""
         parts, start = [], 0

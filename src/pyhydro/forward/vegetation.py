@@ -13,6 +13,7 @@ from pyhydro.errors import InputError, Key
 from pyhydro.forward.conditions import rising_times
 from pyhydro.forward.keys import Keys, read_keys
 from pyhydro.pickles import Pickled
+from pyhydro.soils.site import NO_SEASONALITY
 from pyhydro.units import DAY, LENGTH, NONE, TIME, Units
 
 YEAR = 365.25 * DAY
@@ -20,7 +21,7 @@ SEASONAL = ("cover", "leaf_area", "crop_factor", "soil_factor", "rain_factor", "
 """Those that may have a value for each time."""
 # The largest of each. No canopy keeps a centimetre for each unit of leaf area.
 _MOST = dict.fromkeys(SEASONAL, 20.0) | {"cover": 1.0, "rooting": 1.0}
-_MOST |= {"interception": 1.0, "extinction": 2.0}
+_MOST |= {"interception": 1.0, "extinction": 2.0, "seasonality": 20.0}
 _KEYS: Keys = dict.fromkeys(_MOST, NONE) | {"interception": LENGTH, "time": TIME}
 _FLAGS = ("yearly", "daily_cycle")
 _DENSEST = 0.999
@@ -57,6 +58,9 @@ class Vegetation(Pickled):
         beyond them.
     yearly : bool, default False
         Whether the times come again every 365.25 days.
+    seasonality : sequence of float, default six ones
+        Further factors on the potential transpiration, at even steps through each year from time
+        zero. The field estimate of a season learns them.
     interception : float, default 0
         The most rain that the canopy keeps in a day, in cm for each unit of leaf area. Crops keep
         about 0.025.
@@ -94,6 +98,7 @@ class Vegetation(Pickled):
     rooting: Seasonal = 1.0
     time: Sequence[float] | None = None
     yearly: bool = False
+    seasonality: Sequence[float] = NO_SEASONALITY
     interception: float = 0.0
     extinction: float = 0.463
     daily_cycle: bool = False
@@ -129,8 +134,9 @@ class Vegetation(Pickled):
 
 def _checked(name: str, given: Any, time: Sequence[float] | None) -> float | tuple[float, ...]:
     is_list = name in SEASONAL and isinstance(given, Sequence | np.ndarray) and np.ndim(given)
+    is_list = is_list or name == "seasonality"
     values = numbers(given, (name,)) if is_list else np.array([number(given, (name,))])
-    if is_list and values.size != len(time or ()):
+    if is_list and name in SEASONAL and values.size != len(time or ()):
         raise InputError(f"has {values.size} values; give a time for each", (name,))
     for index in np.flatnonzero((values < 0) | (values > _MOST[name]))[:1].tolist():
         cure = "; give a fraction, not a percentage" * (_MOST[name] == 1 and name in SEASONAL)
@@ -229,7 +235,9 @@ class Canopy:
         if cover is not None:
             evaporation, transpiration = (1 - cover) * evaporation, cover * evaporation
         rain, kept = rain * self._at("rain_factor", time), np.zeros(time.size)
-        transpiration = transpiration * self._at("crop_factor", time)
+        knots = np.linspace(0, YEAR, len(values["seasonality"]), endpoint=False)
+        seasonality = np.interp(time, knots, values["seasonality"], period=YEAR)
+        transpiration = transpiration * self._at("crop_factor", time) * seasonality
         if values["interception"]:
             if leaves is None:
                 leaves = -np.log1p(-np.minimum(cover, _DENSEST)) / values["extinction"]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyhydro._version import FORMAT, VERSION
-from pyhydro.forward.balance import balance_to_dict
+from pyhydro.forward.balance import WaterBalance, balance_to_dict
 from pyhydro.inverse.diagnostics.scores import Scores
 from pyhydro.inverse.error_model.noise import Noise
 from pyhydro.inverse.field.estimate import FieldEstimate
@@ -67,7 +67,7 @@ def fit_document(outcome: FitOutcome) -> dict[str, Any]:
         check = outcome.closed_forms.to_dict()
         document["closed_forms"] = {key: check[key] for key in ("rates", "estimates", "warnings")}
     if outcome.balance is not None:
-        document["balance"] = balance_to_dict(outcome.balance, units)
+        document |= balance_entries(outcome.balance, outcome.balance_limits, units)
     if outcome.field is not None:
         document["field_estimate"] = _field_estimate(outcome, outcome.field)
     if problem.understood:
@@ -77,6 +77,14 @@ def fit_document(outcome: FitOutcome) -> dict[str, Any]:
     if profile.multipliers is not None:
         document[MULTIPLIERS] = profile.multipliers.tolist()
     return document
+
+
+def balance_entries(
+    balance: WaterBalance, limits: tuple[WaterBalance, WaterBalance] | None, units: Units
+) -> dict[str, Any]:
+    names = ("balance", "balance_lower", "balance_upper")
+    pairs = zip(names, (balance, *(limits or ())), strict=False)
+    return {name: balance_to_dict(own, units) for name, own in pairs}
 
 
 def _curves(outcome: FitOutcome, bands: Bands, layer: int) -> dict[str, Any]:
@@ -109,10 +117,17 @@ def _series(outcome: FitOutcome) -> list[dict[str, Any]]:
     for index, (item, entry) in enumerate(zip(forward.readings, series, strict=True)):
         dimension = forward.dimension(item)
         misfit = item.residual_dimension(dimension)
+        entry["lower"], entry["upper"] = (
+            units.express(v, dimension) for v in outcome.limits[index]
+        )
         entry |= _scores(outcome.scores[index], units, misfit)
         entry["numerical_error"] = units.express(outcome.numerical_error[index], dimension)
         noise = next(noises, None) if item.errors.fitted.any() else None
         entry["errors"] = noise and _errors(noise, units, misfit)
+        sensor = outcome.predictor.sensors.get(outcome.best_fit.forward.readings[index])
+        if sensor and sensor.variance:
+            entry["sensor_offset"] = units.express(sensor.offset, dimension)
+            entry["errors"]["reading"] = units.express(sensor.scatter, dimension)
         if (learned := outcome.discrepancies[index]) and learned.drift:
             entry["discrepancy"] = {
                 "drift": learned.drift,
@@ -130,6 +145,8 @@ def _series(outcome: FitOutcome) -> list[dict[str, Any]]:
         if not item.errors.fitted.all():
             entry["held_out"] = (~item.errors.fitted).tolist()
             entry["held_out_scores"] = _scores(outcome.held_out_scores[index], units, misfit)
+        if others := outcome.baselines[index]:
+            entry["baselines"] = {n: units.express(v, misfit) for n, v in others._asdict().items()}
     return series
 
 

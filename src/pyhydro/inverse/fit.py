@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
+from pyhydro.common.checks import number, under
 from pyhydro.common.docstrings import with_keywords
 from pyhydro.errors import InputError
 from pyhydro.experiments.problems import Experiments, Observations
@@ -21,6 +23,7 @@ from pyhydro.inverse.result import FitResult
 from pyhydro.inverse.search.descent import Candidate
 from pyhydro.inverse.search.pipeline import find_best_fit
 from pyhydro.inverse.starts.screening import GIVEN, Start, named_starts
+from pyhydro.observations.series import hold_out
 from pyhydro.soils.profile import MULTIPLIERS, SoilLike
 
 
@@ -38,6 +41,7 @@ def fit(
     weighting: str = FitOptions.weighting,
     priors: bool = FitOptions.priors,
     known: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    hold_out_after: float | None = None,
     **solver: Unpack[SolverOptions],
 ) -> FitResult:
     """Find the soil that best reproduces the observations.
@@ -69,10 +73,13 @@ def fit(
         Whether to make the field estimate, in place of least squares. It starts from what the
         curves of soils are like, allows for macropores, and learns from the readings how far they
         depart from the model. Unless `free` is given, theta_r, theta_s and l vary too.
+        In a season, so do the demand, the roots and the initial head.
     known : dict, or list of dict, optional
         For the field estimate, whatever is known of the soil, or of each layer: "texture", a USDA
         class; "sand", "silt" and "clay", in percent; "bulk_density", in g/cm³; "stones", in percent
         of the volume; "field_capacity" and "wilting_point", as volume fractions.
+    hold_out_after : float, optional
+        A time in s. All later readings are predicted and scored, but not fitted.
     {keywords}
 
     Returns
@@ -104,6 +111,10 @@ def fit(
     (True, True)
     """
     options = FitOptions(method, max_iterations, screen, seed, weighting, priors)
+    if hold_out_after is not None:
+        observations = copy.deepcopy(observations)
+        with under("hold_out_after"):
+            hold_out(_each(observations), number(hold_out_after, ()))
     problem = InverseProblem.of(experiment, soil, observations, free, solver)
     given = known if isinstance(known, Sequence) else [known or {}] * len(problem.profile.soils)
     problem = replace(problem, known=described(given, problem.profile))
@@ -113,6 +124,12 @@ def fit(
             replace(problem, field_priors=dict.fromkeys(names, Estimate()))
         )
     return FitResult(solve(replace(problem, options=options)))
+
+
+def _each(observations: Any) -> list[Any]:
+    if not isinstance(observations, list | tuple):
+        return [observations]
+    return [one for own in observations for one in _each(own)]
 
 
 def solve(problem: InverseProblem, refine: bool = True) -> FitOutcome:

@@ -14,11 +14,15 @@ from numpy.typing import ArrayLike
 from pyhydro.classical.closed_forms import ClosedForms, beside_fit, closed_forms
 from pyhydro.common.checks import Floats, numbers
 from pyhydro.errors import FitWarning, InputError
+from pyhydro.experiments.catalogue import read_experiment
 from pyhydro.forward.balance import WaterBalance
 from pyhydro.forward.discretization import whole_balance
+from pyhydro.forward.problem import ForwardProblem
+from pyhydro.inverse import tuning
 from pyhydro.inverse.diagnostics.checklist import checklist
 from pyhydro.inverse.diagnostics.residual_checks import relative_misfits
 from pyhydro.inverse.diagnostics.scores import Scores
+from pyhydro.inverse.diagnostics.seasons import Baselines, baselines, odd_balance
 from pyhydro.inverse.field.discrepancy import Discrepancy
 from pyhydro.inverse.field.equivalent import equivalent_soil
 from pyhydro.inverse.field.estimate import FieldEstimate, ModelFit
@@ -27,6 +31,7 @@ from pyhydro.inverse.intervals.bands import Bands, Mixture, bands_of, measured_h
 from pyhydro.inverse.intervals.basis import MEASURED, basis_of, curve_bases, prior_fractions
 from pyhydro.inverse.intervals.derived import Formula, SoilProperty, soil_property, usual_formulas
 from pyhydro.inverse.intervals.parameters import FittedParameter, agreeing_with, fitted_parameters
+from pyhydro.inverse.intervals.predictions import Predictor
 from pyhydro.inverse.intervals.sorptivity import Sorptivity, sorptivities
 from pyhydro.inverse.objective.covariance import LowRank
 from pyhydro.inverse.objective.linearization import r_squared
@@ -34,6 +39,7 @@ from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.soils.profile import SoilProfile
+from pyhydro.soils.site import with_entries
 from pyhydro.units import Units
 
 
@@ -137,7 +143,7 @@ class FitOutcome:
 
     @cached_property
     def recorded(self) -> Floats:
-        """The fitted readings, with their offsets and any early uptake."""
+        """The fitted readings, with their offsets, those of sensors, and any early uptake."""
         values, forward = self.objective.recorded(self._simulated), self.problem.forward
         uptakes = [
             found.taken_up(forward.setup.times(item) - forward.setup.runs[item.run].start)
@@ -145,7 +151,26 @@ class FitOutcome:
             else np.zeros(item.count)
             for item, found in zip(forward.readings, self.discrepancies, strict=True)
         ]
-        return np.asarray(values + np.concatenate(uptakes))
+        return np.asarray(values + np.concatenate(uptakes) + self.of_sensor_offsets)
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        return Predictor(self.best_fit)
+
+    @cached_property
+    def of_sensor_offsets(self) -> Floats:
+        return self.predictor.offsets(self.best_fit.forward.readings)
+
+    @cached_property
+    def limits(self) -> list[Floats]:
+        """For each observation, a row of lower limits and one of upper."""
+        fit, slopes = self.best_fit, self.predictor.responses
+        of_grid = fit.objective.slopes(fit.prediction.values) * fit.reading_errors
+        return self.predictor.limits(fit.forward, self.recorded, slopes, of_grid)
+
+    @cached_property
+    def baselines(self) -> list[Baselines | None]:
+        return baselines(self.problem)
 
     @cached_property
     def with_discrepancy(self) -> Floats:
@@ -252,13 +277,40 @@ class FitOutcome:
         """In the fitted soil, for the first run under weather."""
         forward, own = self.best_fit.forward, self.best_fit.prediction
         # A field estimate moves its soil after its last run.
-        if own.balance and own.has_whole_balance and not self.best_fit.errors_are_learned:
+        is_moved = self.best_fit.errors_are_learned and not forward.setup.is_season
+        if own.balance and own.has_whole_balance and not is_moved:
             return own.balance
-        for index, setup in enumerate(forward.setup.runs):
-            if setup.surface_limits:
-                grid, run = forward.single_run(index).solve(self.best_fit.profile, precise=False)
-                return whole_balance(grid, self.best_fit.profile, run)
-        return None
+        if (single := self._under_weather) is None:
+            return None
+        grid, run = single.solve(self.best_fit.profile, precise=False)
+        return whole_balance(grid, self.best_fit.profile, run)
+
+    @property
+    def _under_weather(self) -> ForwardProblem | None:
+        forward = self.best_fit.forward
+        runs = (index for index, own in enumerate(forward.setup.runs) if own.surface_limits)
+        return next(map(forward.single_run, runs), None)
+
+    @cached_property
+    def balance_limits(self) -> tuple[WaterBalance, WaterBalance] | None:
+        fit, run, single = self.best_fit, self.best_fit.prediction, self._under_weather
+        space = fit.objective.space
+        if self.balance is None or single is None or space.field is not None:
+            return None
+        if run.balance_jacobian is None:
+            run = single.slopes_of_balance(fit.profile, space.names, tuning.DRAFT_DENSITY)
+        assert run.balance is not None
+        assert run.balance_jacobian is not None
+        slopes = run.balance_jacobian * space.slopes(fit.profile)[:, None]
+        return self.predictor.balance_limits(self.balance, run.balance.time, slopes)
+
+    @cached_property
+    def experiment(self) -> Any:
+        """With the fitted numbers of its site."""
+        site, runs = self.best_fit.profile.site, self.problem.forward.setup.runs
+        tables = (with_entries(run.to_dict(Units()), site) for run in runs)
+        found = [read_experiment(table, Units()) for table in tables]
+        return found if len(found) > 1 else found[0]
 
     @property
     def correlation(self) -> Floats:
@@ -278,7 +330,7 @@ class FitOutcome:
         if fit.uncertainty is None:
             return entries
         entries |= fitted_parameters(profile, fit.uncertainty, [fit.profile, *fit.plausible])
-        return agreeing_with(entries, profile, self._at_saturation)
+        return agreeing_with(entries, profile, self._at_saturation, self.field is not None)
 
     @cached_property
     def best_parameters(self) -> Mapping[str, FittedParameter]:
@@ -292,6 +344,7 @@ class FitOutcome:
             fixed | fitted_parameters(fit.profile, fit.uncertainty),
             fit.profile,
             self._at_saturation,
+            self.field is not None,
         )
 
     @cached_property
@@ -355,6 +408,11 @@ class FitOutcome:
             *self.problem.notes,
             *(self.field.warnings if self.field else ()),
             *checklist(self.best_fit, self.recorded, self.layer_heads, self.problem.units),
+            *(
+                odd_balance(self.balance)
+                if self.balance and self.problem.forward.setup.is_season
+                else ()
+            ),
         ]
 
     @cached_property

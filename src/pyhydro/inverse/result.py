@@ -14,10 +14,12 @@ from pyhydro.classical.closed_forms import ClosedForms
 from pyhydro.common.checks import Floats, choice, number
 from pyhydro.common.parallel import Progress
 from pyhydro.errors import FitWarning, InputError
+from pyhydro.experiments.problems import Experiments, Observations
 from pyhydro.forward.balance import WaterBalance
 from pyhydro.inverse.diagnostics.scores import Scores
 from pyhydro.inverse.document import fit_document
 from pyhydro.inverse.error_model.propagation import Uncertainty
+from pyhydro.inverse.forecast import Forecast, forecast
 from pyhydro.inverse.intervals.bands import Bands
 from pyhydro.inverse.intervals.derived import SoilProperty, conducting_porosity
 from pyhydro.inverse.intervals.parameters import FittedParameter
@@ -230,6 +232,28 @@ class FitResult(Pickled):
         return self._outcome.values
 
     @property
+    def lower(self) -> list[Floats]:
+        """The lower 95% limit of each reading, with all its errors. Held-out ones have it too.
+
+        Returns
+        -------
+        list of ndarray
+            One array for each observation, in cm and seconds.
+        """
+        return [ends[0] for ends in self._outcome.limits]
+
+    @property
+    def upper(self) -> list[Floats]:
+        """The upper limit that goes with `lower`.
+
+        Returns
+        -------
+        list of ndarray
+            One array for each observation, in cm and seconds.
+        """
+        return [ends[1] for ends in self._outcome.limits]
+
+    @property
     def offsets(self) -> list[Floats]:
         """The fitted jumps in cumulative readings.
 
@@ -340,6 +364,77 @@ class FitResult(Pickled):
             In cm, at the end of each record. None if there is no weather.
         """
         return self._outcome.balance
+
+    @property
+    def balance_lower(self) -> WaterBalance | None:
+        """The lower 95% limit of each amount of `balance`.
+
+        Returns
+        -------
+        WaterBalance or None
+            In cm. Each limit stands alone, so these do not add up.
+        """
+        return (self._outcome.balance_limits or (None, None))[0]
+
+    @property
+    def balance_upper(self) -> WaterBalance | None:
+        """The upper limit that goes with `balance_lower`.
+
+        Returns
+        -------
+        WaterBalance or None
+            In cm.
+        """
+        return (self._outcome.balance_limits or (None, None))[1]
+
+    @property
+    def experiment(self) -> Any:
+        """The experiment, with the fitted numbers of its roots, vegetation and initial state.
+
+        Returns
+        -------
+        Experiment or list of Experiment
+            In cm and seconds. In `best_soil` it gives `values`, but for their offsets.
+        """
+        return self._outcome.experiment
+
+    def predict(
+        self, experiment: Experiments, observations: Observations | None = None
+    ) -> Forecast:
+        """Run the fitted soil in another experiment, such as under other weather, with 95% limits.
+
+        Parameters
+        ----------
+        experiment : Experiment
+            Numbers of its roots and its vegetation that are as in the experiment that was fitted
+            take their fitted values. Keep the clock of that one, or move it by whole years, so
+            that the plants keep their seasons.
+        observations : Observation or list of Observation, optional
+            What to read. By default, the sensors of a fitted season are read once a day.
+
+        Returns
+        -------
+        Forecast
+            The readings and the water balance, each with its limits, in cm and seconds.
+
+        Raises
+        ------
+        InputError
+            If the experiment does not suit the soil or the observations.
+
+        Notes
+        -----
+        The limits are of first order. They are rough for a soil that a run has left very open.
+
+        Examples
+        --------
+        >>> import pyhydro as ph
+        >>> project = ph.load("examples/sahel/DISC.IN")
+        >>> forecast = project.fit().predict(project.experiment, ph.Volume([7200]))
+        >>> bool(forecast.lower[0] < forecast.values[0] < forecast.upper[0])
+        True
+        """
+        return forecast(self._outcome, experiment, observations, self._outcome.problem.time_zero)
 
     @property
     def closed_forms(self) -> ClosedForms | None:

@@ -108,6 +108,10 @@ TURNS = 7
 SETTLED = 0.3
 """New errors that promise a smaller gain than this leave the minimum where it is. A gain of 1 is a
 move of one standard error."""
+FIRST_DAMPING = 10.0
+"""In a season. A first step of 0.3 in a coordinate must gain about one."""
+RUGGED_GAIN = 1.0
+"""A season's descent ends where a step promises less: a move of one standard error."""
 
 # Defect correction (search/polish.py) and the finer grid (search/pipeline.py)
 

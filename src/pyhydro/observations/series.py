@@ -42,7 +42,7 @@ def hold_out(observations: Iterable[Observation], after: float) -> None:
     """Marks every reading that is later than this time."""
     series = [own for own in observations if isinstance(own, Series)]
     lasts, firsts = ([own.time[end] for own in series] for end in (-1, 0))
-    if not min(firsts, default=np.inf) <= after < max(lasts):
+    if not min(firsts, default=np.inf) <= after < max(lasts, default=0):
         raise InputError("no readings lie on one side of this time; give one among them")
     for own in series:
         own.held_out = np.asarray(own.held_out) | (own.time > after)

@@ -12,13 +12,14 @@ from pyhydro.analysis.mesh_study import MeshStudy
 from pyhydro.analysis.surfaces import Surface, surfaces_accuracy
 from pyhydro.classical.closed_forms import ClosedForms
 from pyhydro.forward.setup import Setup
+from pyhydro.inverse.forecast import Forecast, balance_limits
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.io.files import printable
 from pyhydro.report.balance import balance_table
 from pyhydro.report.fit_report import FitReport
-from pyhydro.report.fit_tables import closed_form_table
+from pyhydro.report.fit_tables import closed_form_table, verdict_of
 from pyhydro.report.study_tables import planned_table, rates_table, responses_table
-from pyhydro.report.text import figure, series_label, table, verdict
+from pyhydro.report.text import Table, figure, series_label, table
 from pyhydro.simulation import Simulation
 from pyhydro.units import LENGTH, Units
 
@@ -29,8 +30,12 @@ def fit_summary(report: FitReport) -> str:
     search = document["search"]
     tables = {name: item.as_text() for name, item in report.tables.items()}
     parts = [
-        f"{heading(problem)}\n{verdict(outcome.converged, outcome.misfit)}",
-        *(tables.pop(name) for name in ("curves", "sorptivity", "derived") if name in tables),
+        f"{heading(problem)}\n{textwrap.fill(verdict_of(outcome), 100)}",
+        *(
+            tables.pop(name)
+            for name in ("held_out", "curves", "sorptivity", "derived")
+            if name in tables
+        ),
         "\n".join(textwrap.fill(note, 100) for note in outcome.notes),
         *tables.values(),
         f"{'Converged' if outcome.converged else 'NOT CONVERGED'} after {search['iterations']} "
@@ -64,6 +69,22 @@ def simulation_summary(problem: InverseProblem, run: Simulation) -> str:
         f"mass balance error {run.mass_balance_error:.0e}"
     )
     return "\n\n".join(parts)
+
+
+def forecast_summary(problem: InverseProblem, forecast: Forecast) -> str:
+    rows = [
+        [
+            series_label(series),
+            str(len(values)),
+            *(figure(own(values), 3) for own in (np.min, np.mean, np.max)),
+            figure(np.mean(np.subtract(series["upper"], series["lower"])) / 2, 2),
+        ]
+        for series in forecast.to_dict()["series"]
+        if (values := series["simulated"]) and None not in series["upper"]
+    ]
+    header = ["predicted", "count", "least", "mean", "most", "mean half-width of the 95% limits"]
+    balance = balance_table(forecast.balance, problem.units, balance_limits(forecast))
+    return "\n\n".join(own.as_text() for own in (Table(header, rows), balance) if own.rows)
 
 
 def mesh_study_summary(problem: InverseProblem, study: MeshStudy) -> str:

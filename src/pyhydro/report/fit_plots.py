@@ -14,12 +14,16 @@ from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.observations.readings import Points, TimeSeries, fitted_points
 from pyhydro.report.canvas import FITTED, MEASURED, READINGS, SHADE, Canvas, new_figure
 from pyhydro.report.text import series_label
+from pyhydro.report.time_axis import label_time
 from pyhydro.report.traces import curve_with_discrepancy, fitted_curve, thinned
 from pyhydro.soils.base import missing_parameters
 from pyhydro.units import LENGTH, VELOCITY
 
 # A suction of zero is drawn here, at the wet end of the axis.
 _WETTEST = 0.1
+# For the many readings of a season, and for a legend above them.
+_DENSE: dict[str, Any] = {"marker": "o", "ms": 1.2}
+_IN_A_ROW: dict[str, Any] = {"loc": "upper center", "ncols": 4, "fontsize": 8, "columnspacing": 1}
 
 
 def fit_figure(outcome: FitOutcome, document: Mapping[str, Any]) -> Canvas:
@@ -48,18 +52,28 @@ def timed_sets(outcome: FitOutcome) -> list[int]:
 
 def draw_series(panel: Axes, outcome: FitOutcome, index: int, series: Mapping[str, Any]) -> None:
     points = np.array([series["time"], series["observed"]])
-    panel.plot(*thinned(points), label="measured", **READINGS)
+    is_season = outcome.problem.forward.setup.is_season
+    held_out = np.array(series.get("held_out", [False] * points.shape[1]))
+    if is_season:
+        band = thinned(np.array([series[key] for key in ("time", "lower", "upper")], float))
+        panel.fill_between(*band, color=FITTED, alpha=0.2, lw=0, label="95% limits")
+    style = READINGS | _DENSE if is_season else READINGS
+    panel.plot(*thinned(points[:, ~(held_out & is_season)]), label="measured", **style)
     curve = fitted_curve(outcome, index)
     if whole := curve_with_discrepancy(outcome, index, curve):
         panel.plot(*whole, color=FITTED, label="fitted, with its discrepancy")
         panel.plot(*curve, "--", lw=1, color=FITTED, label="the soil alone")
     else:
-        panel.plot(*curve, color=FITTED, label="fitted")
-    if "held_out" in series:
-        panel.plot(*thinned(points[:, series["held_out"]]), "x", color=SHADE, label="held out")
-    panel.set_xlabel(f"time ({outcome.units.time})")
+        panel.plot(*curve, color=FITTED, label="fitted", lw=1.0 if is_season else 1.5)
+    if held_out.any():
+        style = _DENSE if is_season else {"marker": "x"}
+        panel.plot(*thinned(points[:, held_out]), ls="", color=SHADE, label="held out", **style)
+    label_time(panel, outcome.units, outcome.problem.time_zero)
     panel.set_ylabel(series_label(series), parse_math=False)
-    panel.legend(frameon=False)
+    panel.legend(frameon=False, **_IN_A_ROW if is_season else {})
+    if is_season:
+        low, high = panel.get_ylim()
+        panel.set_ylim(low, high + 0.1 * (high - low))
 
 
 def draw_residuals(panel: Axes, outcome: FitOutcome, series: Mapping[str, Any]) -> None:
@@ -69,8 +83,9 @@ def draw_residuals(panel: Axes, outcome: FitOutcome, series: Mapping[str, Any]) 
         panel.plot(*thinned(np.array([points[0], learned])), color=FITTED, label="discrepancy")
         panel.legend(frameon=False)
     panel.axhline(0, color=FITTED, linewidth=0.8, ls="--" if "with_discrepancy" in series else "-")
-    panel.plot(*thinned(points), "o", ms=3, color=MEASURED)
-    panel.set_xlabel(f"time ({outcome.units.time})")
+    size = _DENSE["ms"] if outcome.problem.forward.setup.is_season else 3
+    panel.plot(*thinned(points), "o", ms=size, color=MEASURED)
+    label_time(panel, outcome.units, outcome.problem.time_zero)
     panel.set_ylabel("measured - fitted" + (f" ({series['unit']})" if series["unit"] else ""))
 
 

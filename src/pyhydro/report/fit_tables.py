@@ -6,10 +6,12 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from pyhydro.inverse.intervals.bands import bands_to_dict
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.report.balance import balance_table
-from pyhydro.report.text import MARKS_NOTE, Table, figure, interval, marked, series_label
+from pyhydro.report.text import MARKS_NOTE, Table, figure, interval, marked, series_label, verdict
 from pyhydro.soils.base import missing_parameters
 from pyhydro.units import LENGTH, PER_LENGTH, VELOCITY, Units
 
@@ -28,6 +30,7 @@ def fit_tables(outcome: FitOutcome, document: Document) -> dict[str, Table]:
     """Those that have rows, in the order in which the console shows them."""
     units = outcome.units
     tables = {
+        "held_out": _held_out(document),
         "curves": _curves(outcome),
         "sorptivity": _sorptivity(document),
         "derived": _derived(document),
@@ -35,12 +38,43 @@ def fit_tables(outcome: FitOutcome, document: Document) -> dict[str, Table]:
         "two_modes": _two_modes(document),
         "misfits": _misfits(outcome, document),
         "errors": _errors(outcome, document),
-        "balance": balance_table(outcome.balance, units),
+        "balance": balance_table(outcome.balance, units, outcome.balance_limits),
         "closed_forms": closed_form_table(
             document.get("closed_forms", {}), units, with_warnings=True
         ),
     }
     return {name: table for name, table in tables.items() if table.rows}
+
+
+def verdict_of(outcome: FitOutcome) -> str:
+    """A season is judged by what it predicts, if anything was held out."""
+    pairs = [(s, b) for s, b in zip(outcome.held_out_scores, outcome.baselines, strict=True) if b]
+    others = [[own for own in baselines if own is not None] for _, baselines in pairs]
+    if not (pairs and all(others)):
+        return verdict(outcome.converged, outcome.misfit)
+    better = sum(s.rmse < min(own) for (s, _), own in zip(pairs, others, strict=True))
+    return (
+        f"{verdict(outcome.converged, math.nan)} At {better} of {len(pairs)} sensors, it predicts "
+        "the held-out readings better than they can be predicted without a fit."
+    )
+
+
+def _held_out(document: Document) -> Table:
+    rows = []
+    for series in (own for own in document["series"] if "baselines" in own):
+        keys = ("observed", "lower", "upper")
+        observed, lower, upper = np.array([series[key] for key in keys], float)[
+            :, series["held_out"]
+        ]
+        sizes = series["held_out_scores"]["rmse"], *series["baselines"].values()
+        within = np.mean((lower <= observed) & (observed <= upper))
+        rows.append([_label(series), *(figure(own, 3) for own in sizes), f"{within:.0%}"])
+    header = ["RMSE of held-out readings", "this fit", "pedotransfer soil", "31-day averages"]
+    note = (
+        "The pedotransfer soil is that of the textures, with the site as it was given. The "
+        "averages are those of the fitted readings around the same day of the year."
+    )
+    return Table([*header, "within limits"], rows, 1, note)
 
 
 def _curves(outcome: FitOutcome) -> Table:
@@ -174,6 +208,8 @@ def _errors(outcome: FitOutcome, document: Document) -> Table:
             rows.append(
                 [_label(series), errors["source"], figure(errors["reading"], 2), accumulated]
             )
+        if "sensor_offset" in series:
+            notes.append(f"Fitted offset of the {_label(series)}: {series['sensor_offset']:+.2g}.")
         if uptake := series.get("discrepancy", {}).get("early_uptake"):
             notes.append(f"Fitted uptake at the start of the {_label(series)}: {uptake:+.3g}.")
         if offsets := series.get("offsets"):
@@ -186,7 +222,7 @@ def _errors(outcome: FitOutcome, document: Document) -> Table:
             )
     runs = outcome.problem.forward.setup.runs
     for number, run in enumerate(runs if rows else (), 1):
-        if run.initial_error:
+        if run.initial_error and "initial.head" not in document["parameters"]:
             sd, name = (
                 outcome.units.express(*run.initial_error) or None,
                 "initial state" + f" of run {number}" * (len(runs) > 1),

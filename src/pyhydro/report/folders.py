@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from pyhydro.errors import InputError
+from pyhydro.inverse.forecast import Forecast, balance_limits
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.io.disc.fit_out import format_fit_out
 from pyhydro.io.files import write_text
@@ -22,11 +23,18 @@ from pyhydro.units import TIME
 
 FIT_FILES = (
     *("result.json", "report.html", "fit.png", "section.png", "FIT.OUT", "HYDRUS.txt"),
-    *("parameters.csv", "curves.csv", "fitted.csv", "samples.csv", "balance.png"),
+    *("parameters.csv", "curves.csv", "fitted.csv", "samples.csv", "balance.png", "balance.csv"),
 )
 CURVE_FILES = ("result.json", "report.html", "fit.png", "parameters.csv", "predicted.csv")
 BATCH_FILES = ("summary.csv", "summary.json", "campaign.html")
 SIMULATION_FILES = ("simulation.json", "simulation.png", "section.png", "balance.png")
+FORECAST_FILES = (
+    "prediction.json",
+    "predicted.csv",
+    "balance.csv",
+    "prediction.png",
+    "balance.png",
+)
 
 _encoded = json.JSONEncoder(allow_nan=False).encode
 
@@ -64,6 +72,7 @@ def fit_texts(report: FitReport) -> dict[str, str | None]:
         "parameters.csv": spreadsheets.parameters_csv(document),
         "curves.csv": spreadsheets.curves_csv(outcome),
         "fitted.csv": spreadsheets.readings_csv(document),
+        "balance.csv": spreadsheets.balance_csv(document),
         "samples.csv": spreadsheets.samples_csv(report.posterior) if report.posterior else None,
     }
 
@@ -73,18 +82,36 @@ def write_fit(report: FitReport, folder: Path) -> None:
     from pyhydro.report import canvas, plots
 
     outcome = report.outcome
-    for name, text in fit_texts(report).items():
-        if text is None:
-            (folder / name).unlink(missing_ok=True)
-        else:
-            write_text(folder / name, text)
+    _write_texts(fit_texts(report), folder)
     _write_pictures(report, folder, "")
     best_fit, units = outcome.best_fit, outcome.units
     canvas.save(
         plots.section_figure(best_fit.forward.single_run(0), best_fit.profile, units),
         folder / "section.png",
     )
-    canvas.save(plots.balance_figure(outcome.balance, units), folder / "balance.png")
+    canvas.save(
+        plots.balance_figure(outcome.balance, outcome.problem, outcome.balance_limits),
+        folder / "balance.png",
+    )
+
+
+def _write_texts(texts: Mapping[str, str | None], folder: Path) -> None:
+    for name, text in texts.items():
+        if text is None:
+            (folder / name).unlink(missing_ok=True)
+        else:
+            write_text(folder / name, text)
+
+
+def write_forecast(problem: InverseProblem, forecast: Forecast, folder: Path) -> None:
+    from pyhydro.report import canvas, plots
+
+    document, (*names, picture, balance) = forecast.to_dict(), FORECAST_FILES
+    tables = spreadsheets.readings_csv(document), spreadsheets.balance_csv(document)
+    _write_texts(dict(zip(names, [to_json(document) + "\n", *tables], strict=True)), folder)
+    canvas.save(plots.forecast_figure(document, problem), folder / picture)
+    limits = balance_limits(forecast)
+    canvas.save(plots.balance_figure(forecast.balance, problem, limits), folder / balance)
 
 
 def _write_pictures(report: FitReport, folder: Path, suffix: str) -> None:
@@ -113,7 +140,7 @@ def write_simulation(problem: InverseProblem, run: Simulation, folder: Path) -> 
     canvas.save(
         plots.section_figure(problem.forward.single_run(0), problem.profile, problem.units), section
     )
-    canvas.save(plots.balance_figure(run.balance, problem.units), balance)
+    canvas.save(plots.balance_figure(run.balance, problem), balance)
     for field in run.fields:
         write_vtu(
             folder / f"field-{problem.units.express(field.time, TIME):.10g}.vtu",

@@ -18,9 +18,9 @@ from pyhydro.report.balance import draw_balance
 from pyhydro.report.canvas import Canvas, new_figure, panel_svg
 from pyhydro.report.console import apparatus
 from pyhydro.report.fit_report import FitReport
-from pyhydro.report.fit_tables import correlation_table
+from pyhydro.report.fit_tables import correlation_table, verdict_of
 from pyhydro.report.hydrus import hydrus_text
-from pyhydro.report.text import series_label, verdict
+from pyhydro.report.text import series_label
 from pyhydro.report.wetting import draw_wetting
 
 # The inputs are shown in full up to this many lines. result.json always holds them all.
@@ -53,7 +53,11 @@ def report_page(report: FitReport, figure: Canvas | None = None) -> str:
         if has_flow
         else None,
         balance=outcome.balance
-        and picture_of("The water balance", draw_balance, outcome.balance, outcome.units),
+        and picture_of(
+            "The water balance",
+            draw_balance,
+            *(outcome.balance, outcome.units, outcome.problem.time_zero, outcome.balance_limits),
+        ),
         understood=outcome.problem.understood,
         inputs="\n".join(inputs),
     )
@@ -76,7 +80,7 @@ def _summary(report: FitReport, figure: Canvas) -> dict[str, Any]:
     ]
     return {
         "title": outcome.problem.title or "Soil hydraulic properties",
-        "subtitle": f"{apparatus(outcome.problem)}. {verdict(outcome.converged, outcome.misfit)}",
+        "subtitle": f"{apparatus(outcome.problem)}. {verdict_of(outcome)}",
         "curves": curves,
         "notes": outcome.notes,
         "is_field_estimate": outcome.field is not None,

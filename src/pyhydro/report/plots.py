@@ -18,33 +18,47 @@ from pyhydro.forward.balance import WaterBalance
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.observations.readings import TimeSeries
-from pyhydro.report.balance import draw_balance
+from pyhydro.report.balance import Limits, draw_balance
 from pyhydro.report.canvas import FITTED, Canvas, add_colour_bar, new_figure
 from pyhydro.report.section import draw_section
 from pyhydro.report.text import labelled, series_label
+from pyhydro.report.time_axis import label_time
 from pyhydro.simulation import Simulation
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import Units
 
 
 def simulation_figure(problem: InverseProblem, run: Simulation) -> Canvas:
-    figure, panels = _series_panels("Simulated", run.to_dict()["series"], problem.units)
+    figure, panels = _series_panels("Simulated", run.to_dict()["series"], problem)
     for panel, axis, entry in panels:
         panel.plot(axis, entry["simulated"], ".-", color=FITTED)
     return figure
 
 
-def balance_figure(balance: WaterBalance | None, units: Units) -> Canvas | None:
+def forecast_figure(document: Mapping[str, Any], problem: InverseProblem) -> Canvas | None:
+    if not document["series"]:
+        return None
+    figure, panels = _series_panels("Predicted, with 95% limits", document["series"], problem)
+    for panel, axis, entry in panels:
+        ends = np.array([entry["lower"], entry["upper"]], float)
+        panel.fill_between(axis, *ends, color=FITTED, alpha=0.2, lw=0)
+        panel.plot(axis, entry["simulated"], color=FITTED)
+    return figure
+
+
+def balance_figure(
+    balance: WaterBalance | None, problem: InverseProblem, limits: Limits = None
+) -> Canvas | None:
     if balance is None:
         return None
     figure, ((panel,),) = new_figure("Water balance", 1, 1, (7.5, 4.5))
-    draw_balance(panel, balance, units)
+    draw_balance(panel, balance, problem.units, problem.time_zero, limits)
     return figure
 
 
 def sensitivity_figure(problem: InverseProblem, study: Sensitivity) -> Canvas:
     title = "Response to a rise of 1%"
-    figure, panels = _series_panels(title, study.to_dict()["series"], problem.units)
+    figure, panels = _series_panels(title, study.to_dict()["series"], problem)
     for panel, axis, entry in panels:
         panel.axhline(0, color="0.7", linewidth=0.8)
         for name, changes in entry["responses"].items():
@@ -54,17 +68,21 @@ def sensitivity_figure(problem: InverseProblem, study: Sensitivity) -> Canvas:
 
 
 def _series_panels(
-    title: str, series: Sequence[Mapping[str, Any]], units: Units
+    title: str, series: Sequence[Mapping[str, Any]], problem: InverseProblem
 ) -> tuple[Canvas, list[tuple[Axes, list[float], Mapping[str, Any]]]]:
     """A labelled panel for each series, with its times or heads."""
     figure, axes = new_figure(title, math.ceil(len(series) / 2), min(len(series), 2))
-    panels = []
+    panels, units = [], problem.units
     for panel, entry in itertools.zip_longest(axes.flat, series):
         if entry is None:
             panel.set_axis_off()
             continue
         axis, unit = ("time", units.time) if "time" in entry else ("head", units.length)
         panel.set_xlabel(f"{axis} ({unit})")
+        if axis == "time" and problem.time_zero is not None:
+            panel.update_datalim([(own, 0.0) for own in entry["time"]], updatey=False)
+            panel.autoscale_view(scaley=False)
+            label_time(panel, units, problem.time_zero)
         panel.set_ylabel(series_label(entry), parse_math=False)
         panels.append((panel, entry[axis], entry))
     return figure, panels

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from pyhydro.inverse.intervals.posterior import Posterior, draws_in_units
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.io.tables.cells import NUMBER
 from pyhydro.report.text import labelled, series_label
-from pyhydro.units import VELOCITY
+from pyhydro.units import TIME, VELOCITY, Units
 
 
 def as_csv(rows: Iterable[Iterable[Any]]) -> str:
@@ -62,13 +62,44 @@ def curves_csv(outcome: FitOutcome) -> str:
 
 
 def readings_csv(document: Mapping[str, Any]) -> str:
-    units, rows = document["units"], []
+    """Of a fit, or of a prediction, which has nothing measured."""
+    units, is_fit, rows = document["units"], "project" in document, []
+    keys = {"time": f"time ({units['time']})", "head": f"head ({units['length']})"}
+    keys |= (
+        {"observed": "measured", "simulated": "fitted"} if is_fit else {"simulated": "predicted"}
+    )
+    keys |= {"lower": "lower", "upper": "upper"}
+    keys |= {"held_out": "held out"} if any("held_out" in s for s in document["series"]) else {}
     for series in document["series"]:
-        label, blank = series_label(series), [None] * len(series["observed"])
-        columns = (series.get(key, blank) for key in ("time", "head", "observed", "simulated"))
+        label, blank = series_label(series), [None] * len(series["simulated"])
+        columns = [series.get(key, blank) for key in keys]
+        columns += [own or blank for own in _dates(document, series.get("time", []))]
         rows += [[label, *row] for row in zip(*columns, strict=True)]
-    header = ["readings", f"time ({units['time']})", f"head ({units['length']})"]
-    return as_csv([[*header, "measured", "fitted"], *rows])
+    return as_csv([["readings", *keys.values(), *["date"] * len(_dates(document, []))], *rows])
+
+
+def balance_csv(document: Mapping[str, Any]) -> str | None:
+    if "balance" not in document:
+        return None
+    units, (time, *names) = document["units"], document["balance"]
+    ends = [end for end in ("", "_lower", "_upper") if "balance" + end in document]
+    columns = {f"time ({units['time']})": document["balance"][time]}
+    columns |= zip(["date"], _dates(document, document["balance"][time]), strict=False)
+    columns |= {
+        f"{name}{end.replace('_', ' ')} ({units['length']})": document["balance" + end][name]
+        for name in names
+        for end in ends
+    }
+    return as_csv([columns, *zip(*columns.values(), strict=True)])
+
+
+def _dates(document: Mapping[str, Any], times: Sequence[float]) -> list[list[str]]:
+    """One column, or none if the times have no dates."""
+    if not (zero := document.get("project", document).get("time_zero")):
+        return []
+    seconds = np.rint(np.multiply(times, Units(**document["units"]).size(TIME)))
+    moments = np.datetime64(zero, "s") + seconds.astype("timedelta64[s]")
+    return [[own.replace("T", " ") for own in np.datetime_as_string(moments).tolist()]]
 
 
 def samples_csv(posterior: Posterior) -> str:

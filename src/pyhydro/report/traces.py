@@ -30,6 +30,9 @@ def fitted_curve(outcome: FitOutcome, index: int) -> tuple[Floats, Floats]:
     item = best_fit.forward.readings[index]
     setup = best_fit.forward.setup.runs[item.run]
     assert isinstance(item, TimeSeries)
+    size = units.size(setup.dimensions[item.quantity])
+    if setup.is_season and item.count > _CURVE_POINTS / 2:
+        return item.time / units.size(TIME), outcome.values[index] / size
     first = item.time[0] if item.is_rate else setup.start
     time = np.union1d(thinned(item.time[None]), np.linspace(first, item.time[-1], _CURVE_POINTS))
     forward = replace(best_fit.forward, readings=(item.at(time),))
@@ -39,8 +42,9 @@ def fitted_curve(outcome: FitOutcome, index: int) -> tuple[Floats, Floats]:
     jumps = np.cumsum([0.0, *outcome.offsets[index]])[np.searchsorted(item.offsets, time)]
     if discrepancy := outcome.discrepancies[index]:
         jumps += discrepancy.taken_up(time - setup.start)
-    jumps += _between_readings(outcome, index, outcome.of_judged_state, time)
-    size = units.size(setup.dimensions[item.quantity])
+    jumps += _between_readings(
+        outcome, index, outcome.of_judged_state + outcome.of_sensor_offsets, time
+    )
     return time / units.size(TIME), (values + jumps) / size
 
 

@@ -18,6 +18,9 @@ SITE = -1
 
 SITE_TABLES = ("roots", "vegetation", "initial")
 
+NO_SEASONALITY = (1.0,) * 6
+"""Twelve factors predict the next year no better than six."""
+
 _FACTOR = Spec((0.02, 20.0), above=0.0)
 _HEAD = Spec((-1e6, -0.1), LENGTH, is_negative=True)
 _DEMAND = Spec((1e-8, 1e-4), VELOCITY, above=0.0)
@@ -33,12 +36,18 @@ _SPECS = {
     "vegetation.interception": Spec((1e-4, 1.0), LENGTH, above=0.0),
     "vegetation.extinction": Spec((0.1, 2.0), above=0.0),
     **{f"vegetation.{name}_factor": _FACTOR for name in ("crop", "soil", "rain")},
+    "vegetation.seasonality": _FACTOR,
     "initial.head": _HEAD,
 }
 
 
+def site_kind(name: str) -> str:
+    """Without the place in a list."""
+    return ".".join(name.split(".")[:2])
+
+
 def site_spec(name: str) -> Spec:
-    return _SPECS[".".join(name.split(".")[:2])]
+    return _SPECS[site_kind(name)]
 
 
 def site_key(name: str) -> tuple[str | int, ...]:
@@ -54,7 +63,8 @@ def with_entries(experiment: dict[str, Any], entries: Mapping[str, Any]) -> dict
         table, key, *place = name.split(".")
         own = changed[table] = dict(changed.get(table, {}))
         if place:
-            own[key] = [entry if k == int(place[0]) else v for k, v in enumerate(own[key], 1)]
+            values = enumerate(own.get(key, NO_SEASONALITY), 1)
+            own[key] = [entry if k == int(place[0]) else value for k, value in values]
         else:
             own[key] = entry
     return changed

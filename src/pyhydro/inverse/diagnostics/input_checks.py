@@ -83,8 +83,13 @@ def far_from_priors(best_fit: BestFit) -> Iterator[FitWarning]:
         for n, z in scores.items()
         if abs(z) > (of_theta_s if n.endswith("theta_s") else _FAR_FROM_PRIOR)
     ]:
+        suspects = (
+            "the units of the weather, the depths of the sensors, and the textures"
+            if best_fit.forward.setup.is_season
+            else "the units of time and water, the radius, the water contents and the bulk density"
+        )
         yield FitWarning(
             "unusual-values",
             f"The readings need a value of {' and '.join(far)} that is far from its prior. Check "
-            "the units of time and water, the radius, the water contents and the bulk density.",
+            f"{suspects}.",
         )

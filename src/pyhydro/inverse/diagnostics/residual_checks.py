@@ -9,7 +9,9 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.errors import FitWarning
+from pyhydro.inverse.diagnostics.seasons import poor_season
 from pyhydro.inverse.error_model.noise import Noise, column_space
+from pyhydro.inverse.field.sensors import is_sensor
 from pyhydro.inverse.objective.sum_of_squares import Objective, ReadingSet
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.observations.readings import Cumulative, Points, Probe, Readings
@@ -44,6 +46,10 @@ def misfits(best_fit: BestFit) -> Iterator[FitWarning]:
     )
     for index, part in enumerate(objective.sets):
         item, misfit = part.readings, differences[part.rows]
+        is_season = _is_of_season(best_fit, item)
+        if is_season:
+            observed = objective.observed[part.rows]
+            yield from poor_season(item, observed, observed + misfit)
         size, span = _rms(misfit), float(np.ptp(objective.observed[part.rows]))
         if item.is_rate:
             span = float(np.abs(objective.observed[part.rows]).max())
@@ -63,7 +69,7 @@ def misfits(best_fit: BestFit) -> Iterator[FitWarning]:
                 "thickness, or offsets = [0] in a project file, to fit that water apart.",
             )
         at = f" at a depth of {item.sensor.depth[0]:g} cm" if isinstance(item, Probe) else ""
-        explained = noise is not None and noise.source == "stated"
+        explained = is_season or (noise is not None and noise.source == "stated")
         if item.quantity == "final-theta" and size > max(_POOR_THETA, 3 * _rms(item.errors.sd)):
             yield FitWarning(
                 "poor-fit",
@@ -103,6 +109,10 @@ def misfits(best_fit: BestFit) -> Iterator[FitWarning]:
             )
 
 
+def _is_of_season(best_fit: BestFit, item: Readings) -> bool:
+    return is_sensor(item) and best_fit.forward.setup.runs[item.run].is_season
+
+
 def relative_misfits(objective: Objective, recorded: Floats) -> dict[Readings, float]:
     """The RMS residual of each set of three readings or more, over its range. For rates, that is
     from zero. `recorded` holds the fitted readings, with their offsets and early uptake."""
@@ -122,7 +132,9 @@ def gross_misfits(best_fit: BestFit, recorded: Floats) -> Iterator[FitWarning]:
     for part in objective.sets:
         item, size = part.readings, _rms(differences[part.rows])
         label = f"Run {item.run + 1}: " * (len(best_fit.forward.setup.runs) > 1)
-        if item.quantity == "final-theta" and size > max(_POOR_THETA, 3 * _rms(item.errors.sd)):
+        if _is_of_season(best_fit, item):
+            yield from poor_season(item, objective.observed[part.rows], recorded[part.rows])
+        elif item.quantity == "final-theta" and size > max(_POOR_THETA, 3 * _rms(item.errors.sd)):
             yield FitWarning(
                 "poor-fit",
                 f"{label}The final water content is missed by {size:.3f}. Check it, the initial "

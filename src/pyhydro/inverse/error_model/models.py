@@ -34,6 +34,12 @@ class ErrorModel:
     """Whether it lets the readings depart from the model by more than a coarse grid errs. Such
     errors can be learned far from the minimum, and the search needs little precision."""
 
+    @property
+    def is_rugged(self) -> bool:
+        """Whether the objective has kinks far larger than its tolerances, as where each storm of a
+        season just reaches a sensor or not."""
+        return False
+
     def learned(self, profile: SoilProfile, run: Prediction) -> Self:
         """From a run with its Jacobian."""
         return self

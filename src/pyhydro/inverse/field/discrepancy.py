@@ -165,6 +165,10 @@ class FieldErrors(ErrorModel):
 
     has_discrepancy = True
 
+    @property
+    def is_rugged(self) -> bool:
+        return self.draft.setup.is_season
+
     @classmethod
     def first_guess(
         cls, draft: ForwardProblem, objective: Objective, profile: SoilProfile, run: Prediction
@@ -233,7 +237,7 @@ def _set_models(
     fitted, observed = objective.compared(run.values), objective.observed
     of_curves = bool(objective.space.curve_priors)
     return [
-        SensorModel(setup.runs[own.readings.run], own.readings, own.root_weights, fitted[own.span])
+        SensorModel(setup.runs[own.readings.run], own, fitted[own.rows], observed[own.rows])
         if is_sensor(own.readings)
         else _SetModel(setup, own, fitted[own.rows], observed[own.rows], of_curves)
         for own in objective.sets

@@ -13,6 +13,7 @@ from pyhydro.errors import FitWarning, InputError, SolverError
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse import tuning
 from pyhydro.inverse.error_model.curve_posterior import can_be_drawn, posterior_draws
+from pyhydro.inverse.error_model.initial_state import initial_response
 from pyhydro.inverse.field.discrepancy import Discrepancy, FieldErrors
 from pyhydro.inverse.field.equivalent import likeliest_soil
 from pyhydro.inverse.field.models import one_mode_space, two_mode_space
@@ -128,8 +129,9 @@ def field_estimate(problem: InverseProblem) -> FieldEstimate:
     starts = {PRIORS: likeliest_soil(space)} if problem.options.screen and descends else {}
     starts |= {GIVEN: space.profile}
     if problem.forward.setup.is_season:
-        # Sensors seldom see saturated soil, and their calibration hides a second mode.
-        return FieldEstimate(_fit_model(problem, space, starts), None)
+        # Sensors seldom see saturated soil, and their offsets hide a second mode.
+        early = replace(problem, forward=problem.forward.to_last_fitted())
+        return FieldEstimate(_to_the_end(problem, _fit_model(early, space, starts)), None)
     if descends and space.curve_priors:
         if two_modes := _with_two_modes(problem, space, space.profile):
             with tolerating(_log, "the model of one mode starts anew", SolverError):
@@ -138,6 +140,28 @@ def field_estimate(problem: InverseProblem) -> FieldEstimate:
     one_mode = _fit_model(problem, space, starts)
     two_modes = _with_two_modes(problem, space, one_mode.fit.profile) if descends else None
     return FieldEstimate(one_mode, two_modes)
+
+
+def _to_the_end(problem: InverseProblem, early: ModelFit) -> ModelFit:
+    """The search has not solved the part of a season that is only predicted."""
+    fit, forward = early.fit, problem.forward.for_fitting(tuning.EFFORT)
+    space, profile, draft = fit.objective.space, fit.profile, forward.plain(tuning.DRAFT_DENSITY)
+    objective = Objective(forward.readings, space)
+    slopes = forward.slopes_of_balance(profile, space.names, tuning.DRAFT_DENSITY)
+    initial = initial_response(draft, objective, profile, slopes.values)
+    objective = objective.rescaled([own.scale for own in fit.objective.sets], initial)
+    run = forward.solve(profile, space.names, precise=False)[1]
+    run = replace(run, jacobian=slopes.jacobian, balance_jacobian=slopes.balance_jacobian)
+    whole = replace(
+        fit,
+        forward=forward,
+        objective=objective,
+        minimum=replace(fit.minimum, value=objective.value(profile, run.values), trial=None),
+        prediction=run,
+        reading_errors=forward.errors_of(profile, run),
+        initial_response=initial,
+    )
+    return replace(early, fit=whole)
 
 
 def _with_two_modes(
@@ -157,15 +181,6 @@ def _fit_model(
     draft, objective = forward.plain(tuning.DRAFT_DENSITY), Objective(forward.readings, space)
     if not minimizer.max_iterations:
         return _fitted(problem, space, _start(draft, objective, GIVEN, space.profile)[1])
-    if (early := draft.to_last_fitted()) is not draft:
-        # The search need not solve what is only predicted.
-        first = _best_start(early, Objective(early.readings, space), starts)
-        first = multistart([first], early, minimizer)
-        scales = [own.scale for own in first.objective.sets]
-        start = _start(draft, objective, first.start, first.profile)[1]
-        errors = replace(start.errors, objective=objective.rescaled(scales, start.errors.initial))
-        start = replace(start, errors=errors, minimum=first.minimum).on(start.grid, start.run)
-        return _fitted(problem, space, start)
     start = _best_start(draft, objective, starts)
     if not (space.curve_priors and can_be_drawn(forward)):
         return _fitted(problem, space, start)

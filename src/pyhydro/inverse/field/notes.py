@@ -55,6 +55,11 @@ def field_notes(
         notes.append(
             f"The flow departs from the model by about {drift:.0%}, which the intervals allow for."
         )
+    if estimate.best.fit.forward.setup.is_season:
+        notes.append(
+            "In a season, the readings of ten days count as one, and each sensor has an offset. "
+            "The limits of held-out readings allow for another year's plants and weather."
+        )
     if any(own.is_bypassed for own in estimate.mixture[-1][1].curve_draws.values()):
         notes.append(
             "The water entered as if the soil had next to no air to fill, as when it bypasses the "

@@ -9,6 +9,7 @@ from typing import Any
 
 from pyhydro.inverse.error_model.propagation import Uncertainty
 from pyhydro.inverse.intervals.bands import Bands
+from pyhydro.inverse.objective.linearization import NORMAL_95
 from pyhydro.pickles import Pickled
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import Dimension, Units
@@ -91,9 +92,13 @@ def parameter_entry(
 
 
 def agreeing_with(
-    parameters: dict[str, FittedParameter], profile: SoilProfile, at_saturation: Sequence[Bands]
+    parameters: dict[str, FittedParameter],
+    profile: SoilProfile,
+    at_saturation: Sequence[Bands],
+    with_errors: bool,
 ) -> dict[str, FittedParameter]:
-    """The intervals of a free ks and theta_s are the bands of their layer at zero head."""
+    """The intervals of a free ks and theta_s are the bands of their layer at zero head.
+    `with_errors`, their standard errors follow, since those bands are not of first order."""
     found = dict(parameters)
     for name, (layer, field) in profile.places.items():
         curve = {"ks": "conductivity", "theta_s": "theta"}.get(field)
@@ -103,8 +108,13 @@ def agreeing_with(
             float(getattr(at_saturation[layer], curve + end)[0]) for end in ("_lower", "_upper")
         )
         least, most = profile.spec(name).search
+        error = old.std_error
+        if with_errors and error is not None and 0 < lower < upper < math.inf:
+            width = old.value * math.log(upper / lower) if field == "ks" else upper - lower
+            error = width / (2 * NORMAL_95)
         found[name] = replace(
             old,
+            std_error=error,
             lower=lower if lower > least or (old.lower is not None and lower > 0) else None,
             upper=upper if upper < most or (old.upper is not None and upper > 0) else None,
         )

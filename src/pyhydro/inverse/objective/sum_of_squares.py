@@ -37,12 +37,6 @@ class ReadingSet:
     root_weights: Floats
     """A column: the user's own weights, which apply on top of `scale`."""
 
-    @property
-    def span(self) -> slice:
-        """Where all its readings stand, with those that are not fitted."""
-        first = int(self.rows[0] - np.argmax(self.readings.errors.fitted))
-        return slice(first, first + self.readings.count)
-
 
 class Objective:
     """Residuals are weighted differences from the readings, followed by those from any priors.

@@ -12,20 +12,23 @@ from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.optimizers.base import Trial
 
 
-def gauss_newton_step(space: ParameterSpace, trial: Trial, radius: Floats) -> tuple[Floats, float]:
+def gauss_newton_step(
+    space: ParameterSpace, trial: Trial, radius: Floats, damping: float = 0.0
+) -> tuple[Floats, float]:
     """The step that minimizes the linearized objective, and the value that it predicts.
 
-    The step stays within the bounds, and moves each coordinate by at most its `radius`.
+    The step stays within the bounds, and moves each coordinate by at most its `radius`. Its
+    squared length counts `damping` times.
     """
     free, step = radius > 0, np.zeros(radius.size)
     low = np.maximum(space.lower - trial.coordinates, -radius)[free]
     high = np.minimum(space.upper - trial.coordinates, radius)[free]
     jacobian = trial.jacobian[:, free]
     found = np.linalg.lstsq(jacobian, -trial.residuals, rcond=RESOLVED)[0]
-    if np.any((found < low) | (found > high)):
+    if damping or np.any((found < low) | (found > high)):
         # A trace of damping holds the coordinates on which the readings do not depend.
-        damping = RESOLVED * np.abs(jacobian).max() * np.eye(found.size)
-        system = np.vstack([jacobian, damping]), np.append(-trial.residuals, 0 * found)
+        held = max(RESOLVED * np.abs(jacobian).max(), damping**0.5) * np.eye(found.size)
+        system = np.vstack([jacobian, held]), np.append(-trial.residuals, 0 * found)
         found = bounded_least_squares(*system, low, high)
     step[free] = found
     left = trial.residuals + trial.jacobian @ step

@@ -6,6 +6,9 @@ import logging
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from pyhydro.common.log import tolerating
 from pyhydro.forward.discretization import Discretization, Prediction
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse import tuning
@@ -13,7 +16,7 @@ from pyhydro.inverse.error_model.models import ErrorModel
 from pyhydro.inverse.objective.parameters import ParameterSpace
 from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.optimizers.base import Callback, CostFunction, LocalMinimum, Trial
-from pyhydro.inverse.optimizers.gauss_newton import promised_gain
+from pyhydro.inverse.optimizers.gauss_newton import gauss_newton_step, promised_gain
 from pyhydro.inverse.optimizers.methods import Minimizer
 from pyhydro.inverse.search.scatter import needs_precision
 from pyhydro.soils.profile import SoilProfile
@@ -90,6 +93,8 @@ def descend(
     candidate: Candidate, minimizer: Minimizer, tolerance: float, callback: Callback | None = None
 ) -> Candidate:
     """On the grid that `candidate` was solved on. `callback` may abandon it."""
+    if candidate.errors.is_rugged:
+        return _in_damped_steps(candidate, minimizer.max_iterations)
     grid, is_rough = candidate.grid, candidate.errors.has_discrepancy
     is_needed = tolerance < tuning.DRAFT_TOLERANCE or needs_precision(candidate.objective)
     left, is_precise = minimizer.max_iterations, is_needed and not is_rough
@@ -111,3 +116,26 @@ def descend(
         if found.converged and promised_gain(objective.space, candidate.trial) < tuning.SETTLED:
             break
     return candidate
+
+
+def _in_damped_steps(best: Candidate, max_iterations: int) -> Candidate:
+    """Marquardt's method, with one run for each step and the errors learned after each. It ends
+    where the steps that the slopes can foresee gain little, and does not search the kinks."""
+    grid, space, damping = best.grid, best.objective.space, tuning.FIRST_DAMPING
+    radii, history = np.full(len(space.names), tuning.LONGEST_STEP), [*best.minimum.history]
+    for _ in range(max_iterations):
+        trial, gain = best.trial, -math.inf
+        step, predicted = gauss_newton_step(space, trial, radii, damping)
+        if (promised := trial.value - predicted) < tuning.RUGGED_GAIN:
+            return replace(best, minimum=LocalMinimum(best.profile, trial.value, True, history))
+        with tolerating(_log, "a step of the search is rejected"):
+            profile = space.decode(trial.coordinates + step)
+            run = grid.run(profile, space.names, precise=False)
+            if (gain := trial.value - best.objective.value(profile, run.values)) > 0:
+                best = best.moved_to(profile).on(grid, run, learn=True)
+                history.append((best.minimum.value, profile))
+        if gain < tuning.POOR_AGREEMENT * promised:
+            damping = 4 * max(damping, 0.5 * promised / float(step @ step))
+        elif gain > tuning.GOOD_AGREEMENT * promised:
+            damping /= 4
+    return replace(best, minimum=LocalMinimum(best.profile, best.minimum.value, False, history))
