@@ -98,16 +98,22 @@ def suctions(heads: Any) -> Any:
     return np.maximum(-np.array(heads, dtype=float), WETTEST)
 
 
+def shaded(x: Any, lower: Any, upper: Any, colour: str = FITTED) -> list[Trace]:
+    quiet = {"showlegend": False, "hoverinfo": "skip", "line": {"width": 0}}
+    fill = {
+        "fill": "tonexty",
+        "fillcolor": "rgba({}, {}, {}, 0.16)".format(*bytes.fromhex(colour[1:])),
+    }
+    return [line(x, lower, "") | quiet, line(x, upper, "") | quiet | fill]
+
+
 def band(curves: Mapping[str, Any], key: str, name: str, colour: str) -> list[Trace]:
     """`curves` is an entry of that key in a JSON result. It is solid over the measured range."""
     x, heads = suctions(curves["head"]), np.array(curves["head"])
     value = np.array(curves[key], dtype=float)
     dry, wet = curves["measured"] or (0, 0)
-    quiet = {"showlegend": False, "hoverinfo": "skip", "line": {"width": 0}}
-    shade = "rgba({}, {}, {}, 0.16)".format(*bytes.fromhex(colour[1:]))
     return [
-        line(x, curves[f"{key}_lower"], "") | quiet,
-        line(x, curves[f"{key}_upper"], "") | quiet | {"fill": "tonexty", "fillcolor": shade},
+        *shaded(x, curves[f"{key}_lower"], curves[f"{key}_upper"], colour),
         line(x, value, name, colour, "dot", showlegend=False),
         line(x, np.where((heads >= dry) & (heads <= wet), value, np.nan), name, colour),
     ]

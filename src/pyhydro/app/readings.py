@@ -78,6 +78,9 @@ class Plots:
         for index, plot in self._series.items():
             table, forward = session.document["observations"][index], session.problem.forward
             traces = self._dots(index, table["time"], table["value"]) if "value" in table else []
+            if session.fit and forward.setup.is_season:
+                entry = session.fit.report.document["series"][index]
+                traces += figures.shaded(entry["time"], entry["lower"], entry["upper"])
             if session.fit:
                 soil, whole = session.fit.series[index], session.fit.with_discrepancy[index]
                 traces.append(figures.line(*(whole or soil), "fitted", hoverinfo="skip"))
