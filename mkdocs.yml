@@ -66,6 +66,7 @@ nav:
       - guides/cores.md
       - guides/curves.md
       - guides/weather.md
+      - guides/seasons.md
       - guides/stations.md
       - guides/hydrus.md
       - guides/disc.md

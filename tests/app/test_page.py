@@ -7,6 +7,7 @@ import re
 import shutil
 import urllib.parse
 import zipfile
+from datetime import date, timedelta
 
 import psutil
 import pytest
@@ -386,3 +387,21 @@ def test_nothing_outside_the_workspace_is_read(address, workspace):
         ("campaign", ".."),
     ]:
         assert "lies outside the workspace" in ask(address, f"/{route}?name={name}")[1]
+
+
+def test_from_a_dropped_station_to_a_fitted_season(page):
+    rates = ph.read_weather(EXAMPLES / "season" / "weather.csv", cover=0.7)
+    project = ph.load(EXAMPLES / "season" / "season.toml")
+    theta = ph.simulate(project.experiment, project.soil, ph.Theta(rates["time"], depth=10)).values[
+        0
+    ]
+    amounts = 864000 * rates["rain"], 864000 * (rates["evaporation"] + rates["transpiration"])
+    rows = [
+        f"{date(2024, 4, 1) + timedelta(day)},{rain:.2f},{demand:.2f},{own:.3f}"
+        for day, (rain, demand, own) in enumerate(zip(*amounts, theta, strict=True))
+    ]
+    drop(page, "station.csv", "\n".join(["Date,Rain (mm),ET0 (mm),VWC 10 cm", *rows]).encode())
+    expect(arrive(page, "table").locator("pre")).to_contain_text('column = "VWC 10 cm"')
+    press(page, "Fit")
+    fitted(arrive(page, "project"))
+    assert result_of(page)["parameters"]["roots.depth"]["free"]

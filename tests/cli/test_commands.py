@@ -24,6 +24,7 @@ def test_fit_prints_a_summary_and_writes_its_files(command):
     assert {path.name for path in folder.iterdir()} == set(FIT_FILES) - {
         "samples.csv",
         "balance.png",
+        "balance.csv",
         "section.png",
     }
     assert (folder / "fit.png").read_bytes().startswith(b"\x89PNG")

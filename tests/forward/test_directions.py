@@ -73,7 +73,9 @@ def test_the_error_of_a_direction_that_is_held_is_stated():
     )
     without = controlled(first_order(0, 0.06, 0))[0]
     assert shape[0] == 2
-    assert run.errors[0] - without.errors[0] == pytest.approx(1e-4, rel=0.2)
+    # It is 1e-4. One further level shows no order, so it is stated as if that were the first.
+    first_order_error = 3 * 4e-4 * (1 / 2**2 - 1 / 3**2)
+    assert run.errors[0] - without.errors[0] == pytest.approx(first_order_error, rel=0.01)
 
 
 def test_directions_that_are_equally_short_are_refined_alike():

@@ -12,6 +12,13 @@ Balance balance_of(const std::array<double, Accounts::kCount>& accounts, double 
   return {rain, runoff, infiltration, evaporation, transpiration, drainage, 0.0, 0.0, interception};
 }
 
+Balance closed_balance(const std::array<double, Accounts::kCount>& accounts, double inflow) {
+  Balance own = balance_of(accounts, inflow);
+  own.storage = inflow - own.transpiration;
+  own.ponded = own.rain - own.interception - own.runoff - own.infiltration;
+  return own;
+}
+
 Balances balances(const Processes& processes, const State& state) {
   const Medium& medium = processes.medium();
   std::array<double, Accounts::kCount> accounts;

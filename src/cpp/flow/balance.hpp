@@ -13,6 +13,9 @@ struct Balances {
 /// Without its storage and its ponds. `inflow` is the net one through all patches.
 Balance balance_of(const std::array<double, Accounts::kCount>& accounts, double inflow);
 
+/// The same, where the soil and the ponds have gained whatever has not left.
+Balance closed_balance(const std::array<double, Accounts::kCount>& accounts, double inflow);
+
 Balances balances(const Processes& processes, const State& state);
 
 /// The soil's gain in storage less its net inflow, over the water that has moved.

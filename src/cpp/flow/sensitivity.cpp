@@ -70,17 +70,13 @@ void Sensitivity::step(const StepRule& rule, LinearSolver& factors) {
   add_up(tangent_, rule, [&](int patch) { return system.boundary().is_surface[patch]; });
 }
 
-// The soil and the ponds have gained whatever has not left.
 Balance Sensitivity::balance(int lane) const {
   std::array<double, Accounts::kCount> accounts;
   for (std::size_t k = 0; k < accounts.size(); ++k)
     accounts[k] = tangent_.totals[k].last.lane[lane];
   double inflow = 0.0;
   for (const Past<Lanes>& volume : tangent_.volume) inflow += volume.last.lane[lane];
-  Balance own = balance_of(accounts, inflow);
-  own.storage = inflow - own.transpiration;
-  own.ponded = own.rain - own.interception - own.runoff - own.infiltration;
-  return own;
+  return closed_balance(accounts, inflow);
 }
 
 void Sensitivity::add_head_changes() {

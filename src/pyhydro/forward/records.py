@@ -192,7 +192,7 @@ def _with_cuts(times: Floats, cuts: Any) -> Floats:
 
 
 def _columns(patch: int, rates: Iterable[Floats]) -> list[tuple[int, _core.Target, Floats]]:
-    names = ("values", *Rates._fields[1:])
+    names = ("values", "evaporation", "transpiration", "interception", "rooting")
     return [(patch, _TARGETS[name], own) for name, own in zip(names, rates, strict=True)]
 
 

@@ -112,6 +112,10 @@ class Roots(Pickled):
             if is_wrong:
                 raise InputError(reason, (name,))
 
+    def _restore(self, document: dict[str, Any]) -> None:
+        """Release 2 had no compensation."""
+        super()._restore(document | {"compensation": document.get("compensation", 1.0)})
+
 
 def checked_roots(value: Any, key: Key) -> Roots | None:
     if not isinstance(value, Roots | None):

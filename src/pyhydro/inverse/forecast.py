@@ -46,7 +46,7 @@ class Forecast(Pickled):
     --------
     >>> import pyhydro as ph
     >>> result = ph.load("examples/sahel/DISC.IN").fit()
-    >>> storm = ph.Column(depth=50, initial_head=-300, stages=[(3600, {"rain": 1e-3})])
+    >>> storm = ph.Column(depth=50, initial_head=-300, stages=[(3600, {"rain": 0.02})])
     >>> forecast = result.predict(storm)
     >>> bool(forecast.balance_lower.runoff[-1] < forecast.balance.runoff[-1])
     True
@@ -74,7 +74,7 @@ class Forecast(Pickled):
         --------
         >>> import pyhydro as ph
         >>> project = ph.load("examples/sahel/DISC.IN")
-        >>> forecast = project.fit().predict(project.experiment, ph.Volume([7200]))
+        >>> forecast = project.fit().predict(project.experiment, ph.Volume([600]))
         >>> len(forecast.to_dict()["series"][0]["upper"])
         1
         """

@@ -330,7 +330,7 @@ class FitOutcome:
         if fit.uncertainty is None:
             return entries
         entries |= fitted_parameters(profile, fit.uncertainty, [fit.profile, *fit.plausible])
-        return agreeing_with(entries, profile, self._at_saturation, self.field is not None)
+        return agreeing_with(entries, profile, self._at_saturation, self._has_curve_prior)
 
     @cached_property
     def best_parameters(self) -> Mapping[str, FittedParameter]:
@@ -344,8 +344,13 @@ class FitOutcome:
             fixed | fitted_parameters(fit.profile, fit.uncertainty),
             fit.profile,
             self._at_saturation,
-            self.field is not None,
+            self._has_curve_prior,
         )
+
+    @property
+    def _has_curve_prior(self) -> bool:
+        """Saved results of version 0.2 have none, and keep their standard errors."""
+        return bool(self.field and self.problem.known)
 
     @cached_property
     def _at_saturation(self) -> list[Bands]:

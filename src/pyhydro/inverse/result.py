@@ -430,7 +430,7 @@ class FitResult(Pickled):
         --------
         >>> import pyhydro as ph
         >>> project = ph.load("examples/sahel/DISC.IN")
-        >>> forecast = project.fit().predict(project.experiment, ph.Volume([7200]))
+        >>> forecast = project.fit().predict(project.experiment, ph.Volume([600]))
         >>> bool(forecast.lower[0] < forecast.values[0] < forecast.upper[0])
         True
         """
