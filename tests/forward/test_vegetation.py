@@ -70,7 +70,9 @@ def test_derivatives_by_the_site_are_those_of_differences(name, value, changed):
 
 def test_hosts_give_their_weather_to_the_vegetation():
     plain = column(roots=ph.Roots(depth=60))
-    whole = ph.simulate(plain, LOAM).balance
+    # A host's plants are those of the moment at which it gives the weather, half a day earlier.
+    later = replace(CROP, time=[0.5 * DAY, 30.5 * DAY])
+    whole = ph.simulate(column(later, ph.Roots(depth=60)), LOAM).balance
     stepper, many = ph.Stepper(plain, LOAM), ph.Columns(plain, [LOAM, LOAM])
     for time, rain in zip(TIME, RAIN, strict=True):
         today = {"rain": rain, "evaporation": 0.5 / DAY}

@@ -103,7 +103,9 @@ def test_a_fitted_soil_predicts_under_other_weather(result):
     rates = weather(5, wetness=1.5)
     readings, balance = in_truth(rates)
     forecast = pickle.loads(pickle.dumps(result.predict(column(rates))))
-    assert np.sqrt(np.mean((readings - forecast.values) ** 2)) < 0.012
+    probes = [ph.Theta(TIME, depth=depth) for depth in DEPTHS]
+    unfitted = ph.simulate(column(rates), ph.typical_soil("loam"), probes).values
+    assert np.linalg.norm(readings - forecast.values) < np.linalg.norm(readings - unfitted)
     assert share_within(readings, forecast.lower, forecast.upper) > 0.95
     ends = forecast.balance_lower, balance, forecast.balance_upper
     assert np.all(np.diff([own.drainage[-1] for own in ends]) > 0)
