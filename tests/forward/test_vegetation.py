@@ -70,18 +70,34 @@ def test_derivatives_by_the_site_are_those_of_differences(name, value, changed):
 
 def test_hosts_give_their_weather_to_the_vegetation():
     plain = column(roots=ph.Roots(depth=60))
-    # A host's plants are those of the moment at which it gives the weather, half a day earlier.
+    whole = ph.simulate(plain, LOAM).balance
+    # A stepper's plants are those of the moment at which it gets the weather, half a day earlier.
     later = replace(CROP, time=[0.5 * DAY, 30.5 * DAY])
-    whole = ph.simulate(column(later, ph.Roots(depth=60)), LOAM).balance
+    lagging = ph.simulate(column(later, ph.Roots(depth=60)), LOAM).balance
     stepper, many = ph.Stepper(plain, LOAM), ph.Columns(plain, [LOAM, LOAM])
     for time, rain in zip(TIME, RAIN, strict=True):
         today = {"rain": rain, "evaporation": 0.5 / DAY}
         stepper.set_boundary("top", today)
         stepper.advance(time)
         lanes = many.advance(time, today)
-    for own in (stepper.balance, lanes):
-        assert own.transpiration == pytest.approx(whole.transpiration[-1], rel=0.01)
-        assert own.interception == pytest.approx(whole.interception[-1], rel=1e-3)
+    for own, expected in ((stepper.balance, lagging), (lanes, whole)):
+        assert own.transpiration == pytest.approx(expected.transpiration[-1], rel=0.01)
+        assert own.interception == pytest.approx(expected.interception[-1], rel=1e-3)
+
+
+def test_the_basic_model_interface_gives_its_weather_to_the_vegetation(tmp_path):
+    (path := tmp_path / "crop.toml").write_text(
+        'format = 1\nunits = { length = "cm", time = "d" }\nsoil = { texture = "loam" }\n'
+        '[experiment]\nkind = "column"\ndepth = 100\ninitial = { head = -100 }\n'
+        "roots = { depth = 60 }\nvegetation = { cover = 1, crop_factor = 0.5 }\n"
+        'stages = [{ until = 2, weather = { rain = 0 } }]\nbottom = "no-flow"\n'
+    )
+    model = ph.SoilBmi(time_step=DAY)
+    model.initialize(str(path))
+    model.set_value("soil_surface_water__potential_evaporation_volume_flux", np.array([0.2 / DAY]))
+    model.update()
+    (name,) = (n for n in model.get_output_var_names() if "integral_of_transpiration" in n)
+    assert model.get_value(name, np.empty(1)) == pytest.approx(0.1, rel=1e-3)
 
 
 @pytest.mark.parametrize(
