@@ -201,3 +201,35 @@ def test_sensors_without_depths_are_asked_for(command, truth):
     assert command("init", "ports.csv", "--sensor-depth", 10, "--sensor-depth", 40)[0] == 0
     series = ph.load("ports.toml").to_dict()["observations"]
     assert [own["at"]["depth"] for own in series] == list(DEPTHS)
+
+
+def test_a_ks_that_daily_rain_has_fixed_is_warned_of():
+    tight = ph.VanGenuchten(theta_r=0.07, theta_s=0.44, alpha=0.01, n=1.5, ks=1.5 / DAY)
+    exact = ph.simulate(column(weather(0)), tight, ph.Theta(TIME, depth=10), mesh_density=2.5)
+    noisy = exact.values[0] + np.random.default_rng(0).normal(0, 0.005, TIME.size)
+    result = ph.fit(column(weather(0)), tight, ph.Theta(TIME, noisy, depth=10), free=["ks"])
+    assert "mean-rain" in [warning.code for warning in result.warnings]
+
+
+@pytest.mark.parametrize(
+    ("header", "depth"),
+    [("Water Content (LBL: transect 3 - 30 cm)", 30), ("soil_moisture_0_to_7cm", [0, 7])],
+)
+def test_the_depth_of_a_sensor_is_read_from_its_header(command, truth, header, depth):
+    Path("one.csv").write_text(station(truth[0][:1], weather(0), date(2021, 1, 1), [header]))
+    assert command("init", "one.csv")[0] == 0
+    assert ph.load("one.toml").to_dict()["observations"][0]["at"]["depth"] == depth
+
+
+def test_weather_alone_asks_for_the_sensors(command):
+    Path("sky.csv").write_text(station([], weather(0), date(2021, 1, 1), []))
+    status, _, err = command("init", "sky.csv")
+    assert (status, "the file of the sensors" in err) == (2, True)
+
+
+def test_plants_of_another_year_are_warned_of(command, truth):
+    Path("station.csv").write_text(station(truth[0], weather(0), date(2021, 1, 1)))
+    command("init", "station.csv")
+    path, crop = Path("station.toml"), "time = [2019-05-01, 2019-07-01], cover = [0.9, 0]"
+    path.write_text(path.read_text(encoding="utf-8").replace("cover = 0.7", crop), encoding="utf-8")
+    assert "lie outside the run" in command("simulate", path)[2]

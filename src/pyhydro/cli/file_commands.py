@@ -125,7 +125,7 @@ def init(
             f"a station does not take {others}; remove that"
             if others
             else f"{files[0]} has no sensors with a week or more of dates; a header such as "
-            "'VWC 10 cm' marks one"
+            "'VWC 10 cm' marks one. Give the file of the sensors too"
         )
     else:
         project = load_runs(files, sheet_flags, by)

@@ -22,7 +22,7 @@ from pyhydro.inverse import tuning
 from pyhydro.inverse.diagnostics.checklist import checklist
 from pyhydro.inverse.diagnostics.residual_checks import relative_misfits
 from pyhydro.inverse.diagnostics.scores import Scores
-from pyhydro.inverse.diagnostics.seasons import Baselines, baselines, odd_balance
+from pyhydro.inverse.diagnostics.seasons import Baselines, baselines, held_by_means, odd_balance
 from pyhydro.inverse.field.discrepancy import Discrepancy
 from pyhydro.inverse.field.equivalent import equivalent_soil
 from pyhydro.inverse.field.estimate import FieldEstimate, ModelFit
@@ -413,12 +413,14 @@ class FitOutcome:
             *self.problem.notes,
             *(self.field.warnings if self.field else ()),
             *checklist(self.best_fit, self.recorded, self.layer_heads, self.problem.units),
-            *(
-                odd_balance(self.balance)
-                if self.balance and self.problem.forward.setup.is_season
-                else ()
-            ),
+            *self._of_season,
         ]
+
+    @property
+    def _of_season(self) -> list[FitWarning]:
+        if not (self.problem.forward.setup.is_season and self.balance):
+            return []
+        return [*odd_balance(self.balance), *held_by_means(self.balance, self.parameters)]
 
     @cached_property
     def layer_heads(self) -> list[Floats]:

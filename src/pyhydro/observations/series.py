@@ -39,11 +39,15 @@ class Series(Observation):
 
 
 def hold_out(observations: Iterable[Observation], after: float) -> None:
-    """Marks every reading that is later than this time."""
+    """Marks every reading that is later than this time, in s."""
     series = [own for own in observations if isinstance(own, Series)]
     lasts, firsts = ([own.time[end] for own in series] for end in (-1, 0))
     if not min(firsts, default=np.inf) <= after < max(lasts, default=0):
-        raise InputError("no readings lie on one side of this time; give one among them")
+        days = (own / 86400 for own in (after, min(firsts, default=0), max(lasts, default=0)))
+        raise InputError(
+            "this is {:.4g} days after time zero, but the readings are from {:.4g} to {:.4g} days; "
+            "give a time among them".format(*days)
+        )
     for own in series:
         own.held_out = np.asarray(own.held_out) | (own.time > after)
 

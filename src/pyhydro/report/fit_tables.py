@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -188,7 +189,9 @@ def _misfits(outcome: FitOutcome, document: Document) -> Table:
                 grid = figure(series["numerical_error"], 2)
                 rows.append([_label(series) + suffix, str(scores["count"]), *figures, grid])
     header = ["readings", "count", "RMSE", "largest residual", "efficiency", "MAPE (%)"]
-    return _with_grid_error(outcome, header, rows, 1)
+    table = _with_grid_error(outcome, header, rows, 1)
+    note = "The grid error is that of the worst reading, mostly as a front arrives."
+    return replace(table, note=note) if outcome.problem.forward.setup.is_season else table
 
 
 def _with_grid_error(

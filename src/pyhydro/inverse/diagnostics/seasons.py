@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from pyhydro.forward.balance import WaterBalance
 from pyhydro.forward.vegetation import YEAR
 from pyhydro.inverse import tuning
 from pyhydro.inverse.diagnostics.scores import Scores
+from pyhydro.inverse.intervals.parameters import FittedParameter
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.observations.readings import Probe, Readings, TimeSeries
 from pyhydro.soils.pedotransfer import typical_soil
@@ -29,6 +30,8 @@ _AVERAGED = 31 * DAY
 _LEAST_EFFICIENCY, _POOR_ERRORS = 0.5, 2.5
 # As fractions of the rain. Level ground with plants on it seldom sheds more than the first.
 _MOST_RUNOFF, _MOST_STORED = 0.2, 0.5
+# The factor between the ends of an interval of ks. The priors alone leave over 100.
+_NARROW = 10.0
 _LEAST_RAIN = 10.0
 """In cm. Less can all run off in one storm."""
 
@@ -113,6 +116,30 @@ def poor_season(item: Readings, observed: Floats, fitted: Floats) -> Iterator[Fi
             f"{item.quantity} readings{at}. Check the units and the dates of the weather, and the "
             "depth of the sensor. Irrigation, snow, a water table or a further layer can do that "
             "too.",
+        )
+
+
+def held_by_means(
+    balance: WaterBalance, parameters: Mapping[str, FittedParameter]
+) -> Iterator[FitWarning]:
+    """Where a record's mean rain saturates a layer, the readings seem to fix its ks closely. At
+    Kings Creek, two years then gave 4.6 to 6.0 and 1.6 to 3.5 cm/d."""
+    spans = np.diff(balance.time)
+    heaviest = float(np.max(np.diff(balance.rain) / spans))
+    names = [
+        name
+        for name, own in parameters.items()
+        if name.split(".")[-1] == "ks"
+        and own.free
+        and own.value < heaviest
+        and (own.upper or np.inf) < _NARROW * (own.lower or 0)
+    ]
+    if names and np.median(spans) > DAY / 8:
+        yield FitWarning(
+            "mean-rain",
+            f"The value of {' and '.join(names)} suits the mean rain of each record, which "
+            "saturates the soil. Real storms are harder, so the true Ks is probably larger, and "
+            "its interval is too narrow. Use it only with such records, or fit hourly rain.",
         )
 
 

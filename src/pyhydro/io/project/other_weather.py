@@ -91,8 +91,8 @@ def _under_weather(path: Path, problem: InverseProblem, weather: Path) -> Scenar
             and not (setup.vegetation.yearly or is_within)
         ):
             raise InputError(
-                "these times are those of the fitted season alone; give days of any year, as in "
+                "its times are those of the fitted season alone; give days of any year, as in "
                 '"04-15", or a second project file',
-                ("vegetation", "time"),
+                ("vegetation",),
             )
     return Scenario(experiment, None, zero, files.remarks.understood, list(files.remarks.warnings))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import inspect
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -107,6 +107,7 @@ class DocumentReader:
         options = FitOptions(
             **project.fit.model_dump(exclude_none=True, exclude={"hold_out_after"})
         )
+        notes = [*notes, *(note for setup in setups for note in _out_of_season(setup))]
         problem = InverseProblem(
             forward,
             profile,
@@ -210,6 +211,21 @@ class DocumentReader:
                 raise InputError("a probe needs its place: at = { r = 10, depth = 10 }", ("at",))
             arguments |= {key: self._units.internal(value, LENGTH) for key, value in place.items()}
         return kind(**arguments)
+
+
+def _out_of_season(setup: Setup) -> Iterator[FitWarning]:
+    own = setup.vegetation
+    if (
+        own
+        and own.time
+        and not own.yearly
+        and (own.time[-1] <= setup.start or own.time[0] >= setup.ends[-1])
+    ):
+        yield FitWarning(
+            "unusual-values",
+            "All times of the vegetation lie outside the run, so it never changes. Check their "
+            'year, or give days of every year, as in "04-15".',
+        )
 
 
 def _run_of(

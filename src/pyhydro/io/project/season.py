@@ -23,7 +23,7 @@ from pyhydro.io.stations.keys import FileKeys
 from pyhydro.io.stations.remarks import Remarks
 from pyhydro.io.stations.selection import naming_keys
 from pyhydro.io.stations.sensors import SensorColumn, sensor_columns
-from pyhydro.io.stations.series import SeriesTable
+from pyhydro.io.stations.series import SeriesTable, span_text
 from pyhydro.io.stations.units import unit_of
 from pyhydro.io.stations.weather_columns import OF_WATER, weather_columns
 from pyhydro.io.tables.choices import flag
@@ -55,9 +55,12 @@ def station_table(path: Path) -> SeriesTable | None:
 
 
 def is_station(path: Path) -> bool:
-    """Whether it holds a season of sensors. A campaign may have dates and water contents too."""
+    """Whether it holds a season of sensors or of rain. A campaign may have dates and water contents too."""
     series = station_table(path) if kind_of(path) == "table" else None
-    if not (series and series.moments and sensor_columns(series)):
+    if not (series and series.moments):
+        return False
+    has_rain = any(own.has("rain rainfall precipitation precip prcp") for own in series.others)
+    if not (has_rain or sensor_columns(series)):
         return False
     times = next(iter(series.moments.orders.values()))
     has_runs = any(own.has("volume infiltration infiltrated tension") for own in series.others)
@@ -73,12 +76,24 @@ def season_text(
     tables = {}
     for path in paths:
         if (series := station_table(path)) is None:
-            raise InputError(f"{path} is no table with a week or more of dates; leave it out")
+            raise InputError(
+                f"{path} is no table with a week or more of dates; a season needs a longer record"
+            )
         is_near = folder.absolute().parent in path.absolute().parents
         name = os.path.relpath(path, folder) if is_near else path.absolute()
         tables[Path(name).as_posix()] = series
     sensors = _sensors(tables, options.sensor_depths)
     weather, assumed = _weather(tables, options)
+    first, last = _span(tables[weather["file"]])
+    for file, own in sensors:
+        if (span := _span(tables[file]))[1] < first or span[0] > last:
+            raise InputError(
+                f"{file} is from {span_text(np.array(span))}, and the weather from "
+                f"{span_text(np.array([first, last]))}; give files of the same time"
+            )
+        if len(own.depth) > 1:
+            told = "{!r} is taken as a mean from {:g} to {:g} cm.".format(own.header, *own.depth)
+            assumed.append(f"{told} Else correct its depth.")
     known = dict(options.soil)
     try:
         SoilDescription.of(known)
@@ -146,6 +161,13 @@ _OF_WEATHER = {
 }
 
 
+def _span(series: SeriesTable) -> tuple[float, float]:
+    """In any order of day and month that the rows allow."""
+    assert series.moments is not None
+    seconds = np.array(list(series.moments.orders.values()))
+    return float(np.nanmin(seconds)), float(np.nanmax(seconds))
+
+
 def _line(key: str, value: Any, remark: str | None = None) -> str:
     return f"{key} = {toml_item(value).as_string()}" + (f" # {remark}" if remark else "")
 
@@ -159,6 +181,11 @@ def _sensors(
 ) -> list[tuple[str, SensorColumn]]:
     """Each with its file."""
     found = [(file, own) for file, series in tables.items() for own in sensor_columns(series)]
+    if not found:
+        raise InputError(
+            f"{', '.join(tables)}: no header is that of a sensor in the soil, as 'VWC 10 cm' is; "
+            "give the file of the sensors too"
+        )
     placed = [pair for pair in found if pair[1].depth]
     others = [pair for pair in found if not pair[1].depth]
     if depths or not placed:
@@ -213,6 +240,9 @@ def _weather_keys(
     if not has_demand:
         keys["reference"] = {"latitude": _latitude(series, seconds, options, assumed)}
         keys["reference"]["altitude"] = options.altitude or 0.0
+        assumed += ["The station is taken to be at sea level. Else give --altitude."] * (
+            options.altitude is None
+        )
     return keys | {"gaps": "fill"}, assumed
 
 

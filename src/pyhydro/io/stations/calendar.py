@@ -54,7 +54,9 @@ class Calendar:
         try:
             return (Calendar.of(date).zero or 0.0) - self.zero
         except InputError:
-            raise InputError("expected a time, or a date such as 2024-05-31") from None
+            raise InputError(
+                'expected a time, or a date such as 2024-05-31; plants also take "05-31"'
+            ) from None
 
     def days_of_year(self, dates: Sequence[Any]) -> tuple[list[float], bool]:
         """For dates such as "04-15", their times within a year of the first, and True."""

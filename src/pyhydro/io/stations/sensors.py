@@ -17,7 +17,7 @@ _KINDS = {
 }
 _NO_READINGS = r"flag|qc|quality|std|sd\b|min\b|max\b"
 _NUMBER = r"(\d+(?:\.\d+)?)"
-_WITH_UNIT = re.compile(rf"(?:{_NUMBER} ?(?:-|to) ?)?{_NUMBER} ?(cm|mm|m|in)(?![a-z\d³^/])")
+_WITH_UNIT = re.compile(rf"(?:{_NUMBER}(?:-| ?to ?))?{_NUMBER} ?(cm|mm|m|in)(?![a-z\d³^/])")
 _SIZES = {"cm": 1.0, "mm": 0.1, "m": 100.0, "in": 2.54}
 _FEWEST_READINGS = 20
 
