@@ -55,7 +55,7 @@ def station_table(path: Path) -> SeriesTable | None:
 
 
 def is_station(path: Path) -> bool:
-    """Whether it holds a season of sensors or of rain. A campaign may have dates and water contents too."""
+    """Whether it holds a season of sensors or of rain. A campaign may have those columns too."""
     series = station_table(path) if kind_of(path) == "table" else None
     if not (series and series.moments):
         return False
