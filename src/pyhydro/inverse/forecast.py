@@ -17,7 +17,7 @@ from pyhydro.forward.discretization import whole_balance
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse import tuning
 from pyhydro.inverse.document import balance_entries
-from pyhydro.inverse.field.sensors import is_sensor
+from pyhydro.inverse.error_model.sensors import is_sensor
 from pyhydro.inverse.field.site_priors import site_prior
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.observations.readings import TimeSeries

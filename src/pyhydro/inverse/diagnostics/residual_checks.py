@@ -11,7 +11,7 @@ from pyhydro.common.checks import Floats
 from pyhydro.errors import FitWarning
 from pyhydro.inverse.diagnostics.seasons import poor_season
 from pyhydro.inverse.error_model.noise import Noise, column_space
-from pyhydro.inverse.field.sensors import is_sensor
+from pyhydro.inverse.error_model.sensors import is_sensor
 from pyhydro.inverse.objective.sum_of_squares import Objective, ReadingSet
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.observations.readings import Cumulative, Points, Probe, Readings

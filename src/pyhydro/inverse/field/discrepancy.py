@@ -21,8 +21,8 @@ from pyhydro.inverse.error_model.initial_state import initial_response
 from pyhydro.inverse.error_model.learning import Form, Learned, NoiseModel, Pattern, Size
 from pyhydro.inverse.error_model.models import ErrorModel
 from pyhydro.inverse.error_model.noise import FINEST, USUAL_FRACTION, unit_mean
+from pyhydro.inverse.error_model.sensors import SensorModel, is_sensor
 from pyhydro.inverse.field.patterns import patterns_of, taken_up
-from pyhydro.inverse.field.sensors import SensorModel, is_sensor
 from pyhydro.inverse.objective.covariance import Accumulating, Independent, stated_covariance
 from pyhydro.inverse.objective.sum_of_squares import Objective, ReadingSet
 from pyhydro.soils.profile import SoilProfile

@@ -14,7 +14,7 @@ from pyhydro.common.checks import Floats
 from pyhydro.forward.balance import WaterBalance
 from pyhydro.forward.problem import ForwardProblem
 from pyhydro.inverse.error_model.noise import USUAL_FRACTION, Noise
-from pyhydro.inverse.field.sensors import error_shape, is_sensor, offset_sd, scatter_of
+from pyhydro.inverse.error_model.sensors import error_shape, is_sensor, offset_sd, scatter_of
 from pyhydro.inverse.objective.covariance import Independent, LowRank
 from pyhydro.inverse.objective.linearization import NORMAL_95, t_quantile
 from pyhydro.inverse.objective.sum_of_squares import ReadingSet
