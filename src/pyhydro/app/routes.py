@@ -18,7 +18,7 @@ from pyhydro.app.session import Session
 from pyhydro.app.workspace import Workspace
 from pyhydro.errors import PyhydroError
 from pyhydro.io.laboratory.preview import holds_points
-from pyhydro.io.project.season import is_station
+from pyhydro.io.project.station_tables import is_station
 
 ICON = """<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">
 <path fill="#00629b" d="M8 1C6 4 3 7 3 10a5 5 0 0 0 10 0C13 7 10 4 8 1z"/></svg>"""

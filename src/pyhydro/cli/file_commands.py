@@ -122,7 +122,8 @@ def init(
     pyhydro init station.csv --latitude 39.1 --texture "silty clay loam"
     """
     from pyhydro.io.files import stem_of, write_text
-    from pyhydro.io.project.season import SOIL_FLAGS, SeasonOptions, is_station, season_text
+    from pyhydro.io.project.season import SOIL_FLAGS, SeasonOptions, season_text
+    from pyhydro.io.project.station_tables import is_station
     from pyhydro.io.project.text import project_text
     from pyhydro.io.tables.choices import flag
 

@@ -19,7 +19,7 @@ _NO_READINGS = r"flag|qc|quality|std|sd\b|min\b|max\b"
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _WITH_UNIT = re.compile(rf"(?:{_NUMBER}(?:-| ?to ?))?{_NUMBER} ?(cm|mm|m|in)(?![a-z\d³^/])")
 _SIZES = {"cm": 1.0, "mm": 0.1, "m": 100.0, "in": 2.54}
-_FEWEST_READINGS = 20
+FEWEST_READINGS = 20
 
 
 class SensorColumn(NamedTuple):
@@ -65,4 +65,4 @@ def _has_readings(series: SeriesTable, column: Column, kind: str) -> bool:
         return False
     low, high = {"theta": (0, 100), "temperature": (-60, 340)}.get(kind, (-np.inf, np.inf))
     possible = values[(values >= low) & (values <= high)]
-    return possible.size >= _FEWEST_READINGS and bool(np.ptp(possible))
+    return possible.size >= FEWEST_READINGS and bool(np.ptp(possible))
