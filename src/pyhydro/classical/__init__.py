@@ -1,1 +1,1 @@
-"""Closed-form analyses of infiltration. They need neither the solver nor a fit."""
+"""Closed-form analyses of infiltration and evaporation. They need neither the solver nor a fit."""

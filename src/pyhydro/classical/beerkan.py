@@ -16,10 +16,10 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 
-GAMMA, BETA = 0.75, 0.6
+GAMMA, _BETA = 0.75, 0.6
 # K at the initial water content is taken as negligible, which holds where the soil is at most about
 # half saturated.
-_B, _C = (2 - BETA) / 3, math.log(1 / BETA) / (2 * (1 - BETA))
+_B, _C = (2 - _BETA) / 3, math.log(1 / _BETA) / (2 * (1 - _BETA))
 _LEAST_READINGS = 5
 
 Solution = tuple[float, float]

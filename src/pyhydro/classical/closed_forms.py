@@ -1,4 +1,4 @@
-"""Conductivities from discs and rings by the classical formulas, as a check on an inversion."""
+"""Conductivities by the classical formulas of each apparatus, as a check on an inversion."""
 
 from __future__ import annotations
 

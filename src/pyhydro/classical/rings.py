@@ -24,9 +24,9 @@ from pyhydro.errors import FitWarning
 USUAL_ALPHA = 0.12
 """Gardner's alpha in 1/cm for most structured soils (Elrick and Reynolds, 1992)."""
 
-# The constants of Reynolds and Elrick's shape factor, and 1 / b in S² = phi (theta_s - theta_i) /
-# b.
+# The constants of Reynolds and Elrick's shape factor.
 _BY_INSERTION, _BY_RADIUS = 0.316 * math.pi, 0.184 * math.pi
+# 1 / b in S² = phi (theta_s - theta_i) / b.
 _SHAPE = 1.818
 # BEST is for a pond and a wall of about 1 cm. Beyond these, in cm, it is not given.
 _SHALLOW_POND, _SHALLOW_WALL = 2.0, 3.0

@@ -1,1 +1,1 @@
-"""What every layer uses: argument checks, docstring sections, threads and optional imports."""
+"""What every layer uses: checks, docstring sections, logging, threads and optional imports."""

@@ -1,4 +1,4 @@
-"""What `Stepper`, `advance_all` and `Columns` have in common: the checks of a host's input."""
+"""What `Stepper`, `advance_all` and `Columns` have in common: how they take a host's input."""
 
 from __future__ import annotations
 
@@ -13,16 +13,13 @@ from pyhydro.common.checks import Floats, choice, numbers
 from pyhydro.errors import InputError
 from pyhydro.forward.conditions import WEATHER, check_weather
 from pyhydro.forward.flow import FlowDiscretization
+from pyhydro.forward.records import RECORD_ERROR
 from pyhydro.forward.settings import STANDARD_ERROR, Settings
 from pyhydro.forward.setup import Setup
 from pyhydro.forward.vegetation import DIVIDED, Canopy, Vegetation, canopy_key, has_canopy
 from pyhydro.soils.base import native, require_conductivity
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import DAY
-
-# Of one step at `standard`; see StepperOptions::error in the core.
-_ERROR = 5e-4
-
 
 # A row of weather ends with no interception, and with roots that are full-grown.
 _BEYOND_WEATHER = np.array([0.0] * 6 + [1.0])
@@ -56,7 +53,7 @@ def by_vegetation(setups: Iterable[Setup]) -> dict[Vegetation, list[int]]:
 
 def step_error(settings: Settings) -> float:
     density = STANDARD_ERROR / settings.tolerance if settings.tolerance else settings.in_time**2
-    return min(max(_ERROR / density, 1e-8), 1.0)
+    return min(max(RECORD_ERROR / density, 1e-8), 1.0)
 
 
 def checked_threads(threads: Any) -> int | None:

@@ -77,7 +77,7 @@ class Experiment(Description[Setup]):
 
     See Also
     --------
-    Disc, Ring, Column, Drain, Domain, Curves : The experiments that are built in.
+    Disc, Ring, Borehole, Column, Core, Drain, Domain, Curves : The experiments that are built in.
 
     Examples
     --------

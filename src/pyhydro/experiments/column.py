@@ -42,7 +42,7 @@ from pyhydro.forward.roots import Roots, checked_roots
 from pyhydro.forward.settings import Settings
 from pyhydro.forward.setup import Setup
 from pyhydro.forward.vegetation import Vegetation, checked_vegetation
-from pyhydro.observations.readings import Probe, Readings
+from pyhydro.observations.readings import Probe, Readings, has_probes
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, NONE, TIME, Dimension, Units
 
@@ -202,13 +202,13 @@ class _ColumnSetup(SupplySetup, LineSetup):
         )
         self._take_supplies(column.stages)
         self._width = column.depth
-        if self._is_seasonal and any(self._vary):
+        if self._has_weather and any(self._vary):
             raise InputError("a head cannot vary in a run with weather; give rain", ("stages",))
-        if self._is_seasonal:
+        if self._has_weather:
             # The weather then decides which heads the soil meets.
             self._heads = [None] * len(stages)
         self._follows_front = isinstance(column.bottom, str) and not (
-            self._is_seasonal or column.roots
+            self._has_weather or column.roots
         )
 
     @property
@@ -265,7 +265,7 @@ class _ColumnSetup(SupplySetup, LineSetup):
         ends = [] if self._bottom.kind == "free-drainage" else [depth]
         foci = [(0.0, scale), *((z, fringe) for z in interfaces + ends)]
         cells = _CELLS * (1 + max(fronts.sharpness(math.inf)))
-        if any(isinstance(item, Probe) for item in readings):
+        if has_probes(readings):
             cells = _CELLS_FOR_PROBES
         timing = self._planned(schedule, FOR_DETAIL.for_rise(fronts.rise_at_surface))
         return Grading([0.0, *interfaces, depth], foci, cells), timing

@@ -378,7 +378,7 @@ class DrainSetup(FlowSetup):
         aspect = math.sqrt(profile.soils[int(profile.layer_at(self.drain_depth))].anisotropy)
         sizes = (self.spacing / 2, self.depth, self.drain_depth, self.drain_radius)
         section = Section(
-            *sizes, profile.interfaces(), aspect, self.initial_water_table, fall, self._is_seasonal
+            *sizes, profile.interfaces(), aspect, self.initial_water_table, fall, self._has_weather
         )
         count = _PLAIN_ROWS if not settings.error_control else _EXTRAPOLATED_ROWS
         mesh, rows = self.mesh_of(section, space, count)
@@ -387,7 +387,7 @@ class DrainSetup(FlowSetup):
         patches = {name: patches[name] for name in ("drain", "surface")}
         nodes = [native.network.nodes_of(patch) for patch in patches.values()]
         outlet = Checked("seepage", np.maximum(mesh.depth - self.drain_level, 0))
-        if records := self._records(outlet) if self._is_seasonal else None:
+        if records := self._records(outlet) if self._has_weather else None:
             stages, tolerance = records.native(nodes, mesh.depth), step_error(time)
         else:
             early, drain = self._early_times(readings, spans), outlet.native(nodes[0], mesh.depth)
@@ -418,8 +418,8 @@ class DrainSetup(FlowSetup):
                 start=self.start,
                 step_tolerance=tolerance,
                 tolerances=FOR_DISCHARGE,
-                in_records=self._is_seasonal,
-                surface_area=section.half_spacing * self._is_seasonal,
+                in_records=self._has_weather,
+                surface_area=section.half_spacing * self._has_weather,
                 **self._rooted(records, (nodes, mesh.depth), native.network, section.half_spacing),
             )
 

@@ -1,4 +1,4 @@
-"""What discs, rings and columns share: a source on the surface, held at one head after another."""
+"""What discs, rings, boreholes and columns share: a source with one supply after another."""
 
 from __future__ import annotations
 
@@ -19,9 +19,7 @@ from pyhydro.common.descriptions import Check
 from pyhydro.errors import FitWarning, InputError, Key
 from pyhydro.experiments.base import INITIAL_CHECKS, Experiment, MeshReader
 from pyhydro.forward.conditions import OFF, fixed_condition, read_condition
-from pyhydro.forward.flow import (
-    FlowDiscretization,
-)
+from pyhydro.forward.flow import FlowDiscretization
 from pyhydro.forward.flow_setup import FlowSetup, Schedule
 from pyhydro.forward.head_course import checked_course, is_course, native_course
 from pyhydro.forward.initial import Values, read_initial
@@ -35,9 +33,9 @@ from pyhydro.forward.vegetation import read_vegetation
 from pyhydro.observations.readings import (
     Cumulative,
     Inflow,
-    Probe,
     Readings,
     TimeSeries,
+    has_probes,
     head_probe,
 )
 from pyhydro.soils.profile import SoilProfile
@@ -51,8 +49,8 @@ SPRINKLER = "sprinkler"
 
 _HEADS = (-1e7, 1e5)
 
-# Steps at `standard`, as `Schedule` counts them. Inflow is an integral and forgives a blurred
-# front; a probe sees it pass, and needs several times as many.
+# Steps at `standard`, as `Schedule` counts them. Inflow is an integral, which a blurred front
+# hardly changes. A probe sees the front pass, and needs several times as many.
 _SUPPLY_STEPS = 5.0
 _PAUSE_STEPS = 7.0
 _PROBE_STEP_FACTOR = 5.0
@@ -199,7 +197,7 @@ class Stepping(NamedTuple):
 
 
 class SupplySetup(FlowSetup):
-    """What follows from a source on the surface, whatever its shape."""
+    """What follows from a source of water, whatever its shape."""
 
     _width: float
     """The distance over which flow stops being one-dimensional."""
@@ -257,7 +255,7 @@ class SupplySetup(FlowSetup):
         return [end for k, end in enumerate(self.ends) if sum(self._vary[k : k + 2]) < 2]
 
     def _varying(self, stage: int, supply: Supply, start: float) -> _core.Condition | None:
-        """The condition of a stage whose head varies."""
+        """The condition of a stage under rain, a pour or a course of heads. None for any other."""
         if self._rain and (rate := self._rain.rates[stage]):
             return _core.Condition(_core.ConditionKind.rain, [rate])
         if self._reservoir and (pour := self._reservoir.pours[stage]):
@@ -400,7 +398,7 @@ class SupplySetup(FlowSetup):
         fronts = Fronts.of(profile, self._initial, spans, self._heads, self._source_depths[0])
         soon = self._early_times(readings, spans)
         early = next((t for t, h in zip(soon, self._heads, strict=True) if h is not None), soon[0])
-        has_probes = any(isinstance(item, Probe) for item in readings)
+        of_probes = _PROBE_STEP_FACTOR if has_probes(readings) else 1
         stages, sharpness = [], fronts.sharpness(self._width)
         for index, (span, head) in enumerate(zip(spans, self._heads, strict=True)):
             scale, steps = span[1] - span[0], _PAUSE_STEPS
@@ -408,7 +406,7 @@ class SupplySetup(FlowSetup):
                 scale = max(min(fronts.time_scale(index, self._width), soon[index]), 1e-6 * scale)
                 steps = self._supply_steps(sharpness[index])
                 steps *= _COURSE_STEP_FACTOR if is_course(self._supplies[index][1]) else 1.0
-            stages.append((span, scale, steps * (_PROBE_STEP_FACTOR if has_probes else 1)))
+            stages.append((span, scale, steps * of_probes))
         return Stepping(fronts, early, sharpness, Schedule(stages))
 
     def _supply_steps(self, sharpness: float) -> float:

@@ -1,4 +1,4 @@
-"""What discs and rings share: a round source on a soil without bounds."""
+"""What discs, rings and boreholes share: a round source on a soil without bounds."""
 
 from __future__ import annotations
 
@@ -56,6 +56,8 @@ def bare_surface(value: Any, key: Key) -> Any:
 
 
 class RoundSourceSetup(SupplySetup):
+    insertion = 0.0
+    """The depth of any walls."""
     outer_radius: float | None = None
     _step_tolerance = 0.0
     _surface: Checked | None = None
@@ -77,10 +79,10 @@ class RoundSourceSetup(SupplySetup):
                 raise InputError("give one rate of rain and one of evaporation", ("surface",))
         self.radius = self.source_radius = self._width = radius
         self.source_area = math.pi * radius**2
-        self._stages = experiment.stages
-        ends = [end for end, _ in self._stages]
+        stages = experiment.stages
+        ends = [end for end, _ in stages]
         super().__init__(initial or initial_by_depth(experiment), experiment.start, ends)
-        self._take_supplies(self._stages, head_shift)
+        self._take_supplies(stages, head_shift)
 
     @property
     def flow_dimensions(self) -> dict[str, Dimension]:
@@ -152,7 +154,7 @@ class RoundSourceSetup(SupplySetup):
             NO_FLOW if head is None else _core.Condition(_core.ConditionKind.head, [head])
             for head in self._heads
         ]
-        for stage, (_, supply) in enumerate(self._stages):
+        for stage, (_, supply) in enumerate(self._supplies):
             supplies[stage] = self._varying(stage, supply, self.start) or supplies[stage]
         supplied = [(h, s) for h, s in zip(self._heads, sharpness, strict=True) if h is not None]
         is_diffuse = all(head < 0 and sharp <= _DIFFUSE for head, sharp in supplied)
@@ -235,6 +237,6 @@ class RoundSourceSetup(SupplySetup):
             "start": units.express(self.start, TIME),
             "stages": [
                 {"until": units.express(end, TIME)} | supply_entry(supply, units)
-                for end, supply in self._stages
+                for end, supply in self._supplies
             ],
         } | ({"surface": self._surface.to_dict(units)} if self._surface else {})

@@ -14,20 +14,21 @@ from pyhydro.common.checks import Floats, Mask
 from pyhydro.forward.discretization import Prediction
 from pyhydro.forward.levels import Level, estimated_errors
 from pyhydro.observations.readings import Readings
+from pyhydro.units import DAY
 
 # Iteration and the soil's tables add this fraction of the allowance, unseen by any comparison.
 _UNSEEN = 0.02
 # A front may reach a probe early or late by so many tolerances of the time that it has travelled:
 # by 5% at `standard`. That moves it by a millimetre in five centimetres, which is closer than a
 # probe is placed. Of a longer run a day counts, since later fronts come from later water.
-_OF_ARRIVAL, _LONGEST_TRAVEL = 25.0, 86400.0
+_OF_ARRIVAL, _LONGEST_TRAVEL = 25.0, DAY
 
 
 class _Rule(NamedTuple):
     """How the error of one quantity is judged."""
 
     tolerances: float
-    """How many of them it may err by."""
+    """The error that it is allowed, in multiples of the tolerance."""
     least_scale: float
     share: float = 0.0
     """If positive, errors count against its largest value, or against this share of the largest in
@@ -35,7 +36,7 @@ class _Rule(NamedTuple):
     is_probe: bool = False
     """A probe is not extrapolated, which would overshoot at a front."""
     is_uneven: bool = False
-    """Whether it converges by fits and starts, as each row of nodes drains at its own time."""
+    """Whether it converges unevenly, as each row of nodes drains at its own time."""
 
 
 _RULES = {

@@ -21,8 +21,13 @@ from pyhydro.forward.initial import Spatial
 from pyhydro.forward.keys import read_keys
 from pyhydro.units import LENGTH, PER_LENGTH, TIME, VELOCITY, Units
 
-_VALUED = {"head": LENGTH, "flux": VELOCITY, "rain": VELOCITY, "seepage": LENGTH}
-_VALUED["water_table"] = LENGTH
+_VALUED = {
+    "head": LENGTH,
+    "flux": VELOCITY,
+    "rain": VELOCITY,
+    "seepage": LENGTH,
+    "water_table": LENGTH,
+}
 _PLAIN = ("no-flow", "free-drainage", "seepage", "initial-head")
 WEATHER = {"evaporation": 0.0, "transpiration": 0.0, "min_head": -15000.0, "ponding": 0.0}
 """What the weather has besides its rain, in the order of the core, with the defaults."""
@@ -54,7 +59,7 @@ class Checked(NamedTuple):
 
     @property
     def is_series(self) -> bool:
-        """Or weather or transpiration, which are solved as one."""
+        """Weather and transpiration count too, since they are solved as a series is."""
         return self.time is not None or self.kind == "weather" or bool(self.demand)
 
     @property

@@ -237,7 +237,7 @@ class DomainSetup(FlowSetup):
             reads_jumps=any(item.is_rate for item in readings),
             **self._rooted(self._records, (self._nodes, self.mesh.depth), mesh.network, area),
             in_records=self._records is not None,
-            surface_area=area * self._is_seasonal,
+            surface_area=area * self._has_weather,
         )
         if self._records:
             return lambda _, time: grid(stages=self._record_stages, step_tolerance=step_error(time))

@@ -53,7 +53,7 @@ _LEAST_ORDINARY = 1e-6
 _WITH_HYSTERESIS = 1e-3
 _USUAL_RISE = 0.03
 FOR_DETAIL = Tolerances(ordinary=1e-3, precise=1e-8)
-# Inflow is an integral, and forgives what a probe or the search for a departing trend does not.
+# Inflow is an integral. It allows a looser iteration than probes or the halving of steps do.
 FOR_INFLOW = Tolerances(ordinary=1e-3, precise=1e-6)
 FOR_DIFFUSE_INFLOW = FOR_INFLOW._replace(ordinary=2e-2)
 # A discharge follows from small differences between the large heads of a saturated zone.

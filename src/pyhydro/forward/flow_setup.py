@@ -50,8 +50,6 @@ class FlowSetup(Setup):
 
     _step_tolerance = 0.01
     """See FlowDiscretization. Zero where no water can reach an outlet."""
-    insertion = 0.0
-    """The depth of any walls."""
     _reservoir: Reservoir | None = None
     _rain: Rain | None = None
     _roots: Roots | None = None
@@ -85,7 +83,7 @@ class FlowSetup(Setup):
         if self.is_season:
             return set(BRANCHES)
         grid = self.plan(profile, (), replace(settings, accuracy="draft", error_control=False))
-        even = np.linspace(self.start, self.ends[-1], 5 + 100 * self._is_seasonal)
+        even = np.linspace(self.start, self.ends[-1], 5 + 100 * self._has_weather)
         times = np.union1d(self.ends, even).tolist()
         fields = grid.run(profile, precise=False, field_times=times).fields
         changes = np.diff([field.theta for field in fields], axis=0)
@@ -100,11 +98,11 @@ class FlowSetup(Setup):
     @property
     def is_season(self) -> bool:
         is_long = self.ends[-1] - self.start >= _SHORTEST_SEASON
-        return self._is_seasonal and is_long and not self.source_radius
+        return self._has_weather and is_long and not self.source_radius
 
     @property
     def site(self) -> Mapping[str, float]:
-        if not self._is_seasonal or self.source_radius:
+        if not self._has_weather or self.source_radius:
             return {}
         numbers, initial = vegetation_numbers(self.vegetation or Vegetation()), self._initial
         if initial.kind == "head" and initial.values.size == 1 and initial.values[0] < 0:
@@ -113,7 +111,7 @@ class FlowSetup(Setup):
 
     def _take_plants(self, roots: Roots | None, vegetation: Vegetation | None) -> None:
         self._roots, self.vegetation = roots, vegetation
-        if vegetation and not self._is_seasonal:
+        if vegetation and not self._has_weather:
             raise InputError("needs a stage with weather; add one, or remove this", ("vegetation",))
 
     def _plants_table(self, units: Units) -> dict[str, Any]:
@@ -127,7 +125,7 @@ class FlowSetup(Setup):
         area: float,
     ) -> dict[str, Any]:
         """The fields of a grid that concern the plants. `ends` is as `Records.native` takes it."""
-        if records is None or not self._is_seasonal:
+        if records is None or not self._has_weather:
             return {"roots": native_roots(self._roots, network, area)}
         forcing = Forcing(records, *ends, self._roots, network, area)
         return {"roots": forcing.native_roots({}), "forcing": forcing}
@@ -159,7 +157,7 @@ class FlowSetup(Setup):
         if not settings.error_control:
             return grid_at(Density(settings.in_space), Density(settings.in_time))
         coarsest = self._coarsest(has_probes(readings))
-        is_eased = self._is_seasonal and settings.tolerance is None
+        is_eased = self._has_weather and settings.tolerance is None
         tolerance = settings.allowed_error * (_UNDER_WEATHER if is_eased else 1.0)
         elapsed = [self.times(item) - self.start for item in readings]
         origins = [
@@ -190,13 +188,12 @@ class FlowSetup(Setup):
         return min(self._step_tolerance / time.factor**2, _LOOSEST_TREND) / time.level
 
     @property
-    def _is_seasonal(self) -> bool:
-        """Whether the run is under weather."""
+    def _has_weather(self) -> bool:
         return bool(self.surface_limits)
 
     def check(self, profile: SoilProfile, readings: Sequence[Readings]) -> None:
         super().check(profile, readings)
-        for layer, soil in enumerate(profile.soils if self._is_seasonal else ()):
+        for layer, soil in enumerate(profile.soils if self._has_weather else ()):
             if (held := self.theta_range(profile, layer)) and held[0] <= driest(soil):
                 raise InputError(
                     "a soil at theta_r has no finite head, which weather needs; start it wetter",
@@ -231,7 +228,7 @@ class FlowSetup(Setup):
         """Unless a supply sets them, the wettest and driest that the flow reaches."""
         grid = self.plan(profile, (), replace(settings, error_control=False))
         times = np.union1d(
-            self.ends, np.linspace(self.start, self.ends[-1], 2 + 100 * self._is_seasonal)
+            self.ends, np.linspace(self.start, self.ends[-1], 2 + 100 * self._has_weather)
         )
         fields = grid.run(profile, precise=False, field_times=times.tolist()).fields
         return [float(extreme([field.head for field in fields])) for extreme in (np.min, np.max)]

@@ -9,7 +9,6 @@ from pyhydro import _core
 from pyhydro.common.checks import Floats, Indices, under
 from pyhydro.forward.records import Records
 from pyhydro.forward.roots import Roots, native_roots, root_change
-from pyhydro.forward.vegetation import Vegetation
 
 
 def _within(table: str, site: Mapping[str, float]) -> dict[str, float]:
@@ -28,12 +27,8 @@ class Forcing:
     area: float
 
     @property
-    def vegetation(self) -> Vegetation:
-        return self.records.vegetation
-
-    @property
     def roots_grow(self) -> bool:
-        return self.vegetation.rooting != 1.0
+        return self.records.vegetation.rooting != 1.0
 
     def stages(self, planned: _core.Stages, site: Mapping[str, float]) -> _core.Stages:
         """With the steps of those that were `planned`."""

@@ -35,9 +35,13 @@ class State(NamedTuple):
         return -(10 ** (self.pf - self.sd)), -(10 ** (self.pf + self.sd))
 
 
-STATES = {"wet": State(2.0, 0.35), "moist": State(2.9, 0.45), "dry": State(4.2, 0.7)}
+STATES = {
+    "wet": State(2.0, 0.35),
+    "moist": State(2.9, 0.45),
+    "dry": State(4.2, 0.7),
+    "unknown": State(3.5, 1.2),
+}
 """Wet is as some days after heavy rain, and dry is about the wilting point."""
-STATES["unknown"] = State(3.5, 1.2)
 
 
 @dataclass(frozen=True, eq=False)

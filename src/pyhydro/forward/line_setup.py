@@ -87,7 +87,7 @@ class LineSetup(FlowSetup):
         return self.length
 
     def until(self, time: float) -> Setup:
-        if not (self._is_seasonal and self.start < time < self.ends[-1]):
+        if not (self._has_weather and self.start < time < self.ends[-1]):
             return self
         other, count = copy.copy(self), sum(end < time for end in self.ends) + 1
         vars(other).pop("_record_stages", None)
@@ -131,7 +131,7 @@ class LineSetup(FlowSetup):
 
     def measured_heads(self, profile: SoilProfile, settings: Settings) -> Sequence[float]:
         """Under weather the surface is far drier than anything that the readings see."""
-        if not self._is_seasonal:
+        if not self._has_weather:
             return super().measured_heads(profile, settings)
         grid = self.plan(profile, (), replace(settings, error_control=False))
         times = np.linspace(self.start, self.ends[-1], 200).tolist()
@@ -215,7 +215,7 @@ class LineSetup(FlowSetup):
             settings=settings,
             start=self.start,
             reads_jumps=any(item.is_rate for item in readings),
-            surface_area=float(self._is_seasonal or bool(self._records and self._roots)),
+            surface_area=float(self._has_weather or bool(self._records and self._roots)),
             gravity=self.gravity,
             apparatus=[
                 _core.Soil("brooks-corey", [0.0, 0.3, ks, _PLATE_AIR_ENTRY, 1.0, 3.0])

@@ -13,7 +13,7 @@ from pyhydro import _core
 from pyhydro.common.checks import Floats, number
 from pyhydro.errors import InputError, Key
 from pyhydro.forward.conditions import OFF
-from pyhydro.forward.reservoir import Levels
+from pyhydro.forward.reservoir import Levels, rows_of
 from pyhydro.observations.readings import Readings, TimeSeries
 
 # In cm/s: ten metres an hour.
@@ -119,20 +119,13 @@ class Rain:
             return None
         time = np.concatenate(times)
         origins = _core.Gauge(_core.GaugeKind.volume, 0, 0 * time, False)
-        return Levels(np.array(_rows_of(readings, "runoff")), self.fallen(time), origins)
+        return Levels(rows_of(readings, "runoff"), self.fallen(time), origins)
 
     def onset(self, readings: Sequence[Readings]) -> Onset | None:
-        if not (rows := _rows_of(readings, "ponding-time")):
+        if not (rows := rows_of(readings, "ponding-time").tolist()):
             return None
         wet = np.flatnonzero([own or 0.0 for own in self.rates])
         begin, end = np.append(0.0, self.ends)[wet[0]], self.ends[wet[-1]]
         times = np.minimum(begin + (end - begin) * np.geomspace(1e-4, 1, _TIMES), end)
         gauge = _core.Gauge(_core.GaugeKind.volume, 0, times, False)
         return Onset(rows, gauge, times, self.area * self.fallen(times))
-
-
-def _rows_of(readings: Sequence[Readings], quantity: str) -> list[int]:
-    is_own = np.repeat(
-        [own.quantity == quantity for own in readings], [own.count for own in readings]
-    )
-    return list(np.flatnonzero(is_own).tolist())

@@ -1,6 +1,6 @@
 """The one rule by which the grids of any experiment are refined.
 
-Three grids show the error and its order, and so which level is needed. If that is dear, each
+Three grids show the error and its order, and so which level is needed. If that is costly, each
 direction is tried alone, and the work goes to those that lag.
 """
 
@@ -47,7 +47,7 @@ _CHEAP, _FREE = 5e7, 4e5
 _LOW_ORDER = 1.5
 # With more trials and a new start, directed grids cost at least this many times the first trials.
 _OF_TRIALS = 4.0
-# Directed grids that err by this many tolerances have not done what their trials promised.
+# Directed grids that err by this many tolerances are compared with the usual ones.
 _FAR_SHORT = 2.0
 # The error of a direction that is held, over the change that its next level makes.
 _OF_HELD = 3.0
@@ -122,7 +122,7 @@ class Refinement:
         return Outcome(family, levels, estimate.plus(family.unseen))
 
     def _usual_levels(self, family: Family) -> Sequence[int]:
-        """No reading vouches for a field, so it gets about the density of a plain grid."""
+        """The error of a field is not estimated, so it gets about the density of a plain grid."""
         if self._runs.has_fields:
             return pair_ending(PROBE_LEVEL if self._runs.refines_mesh else _FIELD_LEVEL)
         if family is not USUAL:
@@ -168,12 +168,13 @@ class Refinement:
         if not higher:
             return 0
         if estimate.excess < _AIM:
-            worth = self._worth_of_doubt(levels, estimate)
-            return higher[0] * (worth > 0 and self._runs.cost(fine, family.at(higher[0])) < worth)
+            allowed = self._cost_allowed_for_check(levels, estimate)
+            is_cheap = allowed > 0 and self._runs.cost(fine, family.at(higher[0])) < allowed
+            return higher[0] * is_cheap
         is_short = len(levels) > 2 and estimate.excess * (fine.number / higher[0]) ** 2 > 1
         return higher[-is_short]
 
-    def _worth_of_doubt(self, levels: Sequence[Level], estimate: Estimate) -> float:
+    def _cost_allowed_for_check(self, levels: Sequence[Level], estimate: Estimate) -> float:
         """What a further grid may cost, where those so far could agree by chance.
 
         They can where there are only two, where the front has reached the widest cells, and where

@@ -17,6 +17,7 @@ from pyhydro.observations.readings import Readings, TimeSeries
 
 POURS = ("pour", "fill")
 """The keys of a stage: a depth that is added, and one that replaces what was there."""
+# In cm.
 _DEEPEST = 1e4
 # A level may be misread by this fraction of the deepest pour.
 _SLACK = 0.05
@@ -42,6 +43,12 @@ def entered_of(poured: Floats, remainders: Floats) -> Floats:
     lost = -np.diff(since, prepend=0.0)
     is_filled = lost > _SLACK * poured.max()
     return np.asarray(since + np.cumsum(np.where(is_filled, since + lost, 0.0)))
+
+
+def rows_of(readings: Sequence[Readings], quantity: str) -> RowIndices:
+    """Those of one quantity, among all readings."""
+    is_own = [item.quantity == quantity for item in readings]
+    return np.flatnonzero(np.repeat(is_own, [item.count for item in readings]))
 
 
 class Pour(NamedTuple):
@@ -150,7 +157,6 @@ class Reservoir:
         times = [item.time - start for item in sets if isinstance(item, TimeSeries)]
         if not times:
             return None
-        is_level = np.repeat([item in sets for item in readings], [i.count for i in readings])
         poured, since = self._poured_since()[np.concatenate(list(map(self.stages_of, times)))].T
         origins = _core.Gauge(_core.GaugeKind.volume, 0, since, False)
-        return Levels(np.flatnonzero(is_level), poured, origins)
+        return Levels(rows_of(readings, "level"), poured, origins)

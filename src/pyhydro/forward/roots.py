@@ -13,7 +13,7 @@ from pyhydro.common.checks import Floats, choice, extent, number, numbers, under
 from pyhydro.errors import InputError, Key
 from pyhydro.forward.keys import read_keys
 from pyhydro.pickles import Pickled
-from pyhydro.units import LENGTH, NONE, VELOCITY, Units
+from pyhydro.units import DAY, LENGTH, NONE, VELOCITY, Units
 
 _STRESS = dict.fromkeys(("h1", "h2", "h3_high", "h3_low", "h4"), LENGTH)
 _STRESS |= {"high_rate": VELOCITY, "low_rate": VELOCITY, "h50": LENGTH, "exponent": NONE}
@@ -83,8 +83,8 @@ class Roots(Pickled):
     h3_high: float = -200.0
     h3_low: float = -800.0
     h4: float = -8000.0
-    high_rate: float = 0.5 / 86400
-    low_rate: float = 0.1 / 86400
+    high_rate: float = 0.5 / DAY
+    low_rate: float = 0.1 / DAY
     h50: float = -800.0
     exponent: float = 3.0
     compensation: float = 1.0
@@ -155,7 +155,7 @@ def native_roots(
         return None
     if roots.depth > np.ptp(network.depth) * (1 + 1e-9):
         raise InputError("the roots reach below the soil", ("experiment", "roots", "depth"))
-    shares = root_shares(roots.depth, roots.density, network, grow) * area
+    shares = _root_shares(roots.depth, roots.density, network, grow) * area
     parameters = [getattr(roots, name) for name in _STRESS]
     return _core.Roots(list(shares), roots.stress == "feddes", parameters)
 
@@ -167,12 +167,12 @@ def root_change(
     shares, step = np.zeros((_AGES if grow else 1, network.nodes)), 1e-6 * roots.depth
     if name == "depth":
         depths = roots.depth, roots.depth - step
-        deeper, shallower = (root_shares(own, roots.density, network, grow) for own in depths)
+        deeper, shallower = (_root_shares(own, roots.density, network, grow) for own in depths)
         shares = (deeper - shallower) * (area / step)
     return _core.Roots(list(shares), True, [float(own == name) for own in _STRESS])
 
 
-def root_shares(
+def _root_shares(
     reach: float, densities: Sequence[float], network: _core.Network, grow: bool
 ) -> Floats:
     """Of each node, with a row for each age. Each row adds up to one."""

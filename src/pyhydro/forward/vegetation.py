@@ -24,6 +24,7 @@ _MOST = dict.fromkeys(SEASONAL, 20.0) | {"cover": 1.0, "rooting": 1.0}
 _MOST |= {"interception": 1.0, "extinction": 2.0, "seasonality": 20.0}
 _KEYS: Keys = dict.fromkeys(_MOST, NONE) | {"interception": LENGTH, "time": TIME}
 _FLAGS = ("yearly", "daily_cycle")
+# The cover from which a leaf area is derived is at most this, since a full cover has no finite one.
 _DENSEST = 0.999
 DIVIDED = (
     "divides the evaporation, but the weather has a transpiration or a cover of its own; "

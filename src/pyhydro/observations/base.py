@@ -39,8 +39,9 @@ class Observation(Description[Readings]):
 
     See Also
     --------
-    Volume, Infiltration, Rate, Discharge : Water that crosses a boundary.
-    Head, Theta, FinalTheta, WaterTable : The state of the soil.
+    Volume, Infiltration, Rate, Discharge, Outflow : Water that crosses a boundary.
+    Level, Runoff, PondingTime : Water that the soil has not taken.
+    Head, Theta, FinalTheta, WaterTable, Weight : The state of the soil.
     Retention, Conductivity : Points from the laboratory.
 
     Examples

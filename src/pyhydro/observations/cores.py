@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Unpack
-
-from numpy.typing import ArrayLike
-
 from pyhydro.common.docstrings import with_keywords
-from pyhydro.observations.readings import Readings, TimeSeries
-from pyhydro.observations.series import CumulativeSeries, Series
-from pyhydro.observations.stated_errors import ERROR_KEYWORDS, ErrorOptions
+from pyhydro.observations.series import CumulativeSeries, PlainSeries
+from pyhydro.observations.stated_errors import ERROR_KEYWORDS
 
 
 @with_keywords(ERROR_KEYWORDS)
@@ -45,7 +40,7 @@ class Outflow(CumulativeSeries):
 
 
 @with_keywords(ERROR_KEYWORDS)
-class Weight(Series):
+class Weight(PlainSeries):
     """The weight of the water in a core: its gross weight, less the dry soil and the ring.
 
     Parameters
@@ -70,11 +65,3 @@ class Weight(Series):
     """
 
     quantity = "weight"
-
-    def __init__(
-        self, time: ArrayLike, value: ArrayLike | None = None, **accuracy: Unpack[ErrorOptions]
-    ) -> None:
-        self._describe(time=time, value=value, **accuracy)
-
-    def _build(self) -> Readings:
-        return TimeSeries(**self._timed())

@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Unpack
-
-from numpy.typing import ArrayLike
-
 from pyhydro.common.docstrings import with_keywords
-from pyhydro.observations.base import Observation
-from pyhydro.observations.readings import Readings, TimeSeries
-from pyhydro.observations.series import Series
-from pyhydro.observations.stated_errors import ERROR_KEYWORDS, ErrorOptions
+from pyhydro.observations.series import PlainSeries, SingleReading
+from pyhydro.observations.stated_errors import ERROR_KEYWORDS
 
 
 @with_keywords(ERROR_KEYWORDS)
-class Runoff(Series):
+class Runoff(PlainSeries):
     """The depth of rain that has run off a ring or a plot so far.
 
     Parameters
@@ -39,17 +33,9 @@ class Runoff(Series):
 
     quantity = "runoff"
 
-    def __init__(
-        self, time: ArrayLike, value: ArrayLike | None = None, **accuracy: Unpack[ErrorOptions]
-    ) -> None:
-        self._describe(time=time, value=value, **accuracy)
-
-    def _build(self) -> Readings:
-        return TimeSeries(**self._timed())
-
 
 @with_keywords(ERROR_KEYWORDS)
-class PondingTime(Observation):
+class PondingTime(SingleReading):
     """The time at which the soil first fails to take all the rain.
 
     Parameters
@@ -72,9 +58,3 @@ class PondingTime(Observation):
     """
 
     quantity = "ponding-time"
-
-    def __init__(self, value: ArrayLike | None = None, **accuracy: Unpack[ErrorOptions]) -> None:
-        self._describe(value=value, **accuracy)
-
-    def _build(self) -> Readings:
-        return Readings(**self._common(1))

@@ -16,6 +16,7 @@ from pyhydro.observations.base import Observation
 from pyhydro.observations.readings import Cumulative, Inflow, Probe, Readings, TimeSeries, Well
 from pyhydro.observations.sensors import Sensor, position
 from pyhydro.observations.stated_errors import ERROR_KEYWORDS, ErrorOptions
+from pyhydro.units import DAY
 
 
 def _times(values: Any, key: Key) -> Floats:
@@ -43,13 +44,35 @@ def hold_out(observations: Iterable[Observation], after: float) -> None:
     series = [own for own in observations if isinstance(own, Series)]
     lasts, firsts = ([own.time[end] for own in series] for end in (-1, 0))
     if not min(firsts, default=np.inf) <= after < max(lasts, default=0):
-        days = (own / 86400 for own in (after, min(firsts, default=0), max(lasts, default=0)))
+        days = (own / DAY for own in (after, min(firsts, default=0), max(lasts, default=0)))
         raise InputError(
             "this is {:.4g} days after time zero, but the readings are from {:.4g} to {:.4g} days; "
             "give a time among them".format(*days)
         )
     for own in series:
         own.held_out = np.asarray(own.held_out) | (own.time > after)
+
+
+class PlainSeries(Series):
+    """One that needs no place and no boundary."""
+
+    def __init__(
+        self, time: ArrayLike, value: ArrayLike | None = None, **accuracy: Unpack[ErrorOptions]
+    ) -> None:
+        self._describe(time=time, value=value, **accuracy)
+
+    def _build(self) -> Readings:
+        return TimeSeries(**self._timed())
+
+
+class SingleReading(Observation):
+    """Its experiment says when it is taken."""
+
+    def __init__(self, value: ArrayLike | None = None, **accuracy: Unpack[ErrorOptions]) -> None:
+        self._describe(value=value, **accuracy)
+
+    def _build(self) -> Readings:
+        return Readings(**self._common(1))
 
 
 class CumulativeSeries(Series):
@@ -202,7 +225,7 @@ class Rate(Series):
 
 
 @with_keywords(ERROR_KEYWORDS)
-class Level(Series):
+class Level(PlainSeries):
     """The depth of water that stands on the soil after a pour, or in a standpipe above it.
 
     Parameters
@@ -227,14 +250,6 @@ class Level(Series):
     """
 
     quantity = "level"
-
-    def __init__(
-        self, time: ArrayLike, value: ArrayLike | None = None, **accuracy: Unpack[ErrorOptions]
-    ) -> None:
-        self._describe(time=time, value=value, **accuracy)
-
-    def _build(self) -> Readings:
-        return TimeSeries(**self._timed())
 
 
 class _ProbeSeries(Series):
@@ -394,7 +409,7 @@ class WaterTable(Series):
 
 
 @with_keywords(ERROR_KEYWORDS)
-class Discharge(Series):
+class Discharge(PlainSeries):
     """The flow into a drain from both sides, for each unit of its length.
 
     Parameters
@@ -419,17 +434,9 @@ class Discharge(Series):
 
     quantity = "discharge"
 
-    def __init__(
-        self, time: ArrayLike, value: ArrayLike | None = None, **accuracy: Unpack[ErrorOptions]
-    ) -> None:
-        self._describe(time=time, value=value, **accuracy)
-
-    def _build(self) -> Readings:
-        return TimeSeries(**self._timed())
-
 
 @with_keywords(ERROR_KEYWORDS)
-class FinalTheta(Observation):
+class FinalTheta(SingleReading):
     """The water content directly under the source, at the end of the last stage with a supply.
 
     Parameters
@@ -451,9 +458,3 @@ class FinalTheta(Observation):
     """
 
     quantity = "final-theta"
-
-    def __init__(self, value: ArrayLike | None = None, **accuracy: Unpack[ErrorOptions]) -> None:
-        self._describe(value=value, **accuracy)
-
-    def _build(self) -> Readings:
-        return Readings(**self._common(1))

@@ -19,7 +19,7 @@ SITE = -1
 SITE_TABLES = ("roots", "vegetation", "initial")
 
 NO_SEASONALITY = (1.0,) * 6
-"""Twelve factors predict the next year no better than six."""
+"""Factors at even steps through the year. Twelve predict the next year no better than six."""
 
 _FACTOR = Spec((0.02, 20.0), above=0.0)
 _HEAD = Spec((-1e6, -0.1), LENGTH, is_negative=True)

@@ -19,9 +19,9 @@ from pyhydro.forward.settings import Density
 
 # Cells per e-fold of distance at `standard`.
 _CELLS, _CELLS_FOR_PROBES = 4.0, 10.0
-# Factors on that for the columns below the floor and beside the hole. With 1 for the second,
-# the coarsest grid has two beside the hole, and a
-# Guelph run in the twelve texture classes costs a median of three times as much.
+# Factors on that for the columns below the floor and beside the hole. The second gives the
+# coarsest grid more than two columns there. With two, refining a Guelph run costs about three times
+# as much.
 _BELOW, _BESIDE = 0.7, 1.2
 # Cells stop getting smaller within about this fraction of the radius, and of the depth of water.
 _AT_WALL, _AT_WATERLINE = 0.3, 0.3

@@ -83,8 +83,7 @@ def ring_meshes(
 
     def mesh_at(density: Density) -> SourceMesh:
         depths = down.points(density)
-        # Faces and nodes take turns. The first node moves to the axis, and the last to the far
-        # side.
+        # Faces and nodes take turns. The first node moves to the axis, and the last to the end.
         points = across.points(Density(density.factor, 2 * density.across.level))
         require_size(len(points) // 2 * len(depths), ("solver", "mesh_density"))
         ends = [points.index(radius) // 2 - 1 for radius in radii]

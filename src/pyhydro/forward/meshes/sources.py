@@ -1,4 +1,4 @@
-"""What a mesh under a source on the surface must resolve, and what it gives."""
+"""What a mesh around a disc, a ring or a borehole must resolve, and what it gives."""
 
 from __future__ import annotations
 

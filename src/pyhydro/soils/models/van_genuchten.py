@@ -23,7 +23,7 @@ from pyhydro.soils.texture import Texture
 from pyhydro.units import VELOCITY
 
 BRANCHES = ("drying", "wetting")
-ALPHA_RATIO, ALPHA_RATIO_LOG_SD, THETA_S_RATIO = 1.8, 0.4, 0.96
+ALPHA_RATIO, ALPHA_RATIO_LOG_SD, _THETA_S_RATIO = 1.8, 0.4, 0.96
 """Of wetting to drying, as is usual in the 16 soils of UNSODA that have both branches."""
 
 _WATER_CONTENT = Spec((0.05, 0.95), within=(0.0, 1.0), step=0.1, derived=True, is_customary=True)
@@ -161,7 +161,7 @@ class VanGenuchten(_Mualem):
     def _derived_start(cls, name: str, values: Mapping[str, float]) -> float:
         if name == "alpha_wetting":
             return ALPHA_RATIO * values["alpha"]
-        return max(THETA_S_RATIO * values["theta_s"], (values["theta_s"] + values["theta_r"]) / 2)
+        return max(_THETA_S_RATIO * values["theta_s"], (values["theta_s"] + values["theta_r"]) / 2)
 
     def _reconciled(self, changes: Mapping[str, float]) -> Mapping[str, float]:
         if not self._model.has_hysteresis:
