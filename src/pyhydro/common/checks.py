@@ -35,7 +35,7 @@ def number(value: Any, key: Key) -> float:
     if not math.isfinite(result):
         raise InputError(f"{result} is not a usable number; give a finite value", key)
     if abs(result) > _LARGEST:
-        raise InputError("the number is far too large; check its exponent", key)
+        raise InputError(f"the number is far too large, over {_LARGEST:g}; check its exponent", key)
     return result
 
 

@@ -118,7 +118,8 @@ def _supply(head: Any, key: Key) -> float | str:
         raise InputError(f'expected a number, or "off" for no supply, not {head!r}', key)
     value = number(head, key)
     if not _HEADS[0] <= value <= _HEADS[1]:
-        raise InputError("no soil can be held at this head; check the unit", key)
+        reason = "no soil can be held at this head; give from -1e7 to 1e5 cm, and check the unit"
+        raise InputError(reason, key)
     return value
 
 

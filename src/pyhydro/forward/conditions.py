@@ -193,11 +193,11 @@ def check_weather(weather: Mapping[str, Any], key: Key) -> None:
     for name in (*RATES, "ponding"):
         refuse(name, weather[name] < 0, "cannot be negative; give its size, without a sign")
     for name in RATES[1:]:
-        refuse(name, weather[name] > _MOST_EVAPORATION, "is beyond any weather; check the unit")
+        reason = "is over 36 mm an hour, which is beyond any weather; check the unit"
+        refuse(name, weather[name] > _MOST_EVAPORATION, reason)
     least = weather["min_head"]
-    refuse(
-        "min_head", (least >= 0) | (least < _DRIEST), "must be negative, and above oven-dry soil"
-    )
+    reason = "must be negative, and above oven-dry soil at -1e7 cm; check the sign and the unit"
+    refuse("min_head", (least >= 0) | (least < _DRIEST), reason)
 
 
 def rising_times(given: Any, key: Key) -> Floats:

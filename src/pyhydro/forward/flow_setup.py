@@ -305,7 +305,11 @@ class Schedule:
     ) -> _core.Stages:
         counts = [density.count(count, least=1) for count in self._counts]
         if max(counts) > _MAX_STEPS:
-            raise InputError(f"a stage would take over {_MAX_STEPS:,} steps", ("solver",))
+            raise InputError(
+                f"a stage would take {max(counts):,} steps, past the limit of {_MAX_STEPS:,}; "
+                "lower step_density, or the accuracy",
+                ("solver",),
+            )
         return _core.graded_stages(conditions, self._stages, counts)
 
 

@@ -102,7 +102,7 @@ class Roots(Pickled):
         driest, wettest = sorted((self.h3_high, self.h3_low))
         faults = {
             "h2": (not self.h1 >= self.h2 >= wettest, "must lie between h1 and both heads h3"),
-            "h4": (not -1e7 <= self.h4 < driest, "must lie below both heads h3"),
+            "h4": (not -1e7 <= self.h4 < driest, "must lie below both heads h3, down to -1e7 cm"),
             "low_rate": (not 0 <= self.low_rate < self.high_rate, "must be below high_rate"),
             "h50": (self.h50 >= 0, "must be negative"),
             "exponent": (not 1 <= self.exponent <= 30, "must be from 1 to 30"),

@@ -94,7 +94,8 @@ class Settings:
         choice(self.linear_solver, _LINEAR_METHODS, ("solver", "linear_solver"), "linear solver")
         for name in ("mesh_density", "step_density"):
             if positive(getattr(self, name), ("solver", name)) > _MAX_DENSITY:
-                raise InputError(f"must be at most {_MAX_DENSITY}", ("solver", name))
+                reason = f"must be at most {_MAX_DENSITY}; it is a factor on the usual density"
+                raise InputError(reason, ("solver", name))
         if not isinstance(self.error_control, bool):
             raise InputError("must be true or false", ("solver", "error_control"))
         (least, most), key = _TOLERANCES, ("solver", "tolerance")

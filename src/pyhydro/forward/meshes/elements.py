@@ -147,6 +147,7 @@ def segments(chain: Indices) -> Indices:
 def require_size(nodes: int, key: Key) -> None:
     if nodes > _core.MAX_NODES:
         raise InputError(
-            f"a mesh of {nodes:,} nodes is past the limit of {_core.MAX_NODES:,}; coarsen it",
+            f"a mesh of {nodes:,} nodes is past the limit of {_core.MAX_NODES:,}; coarsen it, "
+            "or lower mesh_density",
             key,
         )
