@@ -83,3 +83,18 @@ def test_any_other_level_is_asked_about(tmp_path):
         ph.load(path, **FLAGS)
     with pytest.raises(ph.InputError, match="leave out --head"):
         ph.load(path, water="level", head=5, **FLAGS)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cure"),
+    [({}, "--water level --water-unit if"), ({"water_unit": "cm"}, "--water level if")],
+)
+def test_a_falling_column_with_no_head_may_be_a_ring(tmp_path, flags, cure):
+    path = sheet(tmp_path, "infiltration", TIMES, 15 - np.sqrt(TIMES) / 9)
+    with pytest.raises(ph.InputError, match=cure):
+        ph.load(path, radius=15, **flags)
+    assert isinstance(ph.load(path, radius=15, water="level", water_unit="cm").experiment, ph.Ring)
+    for disc in ({"radius": 15, "tension": 3}, {"mini_disk": True}):
+        with pytest.raises(ph.InputError) as refusal:
+            ph.load(path, **disc, **flags)
+        assert "--water level" not in str(refusal.value)

@@ -7,9 +7,8 @@ import re
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pyhydro.common.checks import Floats, choice, positive
+from pyhydro.common.checks import Floats, Mask, RowIndices, choice, positive
 from pyhydro.io.sheets.options import GUELPH_AREAS, SheetOptions
 from pyhydro.io.sheets.roles import Roles, is_rate, names_infiltrated, names_reservoir
 from pyhydro.io.sheets.shapes import trend
@@ -29,18 +28,19 @@ _TOP_UP_FRACTION = 0.005
 _TYPING_ERROR = 3.0
 # A first depth that is over this many times what is expected is the zero of some scale.
 _FIRST_READING = 1.6
+_IS_POND = "it is the depth of water on the soil, and the head"
 
 
 class Water(NamedTuple):
     """For the rows that have a reading, in cm and cm³."""
 
-    rows: NDArray[np.intp]
+    rows: RowIndices
     quantity: str
     first: float | None
     """What had entered by the first reading, if the column tells."""
     rises: Floats
     """From each reading to the next."""
-    breaks: NDArray[np.bool_]
+    breaks: Mask
     """Where the rise is not known, and is given as zero."""
     description: str
     levels: Floats | None = None
@@ -53,7 +53,8 @@ def read_water(
     column, values = roles.water, table.numbers(roles.water)
     rows = np.flatnonzero(~np.isnan(values))
     text = options.water_unit or column.unit
-    size, dimension = _unit(table, column, text, options)
+    may_be_pond = _lacks_head(roles, options) and trend(values[rows]) < 0
+    size, dimension = _unit(table, column, text, options, may_be_pond)
     values, noun = values[rows] * size, "summed"
     if dimension.time:
         steps = np.diff(time, prepend=0.0)
@@ -110,11 +111,18 @@ def read_water(
             f"reservoir level, {way}, in {text}, over an area of {sizes} cm²",
         )
     if is_length:
-        _require_depths(table, column, options, time[rows], water, sign)
+        _require_depths(table, roles, options, time[rows], water, sign)
         return water._replace(quantity="infiltration", description=f"{noun} depth, in {text}")
     if increments or not _is_reservoir(table, column, options, sign):
         return water
     return water._replace(first=None, description=f"reservoir volume, {way}, in {text}")
+
+
+def _lacks_head(roles: Roles, options: SheetOptions) -> bool:
+    """Whether no head is given, and no flag rules out that a falling level is the head."""
+    others = (options.head, options.tension, options.water, options.contact_sand, options.rain)
+    is_held = options.mini_disk or options.guelph
+    return roles.head is None and not is_held and all(own is None for own in others)
 
 
 def _is_own_level(
@@ -153,7 +161,7 @@ def _of_level(
 
 
 def _unit(
-    table: Table, column: Column, text: str | None, options: SheetOptions
+    table: Table, column: Column, text: str | None, options: SheetOptions, may_be_pond: bool
 ) -> tuple[float, Dimension]:
     unit = None if is_pressure(text) else unit_size(text or "")
     are_rates = options.water == "rates" or (options.water is None and is_rate(column))
@@ -161,10 +169,10 @@ def _unit(
         return unit
     wanted, usual = ("a rate", "mm/h") if are_rates else ("a volume or a length", "mL or cm")
     problem = "states no unit" if text is None else f"is in {text!r}, not {wanted}"
-    raise table.ambiguous(
-        f"column {column.header!r} {problem}",
-        [Choice({"water_unit": None}, f"you know it, such as {usual}")],
-    )
+    choices = [Choice({"water_unit": None}, f"you know it, such as {usual}")]
+    if may_be_pond and not are_rates:
+        choices += [Choice({"water": "level", "water_unit": None}, _IS_POND)]
+    raise table.ambiguous(f"column {column.header!r} {problem}", choices)
 
 
 def _is_reservoir(table: Table, column: Column, options: SheetOptions, sign: float) -> bool:
@@ -181,9 +189,10 @@ def _is_reservoir(table: Table, column: Column, options: SheetOptions, sign: flo
 
 
 def _require_depths(
-    table: Table, column: Column, options: SheetOptions, time: Floats, water: Water, sign: float
+    table: Table, roles: Roles, options: SheetOptions, time: Floats, water: Water, sign: float
 ) -> None:
     """A length may be a level, which needs the area of its reservoir."""
+    column = roles.water
     if options.water != "reservoir" and sign > 0:
         is_named = names_infiltrated(column) or (column.has("depth") and options.is_ponded)
         is_level = names_reservoir(column) or not (is_named or _starts_from_nothing(time, water))
@@ -193,10 +202,8 @@ def _require_depths(
     is_free = options.is_ponded and options.head is None and options.tension is None
     if is_free and sign > 0 and options.borehole:
         choices += [Choice({"water": "level"}, "it is the distance from the rim down to the water")]
-    elif is_free and sign < 0:
-        choices += [
-            Choice({"water": "level"}, "it is the depth of water on the soil, and the head")
-        ]
+    elif sign < 0 and (is_free or _lacks_head(roles, options)):
+        choices += [Choice({"water": "level"}, _IS_POND)]
     elif options.is_ponded and options.source_radius:
         diameter = float(f"{2 * options.source_radius:g}")
         choices += [Choice({"reservoir_diameter": diameter}, "it is the level in the ring itself")]
@@ -214,9 +221,7 @@ def _starts_from_nothing(time: Floats, water: Water) -> bool:
     return bool(abs(water.first) <= _FIRST_READING * pace * math.sqrt(time[0]))
 
 
-def _refills(
-    table: Table, rows: NDArray[np.intp], time: Floats, rises: Floats, span: float
-) -> NDArray[np.bool_]:
+def _refills(table: Table, rows: RowIndices, time: Floats, rises: Floats, span: float) -> Mask:
     scatter = float(np.median(np.abs(np.diff(rises)))) if rises.size > 20 else 0.0
     refills = rises < -max(_REFILL_FRACTION * span, _REFILL_SCATTERS * scatter)
     steps = np.diff(time)
@@ -237,7 +242,7 @@ def _refills(
     return refills
 
 
-def _top_ups(rises: Floats, least: float) -> NDArray[np.bool_]:
+def _top_ups(rises: Floats, least: float) -> Mask:
     """Single backward moves that last. The next move undoes a stray reading, or noise."""
     found = np.zeros(rises.size, dtype=bool)
     for index in np.flatnonzero(rises < -least).tolist():
@@ -247,9 +252,7 @@ def _top_ups(rises: Floats, least: float) -> NDArray[np.bool_]:
     return found
 
 
-def _areas(
-    table: Table, roles: Roles, options: SheetOptions, rows: NDArray[np.intp]
-) -> Floats | None:
+def _areas(table: Table, roles: Roles, options: SheetOptions, rows: RowIndices) -> Floats | None:
     if options.reservoir_area is not None and options.reservoir_diameter is not None:
         raise table.error("give --reservoir-area or --reservoir-diameter, not both")
     if (
@@ -282,9 +285,8 @@ def _guelph_areas(table: Table, usual: str) -> Floats:
     for column in table.columns:
         names = [cell.lower().replace("both", "combined") for cell in column.cells]
         if any(names) and set(names) <= {"", *GUELPH_AREAS}:
-            return filled_down(np.array([area, *(GUELPH_AREAS.get(own, np.nan) for own in names)]))[
-                1:
-            ]
+            areas = [area, *(GUELPH_AREAS.get(own, np.nan) for own in names)]
+            return filled_down(np.array(areas))[1:]
     return np.full(len(table.lines), area)
 
 
