@@ -127,3 +127,27 @@ def test_two_layers_are_recovered_from_a_season():
         assert item.lower < value_of(truth, name) < item.upper, name
     assert result.to_dict()["balance"]["transpiration"][-1] == result.balance.transpiration[-1]
     assert "The water balance" in result.to_html()
+
+
+@pytest.mark.parametrize(
+    ("usual", "other", "values", "factor"),
+    [
+        ("vp (kPa)", "vp (hPa)", [1.2, 1.5, 1.4], 10),
+        ("vp (kPa)", "vp (Pa)", [1.2, 1.5, 1.4], 1000),
+        ("sunshine (h)", "sunshine (min)", [9, 2, 11], 60),
+        ("sunshine (h)", "sunshine (s)", [9, 2, 11], 3600),
+    ],
+)
+def test_the_reference_is_the_same_in_any_unit(tmp_path, usual, other, values, factor):
+    def demand(header, size):
+        rows = "|".join(f"2024-06-0{k},0,12,25,{size * own:g}" for k, own in enumerate(values, 1))
+        text = f"date,rain (mm),tmin,tmax,{header}|{rows}"
+        return read(tmp_path, text, reference={"latitude": 45})["evaporation"]
+
+    np.testing.assert_allclose(demand(other, factor), demand(usual, 1))
+
+
+def test_a_written_project_keeps_its_calendar(command, tmp_path):
+    given, written = SEASON / "season.toml", tmp_path / "written.toml"
+    assert command("init", given, "--out", written)[0] == 0
+    assert ph.load(written).to_dict()["time_zero"] == ph.load(given).to_dict()["time_zero"]

@@ -14,7 +14,7 @@ from pyhydro.inverse.problem import FitOptions
 from pyhydro.io.files import printable
 
 _WIDTH = 100
-_TOP_KEYS = ("format", "title", "units", "ks_multipliers")
+_TOP_KEYS = ("format", "title", "time_zero", "units", "ks_multipliers")
 _REMARKS = {
     "units": "mm, cm, m; s, min, h, d. Every number below is in these",
     "radius": "not the diameter",

@@ -7,13 +7,16 @@ import numpy as np
 from pyhydro.common.checks import Floats, Mask
 from pyhydro.units import DAY
 
-_MM_A_DAY = 0.1 / DAY
-# Means in mm a day. A monsoon can bring the first, and only a few mountain slopes have the second
-# for most of a year. No season evaporates more than the third.
-_MOST_IN_SEASON, _MOST_IN_YEAR, _MOST_DEMAND, _LEAST_DEMAND = 40.0, 15.0, 15.0, 0.05
+MM_A_DAY = 0.1 / DAY
+# Mean rain in mm a day. A monsoon can bring the first, and only a few mountain slopes have the
+# second for most of a year.
+_MOST_IN_SEASON, _MOST_IN_YEAR = 40.0, 15.0
+# The mean evaporation of any season lies between these, in mm a day.
+_LEAST_DEMAND, _MOST_DEMAND = 0.05, 15.0
 _SEASON, _MOST_OF_YEAR = 60 * DAY, 200 * DAY
-# The units that stations use, from the commonest, in cm. Most climates lie between the two means.
+# The units that stations use, from the commonest, in cm.
 _USUAL_UNITS = {"mm": 0.1, "0.1 mm": 0.01, "in": 2.54, "m": 100.0}
+# Most climates have means between these, in mm a day.
 _USUAL_MEANS = (0.3, 12.0)
 
 
@@ -26,14 +29,14 @@ def beyond_records(rates: Floats, spans: Floats) -> Mask:
 def impossibility(is_rain: bool, rates: Floats, spans: Floats, is_dated: bool) -> str | None:
     """What no climate has. A short record without dates may be from a laboratory."""
     length = spans.sum()
-    mean, is_season = rates @ spans / length / _MM_A_DAY, length >= _SEASON
+    mean, is_season = rates @ spans / length / MM_A_DAY, length >= _SEASON
     if not (is_dated or is_season):
         return None
     if is_rain and beyond_records(rates, spans).any():
         return "more rain than has ever fallen"
     if is_rain:
         # Rain that is that frequent would not always be that light.
-        is_faint = spans[rates > 0].sum() > length / 10 and rates.max() < 3 * _MM_A_DAY
+        is_faint = spans[rates > 0].sum() > length / 10 and rates.max() < 3 * MM_A_DAY
         most = _MOST_IN_YEAR if length >= _MOST_OF_YEAR else _MOST_IN_SEASON
         is_wrong = is_season and (mean > most or (is_faint and mean < _USUAL_MEANS[0]))
     else:
@@ -45,7 +48,7 @@ def impossibility(is_rain: bool, rates: Floats, spans: Floats, is_dated: bool) -
 
 def likely_unit(amounts: Floats, spans: Floats) -> str:
     """That of the amount in a row."""
-    mean = np.nansum(np.abs(amounts)) / spans.sum() / _MM_A_DAY
+    mean = np.nansum(np.abs(amounts)) / spans.sum() / MM_A_DAY
     low, high = _USUAL_MEANS
     # A few days may be far wetter or drier than their climate.
     slack = 1.0 if spans.sum() >= _SEASON else 10.0

@@ -24,16 +24,17 @@ from pyhydro.io.stations.air import (
     in_metres_a_second,
     radiation_size,
 )
+from pyhydro.io.stations.climate import MM_A_DAY
 from pyhydro.io.stations.records import Recorded
 from pyhydro.io.stations.series import SeriesTable
-from pyhydro.io.stations.units import Unit
+from pyhydro.io.stations.units import Unit, unit_of
 from pyhydro.io.tables.column import Column
-from pyhydro.units import DAY, VELOCITY, moment_at
+from pyhydro.units import DAY, TIME, VELOCITY, moment_at
 
 _METHODS = ("penman-monteith", "hargreaves")
 _RANGES = {"latitude": (-90, 90), "altitude": (-450, 6000), "wind_height": (0.3, 50)}
 _TEMPERATURES = ("tmin", "tmax", "temperature", "dew_point")
-_MM_A_DAY = Unit("mm/d", 0.1 / DAY, VELOCITY)
+_ET0_UNIT = Unit("mm/d", MM_A_DAY, VELOCITY)
 
 
 @dataclass(frozen=True)
@@ -89,10 +90,8 @@ class Reference:
             unit, size = radiation_size(
                 series, columns["radiation"], days["radiation"], above, DAY / step
             )
-            days["radiation"], used["radiation"] = (
-                days["radiation"] * size,
-                f"{used['radiation']} in {unit}",
-            )
+            days["radiation"] = days["radiation"] * size
+            used["radiation"] += f" in {unit}"
         method = self.method or _METHODS[columns.keys() <= {"tmin", "tmax", "temperature"}]
         if method == "hargreaves":
             daily = hargreaves(self.place, day_of_year, days["tmin"], days["tmax"])
@@ -106,7 +105,7 @@ class Reference:
         )
         column = Column("ET0", (columns.get("tmax") or columns["temperature"]).cells)
         shares = _shares(values.get("radiation"), index, middles, step)
-        return Recorded("evaporation", column, daily[index] * shares, _MM_A_DAY)
+        return Recorded("evaporation", column, daily[index] * shares, _ET0_UNIT)
 
 
 def _in_usual_unit(series: SeriesTable, name: str, column: Column, values: Floats) -> Floats:
@@ -119,9 +118,15 @@ def _in_usual_unit(series: SeriesTable, name: str, column: Column, values: Float
     largest = np.nanmax(values)
     if name.startswith("rh"):
         return np.minimum(values * (100 if largest <= 1.1 else 1), 100)
-    # No air holds 6 kPa of vapour, and no day has 25 hours of sun.
-    is_larger_unit = largest > {"vapour_pressure": 6, "sunshine": 25}.get(name, np.inf)
-    return values / (1 if not is_larger_unit else 10 if largest < 250 else 3600)
+    if name == "vapour_pressure":
+        # No air holds 6 kPa of vapour, so larger numbers are in hPa or in Pa.
+        return values / (1 if largest <= 6 else 10 if largest < 250 else 1000)
+    if name == "sunshine":
+        if (unit := unit_of(column, [TIME])) and (unit.size, unit.dimension) == (60, TIME):
+            return values / 60
+        # No day has 25 hours of sun, so larger numbers are in tenths of an hour or in seconds.
+        return values / (1 if largest <= 25 else 10 if largest < 250 else 3600)
+    return values
 
 
 def _daily(values: Mapping[str, Floats], index: RowIndices, within_days: bool) -> dict[str, Floats]:
