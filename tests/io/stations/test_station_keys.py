@@ -206,3 +206,11 @@ def test_python_takes_the_same_keys_and_warns(tmp_path, table):
             path, units=dict.fromkeys(("P", "ET"), "0.1 mm"), missing=-8, gaps="fill"
         )
     np.testing.assert_allclose(weather["rain"] * DAY, [0.5, 0, 0])
+
+
+@pytest.mark.parametrize(("zone", "count"), [("", 1), ("Z", 1), ("+10:00", 2)])
+def test_a_date_in_a_project_keeps_its_time_zone(tmp_path, zone, count):
+    (tmp_path / "probe.csv").write_text("time (h),theta (-)\n12,0.3\n20,0.31\n36,0.32\n")
+    held = f"[fit]\nhold_out_after = 2024-01-02T00:00:00{zone}"
+    project = sensor_project(tmp_path, "probe.csv", "theta", held, zero="2024-01-01T00:00:00Z")
+    assert project.observations[0].held_out.sum() == count

@@ -52,11 +52,13 @@ class Calendar:
         if self.zero is None:
             raise InputError("a date needs weather with dates, or time_zero at the top of the file")
         try:
-            return (Calendar.of(date).zero or 0.0) - self.zero
+            own = Calendar.of(date)
         except InputError:
             raise InputError(
                 'expected a time, or a date such as 2024-05-31; plants also take "05-31"'
             ) from None
+        shift = 0.0 if own.zone is None or self.zone is None else self.zone - own.zone
+        return (own.zero or 0.0) + shift - self.zero
 
     def days_of_year(self, dates: Sequence[Any]) -> tuple[list[float], bool]:
         """For dates such as "04-15", their times within a year of the first, and True."""
