@@ -292,3 +292,10 @@ def test_a_missing_extra_gives_the_install_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "meshio", None)
     with pytest.raises(ph.InputError, match=r'pip install "\.\[mesh\]"'):
         ph.read_mesh(written(tmp_path, "block.msh", GMSH), geometry="planar")
+
+
+@pytest.mark.parametrize("depth", [51, 700, 200_000])
+def test_nesting_has_a_limit(tmp_path, depth):
+    (tmp_path / "deep.json").write_text('{"experiment":' * depth + "1" + "}" * depth)
+    with pytest.raises(ph.InputError, match=r"deep.json: .* past the limit of 50 levels; remove"):
+        ph.load(tmp_path / "deep.json")

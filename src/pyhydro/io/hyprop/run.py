@@ -59,7 +59,7 @@ def run_of(export: Export) -> Run:
     ]
     length, area, depths = _geometry(export, understood, notes)
     water = _water(export, length * area, understood, notes)
-    first, stops = _lines(export)
+    first, stops = _start_and_stops(export)
     start, heads = export.time[first], export.heads[:, first:]
     time, weighed = export.time[first:] - start, export.weighed - start
     # A core that was still draining, or was put back on the balance, does not spoil what follows.
@@ -79,8 +79,8 @@ def run_of(export: Export) -> Run:
             count = min(count, sound_readings(time[:marked], own[:marked], True))
         if count < _LEAST_READINGS:
             raise InputError(
-                f"{path}: a tensiometer has under ten sound readings; check its column, and the "
-                "start and stop points"
+                f"{path}: a tensiometer has under {_LEAST_READINGS} sound readings; check its "
+                "column, and the start and stop points"
             )
         rows.append(_thinned(time[:count], own[:count]))
         why = "at the stop point" if count == marked else "where it cavitates or the weighings end"
@@ -92,7 +92,7 @@ def run_of(export: Export) -> Run:
     return Run(length, area, depths, *record, understood, notes)
 
 
-def _lines(export: Export) -> tuple[int, list[float]]:
+def _start_and_stops(export: Export) -> tuple[int, list[float]]:
     """The first reading from the start point on, and when each tensiometer is stopped.
 
     Versions differ: one stop serves both, or each has the moment at which air entered it.
@@ -105,9 +105,8 @@ def _lines(export: Export) -> tuple[int, list[float]]:
     ]
     top, bottom = (export.moment(name) for name in names)
     both = export.moment("stop") or (top if "stop" in names[0] and not bottom else None)
-    return min(first, export.time.size - 1), [
-        min(own or last, both or last) for own in (top, bottom)
-    ]
+    stops = [min(own or last, both or last) for own in (top, bottom)]
+    return min(first, export.time.size - 1), stops
 
 
 def _geometry(

@@ -27,6 +27,9 @@ from pyhydro.io.tables.choices import flag
 from pyhydro.io.tables.reading import read_tables
 from pyhydro.io.tables.table import Table
 
+_MAX_NESTING = 50
+_TOO_DEEP = f"tables or lists are nested past the limit of {_MAX_NESTING} levels; remove those"
+
 
 @with_keywords(SHEET_KEYWORDS)
 def load(
@@ -35,8 +38,9 @@ def load(
     """Read a project file, a field sheet, a saved result, or the files of another program.
 
     Those are a DISC.IN, the folder of a HYDRUS-1D project, and a HYPROP export. The keywords give
-    what a field sheet does not say, and are the flags of ``pyhydro fit``. Other files take `priors`
-    and `points`, and a HYPROP export also `model`, `fix` and `free`.
+    what a field sheet does not say, and are the flags of ``pyhydro fit``. Other files take
+    `priors`, `points` and `encoding`, and a HYPROP export also `model`, `fix`, `free` and
+    `decimal`.
 
     Parameters
     ----------
@@ -108,15 +112,28 @@ def from_table(table: Table, options: SheetOptions) -> Project:
         return DocumentReader(table.path.parent).read(document, table.path, understood)
 
 
+def _require_shallow(data: Any) -> None:
+    """The readers of a project's tables are recursive."""
+    level: list[Any] = [[data]]
+    for _ in range(_MAX_NESTING + 1):
+        entries = (own.values() if isinstance(own, dict) else own for own in level)
+        level = [entry for own in entries for entry in own if isinstance(entry, dict | list)]
+    if level:
+        raise InputError(_TOO_DEEP)
+
+
 def _parse(text: str, is_json: bool) -> Any:
     try:
         data = json.loads(text) if is_json else tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+    except ValueError as error:
         detail = str(error).replace(
             "at end of document", f"at line {text.count(chr(10)) + 1}, the last"
         )
         kind = "JSON" if is_json else "a project file (TOML)"
         raise InputError(f"this is not valid as {kind}: {detail}; correct it there") from None
+    _require_shallow(data)
     if not (is_json and isinstance(data, dict) and "project" in data):
         return data
     # A field estimate that was saved without ``known`` had priors on its parameters alone.

@@ -135,7 +135,7 @@ def find_meaning(table: Table, roles: Roles, options: SheetOptions, times: Times
     values = table.numbers(roles.water)
     rows = np.flatnonzero(~np.isnan(values))
     if rows.size < 3:
-        raise table.error(f"column {roles.water.header!r} needs three readings or more")
+        raise table.error(f"column {roles.water.header!r} needs three readings or more; add some")
     seen = _Evidence(table, roles, options, times, rows, values[rows])
     if options.times is not None:
         kind = choice(options.times, ("elapsed", "intervals"), ("--times",), "kind")

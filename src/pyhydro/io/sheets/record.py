@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyhydro.common.checks import Floats, Mask, choice
 from pyhydro.forward.conditions import OFF
@@ -282,9 +281,7 @@ def _counts_from_zero(table: Table, options: SheetOptions, times: Times, water: 
     return True
 
 
-def _running_clock(
-    table: Table, times: Times, options: SheetOptions
-) -> tuple[Floats, NDArray[np.bool_]]:
+def _running_clock(table: Table, times: Times, options: SheetOptions) -> tuple[Floats, Mask]:
     """And the rows at which the sheet's own clock restarts."""
     time = times.seconds
     restarts = np.diff(time, prepend=time[0]) < 0
@@ -315,8 +312,8 @@ def _stages(table: Table, time: Floats, heads: Floats) -> list[tuple[float, floa
     ends = np.flatnonzero(np.append(heads[1:] != heads[:-1], True))
     if ends.size > MAX_STAGES:
         raise table.error(
-            f"the head changes {ends.size - 1} times, past the limit of {MAX_STAGES}; if it is a "
-            "sensor's reading, give --round-heads, such as 1"
+            f"the head changes so often that there are {ends.size} stages, past the limit of "
+            f"{MAX_STAGES}; if it is a sensor's reading, give --round-heads, such as 1"
         )
     return [(float(time[i]), float(heads[i]) if heads[i] < np.inf else None) for i in ends]
 

@@ -88,5 +88,6 @@ def _zone_of(given: Any) -> datetime.tzinfo:
             raise InputError(reason, ("utc_offset",)) from None
     hours = number(given, ("utc_offset",))
     if abs(hours) > _MOST_HOURS:
-        raise InputError("give the hours by which the clock is ahead of UTC", ("utc_offset",))
+        reason = f"give the hours by which the clock is ahead of UTC, within ±{_MOST_HOURS}"
+        raise InputError(reason, ("utc_offset",))
     return datetime.timezone(datetime.timedelta(hours=hours))

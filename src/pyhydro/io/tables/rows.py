@@ -17,6 +17,8 @@ from pyhydro.units import DAY
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 1_000_000
+# Quoted cells may hold line breaks, and spread one row over this many lines.
+_MAX_LINES_OF_ROW = 6
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -79,16 +81,15 @@ def _text_rows(path: Path, text: str) -> Rows:
     if separator == " ":
         rows = [(number, _words(line)) for number, line in enumerate(text.split("\n"), 1)]
     else:
-        reader, rows, line = (
-            csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True),
-            [],
-            1,
-        )
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        rows, line = [], 1
         try:
             for cells in reader:
                 rows.append((line, list(map(str.strip, cells))))
-                if reader.line_num > line + 5:
-                    raise csv.Error("a quotation mark is not closed")
+                if reader.line_num >= line + _MAX_LINES_OF_ROW:
+                    raise csv.Error(
+                        f"a quotation mark is not closed within {_MAX_LINES_OF_ROW} lines"
+                    )
                 line = reader.line_num + 1
         except csv.Error as error:
             raise InputError(f"{path}, line {line}: {error}; correct the row") from None

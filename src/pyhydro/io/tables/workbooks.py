@@ -26,7 +26,10 @@ Row = tuple[int, list[str]]
 
 
 def too_large(path: Path, limit: str) -> InputError:
-    return InputError(f"{path} is past the limit of {limit} for a table; keep every tenth reading")
+    return InputError(
+        f"{path} is past the limit of {limit} for a table; keep only the columns and the times "
+        "that you need, or every tenth reading of a sensor"
+    )
 
 
 def read_workbook(path: Path, sheet: str | None) -> dict[str, list[Row]]:
