@@ -29,7 +29,7 @@ _UNITS = Units("cm", "d")
 _HEAD_SD, _HEAD_FRACTION, _WEIGHT_SD = 1.0, 0.03, 0.3
 # That of an added water content, which was measured on a few grams from elsewhere in the core.
 _ADDED_SD = 0.01
-# No export tells K near saturation, where the gradient is too small to read. Only bounds can.
+# Near saturation the gradient is too small to read, so bounds must keep the wet end of K plausible.
 _BOUNDS = {"ks": (1e-7, 0.05), "alpha": (2e-4, 0.5), "alpha2": (2e-4, 0.5), "omega": (1e-8, 0.1)}
 _BOUNDS |= {"l": (-2.0, 10.0)}
 
@@ -117,7 +117,7 @@ def _soil(
         else "as in the export"
     )
     # Van Genuchten's curve ends at a residual water content, and a drying soil goes on to none.
-    # On six cores the median RMSE of added points was 0.016 with two modes, and 0.023 with one.
+    # Two modes follow the added points of real cores more closely than one does.
     if named == DEFAULT_MODEL and added[0].size:
         named = "pdi-bimodal"
         source = source if flags.model else "which reaches the added points in dry soil"

@@ -27,7 +27,7 @@ from pyhydro.soils.catalogue import DEFAULT_MODEL, MODELS
 
 @dataclass(frozen=True)
 class CurveOptions:
-    model: str = "van-genuchten"
+    model: str = DEFAULT_MODEL
     """Or "all"."""
     method: str = "lm"
     seed: int = 0

@@ -82,12 +82,12 @@ class Project(Pickled):
 
     @property
     def understood(self) -> list[str]:
-        """How a field sheet was read, and what had to be assumed.
+        """How any tables, or another program's files, were read, and what had to be assumed.
 
         Returns
         -------
         list of str
-            One remark for each line; none for other files.
+            One remark for each line; none for a file that leaves nothing open.
         """
         return list(self._as_read.understood)
 

@@ -14,6 +14,7 @@ import numpy as np
 from pyhydro.errors import InputError
 from pyhydro.forward.vegetation import YEAR
 from pyhydro.io.files import printable
+from pyhydro.io.project.soil_section import TEXTURE_KEYS
 from pyhydro.io.project.station_tables import (
     find_sensors,
     find_weather,
@@ -26,7 +27,7 @@ from pyhydro.io.tables.choices import flag
 from pyhydro.soils.description import SoilDescription
 from pyhydro.units import DAY, moment_at
 
-SOIL_FLAGS = ("texture", "sand", "silt", "clay", "bulk_density")
+SOIL_FLAGS = TEXTURE_KEYS
 _MOST_LAYERS = 3
 _FROM_TEXTURE = dict.fromkeys(("alpha", "n", "ks"), "{}")
 _FROM_NOTHING = {"theta_r": "{ start = 0.06 }", "theta_s": "{ start = 0.43 }"}

@@ -140,11 +140,8 @@ class SeriesFiles:
 
     def readings(self, entry: Mapping[str, Any], request: Request) -> TimedValues:
         """`entry` has the name of the file, and any keys beside it."""
-        file, keys, headers = (
-            entry["file"],
-            FileKeys.of(entry),
-            list(filter(None, [request.header])),
-        )
+        file, keys = entry["file"], FileKeys.of(entry)
+        headers = [request.header] if request.header else []
         if entry.get("surface") is not None:
             if request.quantity.replace("-", "_") != "water_table":
                 raise InputError("only a water table has an elevation; remove this", ("surface",))

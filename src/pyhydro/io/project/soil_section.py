@@ -21,8 +21,8 @@ from pyhydro.soils.profile import Layer, SoilProfile
 from pyhydro.soils.texture import Texture
 from pyhydro.units import LENGTH, Dimension, Units
 
-_TEXTURE_KEYS = ("texture", "sand", "silt", "clay", "bulk_density")
-_OTHER_KEYS = ("model", "bottom", "priors", *_TEXTURE_KEYS)
+TEXTURE_KEYS = ("texture", "sand", "silt", "clay", "bulk_density")
+_OTHER_KEYS = ("model", "bottom", "priors", *TEXTURE_KEYS)
 
 
 def read_soil_profile(
@@ -45,13 +45,13 @@ def read_soil_profile(
 def with_field_priors(
     problem: InverseProblem, soil: Any, priors: Mapping[str, Any] | None, known: Any
 ) -> InverseProblem:
-    """From the entries ``soil``, ``priors`` and ``known``. What the first says of a texture is
+    """From the entries ``soil``, ``priors`` and ``known``. A texture in ``soil`` counts as
     known too. With ``priors`` and no ``known``, priors are on the parameters alone."""
     profile, entries = problem.profile, soil if isinstance(soil, list) else [soil]
     tables = known if isinstance(known, list) else [{} if known is None else known] * len(entries)
     described(tables, profile)
     tables = [
-        {key: entry[key] for key in _TEXTURE_KEYS if key in entry} | table
+        {key: entry[key] for key in TEXTURE_KEYS if key in entry} | table
         for entry, table in zip(entries, tables, strict=True)
     ]
     layers, of_curves = described(tables, profile), priors is None or known is not None
@@ -73,7 +73,7 @@ def with_field_priors(
 
 
 def _texture(entry: dict[str, Any]) -> Texture | None:
-    return texture_of(*map(entry.get, _TEXTURE_KEYS)) if entry.keys() & _TEXTURE_KEYS else None
+    return texture_of(*map(entry.get, TEXTURE_KEYS)) if entry.keys() & TEXTURE_KEYS else None
 
 
 def read_estimate(data: Any, units: Units, dimension: Dimension) -> tuple[Any, Estimate]:

@@ -1,7 +1,7 @@
 """Sheets of a ring whose water was left to fall, so that the level is the head.
 
-The fit is given that head, and not the pour. A soil that takes all the water too soon has a flat
-record, which passes for slow flow: 2 of 24 real runs then ended at a ks over four times too high.
+The fit is given that head, and not the pour. Under a pour, a trial soil may take all the water too
+soon. Its flat record then passes for slow flow, and the search can end at far too high a ks.
 """
 
 from __future__ import annotations

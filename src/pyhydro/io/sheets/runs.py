@@ -66,7 +66,7 @@ def find_sheet_runs(tables: Sequence[Table], options: SheetOptions) -> Runs:
     """If there is just one, its name is empty."""
     if options.runs is not None:
         choice(options.runs, ("one", "several"), ("--runs",), "count")
-    # Its other sheets are drawn from its raw data.
+    # The other sheets of a SATURO's workbook are drawn from its raw data.
     if len(raw := [table for table in tables if saturo_columns(table)]) == 1:
         return Runs({"": raw[0]})
     tables = readings_among(tables, options)
@@ -202,7 +202,7 @@ class _Stack:
             is_titled = titles_of(self.table, sections)[0] != "1"
             if not self._goes_on(sections) or (is_titled and not self._are_chained(sections)):
                 if not is_titled and self._are_intervals(sections[0]):
-                    self._if_several(sections, "the header comes again here")
+                    self._ask_unless_stated(sections, "the header comes again here")
                 return self._in_blocks(sections)
         blocks = [rows.tolist() for rows in restarted_blocks(self.time)]
         if len(blocks) < 2 or min(map(len, blocks)) < _LEAST_ROWS or self._are_intervals(None):
@@ -239,17 +239,17 @@ class _Stack:
             return None
         if not (repeats and marks and not chained):
             change = f"{listed(marks)} changes" if marks else "not for a new head"
-            self._if_several(blocks, f"the time goes backwards here, and {change}")
+            self._ask_unless_stated(blocks, f"the time goes backwards here, and {change}")
         return self._named_by(self._with_replicates(marks)) if marks else self._in_blocks(blocks)
 
-    def _if_several(self, blocks: list[list[int]], problem: str) -> list[list[int]]:
+    def _ask_unless_stated(self, blocks: list[list[int]], problem: str) -> None:
+        """Only the user can tell a new run here from a new stage."""
         if self.options.runs is None:
             several = Choice(
                 {"runs": "several"},
                 "a new run begins (and use pyhydro batch, whose --by names the runs)",
             )
             raise self.table.ambiguous(problem, [several, _AS_ONE], blocks[1][0])
-        return blocks
 
     def _named_by(self, columns: Sequence[Column]) -> Runs:
         groups = rows_by(columns).items()

@@ -12,6 +12,7 @@ import numpy as np
 from pyhydro.common.checks import Floats
 from pyhydro.io.sheets.options import SheetOptions
 from pyhydro.io.tables.cells import to_float
+from pyhydro.io.tables.choices import flag
 from pyhydro.io.tables.column import Column
 from pyhydro.io.tables.rows import read_rows
 from pyhydro.io.tables.table import Table
@@ -59,9 +60,7 @@ def read_saturo(table: Table, options: SheetOptions) -> Saturo:
     assert columns is not None
     for name in ("tension", "pour", "rain", "borehole", "core", "mini_disk"):
         if getattr(options, name) not in (None, False):
-            raise table.error(
-                f"a SATURO's file says how it was run; leave out --{name.replace('_', '-')}"
-            )
+            raise table.error(f"a SATURO's file says how it was run; leave out {flag(name)}")
     values = np.array([table.numbers(column) * _size(table, column) for column in columns])
     for row in np.flatnonzero(np.isnan(values).any(axis=0))[:1].tolist():
         raise table.error(

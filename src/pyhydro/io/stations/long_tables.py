@@ -49,7 +49,7 @@ def widened(table: Table, moments: Moments) -> Table | None:
 
 
 def _holds_units(column: Column) -> bool:
-    """An experimental unit is none."""
+    """Of measure, since a column called "unit" may also name plots."""
     return any(map(read_unit, set(column.cells) - {"1"}))
 
 

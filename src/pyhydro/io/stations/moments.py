@@ -172,10 +172,8 @@ def _with_clocks(
             times = (
                 f"{s // 3600}:{s // 60 % 60}:{s % 60}" for s in (DAY * parts).round().astype(int)
             )
-            return [f"{_dashed(d)} {t}" for d, t in zip(cells, times, strict=True)], [
-                *columns,
-                column,
-            ]
+            joined = [f"{_dashed(d)} {t}" for d, t in zip(cells, times, strict=True)]
+            return joined, [*columns, column]
     hours = _part(table, "hour", columns)
     if hours is None and repeats and not any(table.header):
         after = table.columns[table.columns.index(columns[-1]) + 1 :][:1]

@@ -33,6 +33,8 @@ _DEEPEST_POND = 10.0
 # In °C. A mean below this has had frost in it, or is that of a soil that is thawing.
 _FREEZING = 1.0
 _WELLS = ("water_table", "water-table")
+# These have no unit, but may exceed one without being in percent.
+_FACTORS = ("leaf_area", "crop_factor", "soil_factor", "rain_factor")
 # A water table below this depth in cm does nothing to a soil. So many readings are never all equal.
 _DEEPEST_WELL, _MANY = 2000.0, 50
 
@@ -152,12 +154,7 @@ def _in_cm(
 ) -> Floats:
     dimension, name = request.dimension, series.name(column)
     is_pf = (column.unit or "").lower() == "pf" or (column.unit is None and column.has("pf"))
-    if dimension == NONE and request.quantity in (
-        "leaf_area",
-        "crop_factor",
-        "soil_factor",
-        "rain_factor",
-    ):
+    if dimension == NONE and request.quantity in _FACTORS:
         return values
     if dimension == LENGTH and is_pf:
         return np.asarray(-(10 ** np.minimum(values, 9)))

@@ -159,7 +159,7 @@ class WeatherRows:
         return own if amounts is None else self._amounts(replace(own, values=amounts))
 
     def _amounts(self, own: Recorded) -> Recorded:
-        """They cannot be the rates that a column with no unit is taken for."""
+        """Tips and totals need a unit of length, since a column with none is taken for rates."""
         if own.unit is None or own.unit.dimension != LENGTH:
             raise self.series.needs_unit(own.column, "mm")
         return own

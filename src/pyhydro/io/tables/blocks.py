@@ -51,7 +51,7 @@ def find_blocks(rows: list[Row]) -> list[list[Row]]:
 
 
 def _possible_headers(rows: list[Row]) -> Iterator[int]:
-    """A row among values is none, unless two more cells stand beside it. That rules out most."""
+    """A quick sieve: a row among values is no header, unless two more cells stand beside it."""
     is_under_value = False
     for index, (_, cells) in enumerate(rows[:-1]):
         begins_with_value = is_value(cells[0])
@@ -78,7 +78,7 @@ def _values(cells: list[str], columns: set[int]) -> set[int]:
 
 
 def _named_values(above: list[str], names: list[str], below: list[str]) -> set[int]:
-    """In stretches of filled cells that hold no value themselves.
+    """The columns with a name above a value, within stretches of names that hold no value.
 
     A row of units may have gaps, which the row of names `above` it fills.
     """

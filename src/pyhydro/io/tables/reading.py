@@ -56,13 +56,8 @@ def read_tables(path: Path, stated: TableFormat = UNSTATED) -> list[Table]:
     return tables
 
 
-def read_table(path: Path, stated: TableFormat = UNSTATED) -> Table:
-    """The one table of a file."""
-    return only_table(read_tables(path, stated))
-
-
 def only_table(tables: list[Table]) -> Table:
-    """Others may be as short as a block of settings."""
+    """The longest. Any other may only be as short as a block of settings."""
     tables = sorted(tables, key=lambda table: -len(table.lines))
     first, *others = tables[:1] + [table for table in tables[1:] if len(table.lines) >= _LEAST_ROWS]
     if any(table.sheet != first.sheet for table in others):
