@@ -2,14 +2,15 @@
 
 #include <utility>
 
+#include "mesh/network_builder.hpp"
 #include "pyhydro/errors.hpp"
 #include "pyhydro/mesh.hpp"
 
 namespace pyhydro {
 
 Problem column_problem(const std::vector<double>& depths, Soil soil, InitialState initial) {
-  require(depths.size() > 1 && depths.size() <= kMaxNodes,
-          "a column needs from 2 to 2,000,000 nodes");
+  require(depths.size() > 1, "a column needs at least 2 nodes");
+  require_node_count(depths.size());
   const int last = static_cast<int>(depths.size()) - 1;
   std::vector<int> elements;
   for (int node = 0; node < last; ++node) {

@@ -4,8 +4,16 @@
 #include <utility>
 
 #include "pyhydro/errors.hpp"
+#include "pyhydro/mesh.hpp"
 
 namespace pyhydro {
+
+void require_node_count(std::size_t nodes) {
+  static_assert(kMaxNodes == 2'000'000, "the message below states the limit");
+  if (nodes <= kMaxNodes) return;
+  throw InvalidInput("the mesh has " + std::to_string(nodes) +
+                     " nodes, past the limit of 2,000,000; use a coarser one");
+}
 
 NetworkBuilder::NetworkBuilder(std::vector<double> x, std::vector<double> depth) {
   network_.x = std::move(x);

@@ -11,6 +11,9 @@ namespace pyhydro {
 
 inline constexpr double kTwoPi = 2.0 * std::numbers::pi;
 
+/// Throws InvalidInput beyond kMaxNodes.
+void require_node_count(std::size_t nodes);
+
 class NetworkBuilder {
  public:
   NetworkBuilder(std::vector<double> x, std::vector<double> depth);

@@ -1,4 +1,4 @@
-// What the rectangular grids around an axis share.
+// What the grids around an axis share.
 #pragma once
 
 #include <algorithm>
@@ -10,7 +10,6 @@
 
 #include "mesh/network_builder.hpp"
 #include "pyhydro/errors.hpp"
-#include "pyhydro/mesh.hpp"
 
 namespace pyhydro::round_grid {
 
@@ -25,8 +24,7 @@ inline bool rises(const std::vector<double>& values) {
 
 inline void check(const std::vector<double>& radii, const std::vector<double>& faces,
                   const std::vector<double>& depths, const std::vector<int>& materials) {
-  require(radii.size() * depths.size() <= kMaxNodes,
-          "the mesh has more than 2,000,000 nodes; use a coarser one");
+  require_node_count(radii.size() * depths.size());
   require(radii.size() > 1 && depths.size() > 1 && rises(radii) && rises(depths) && radii[0] == 0.0,
           "a grid needs rising radii from the axis, and rising depths");
   require(faces.size() + 1 == radii.size() && materials.size() + 1 == depths.size() &&

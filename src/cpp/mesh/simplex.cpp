@@ -92,7 +92,7 @@ void add_triangle(NetworkBuilder& builder, bool axisymmetric, int element, const
 SimplexMesh::SimplexMesh(Geometry geometry, std::vector<double> x, std::vector<double> depth,
                          std::vector<int> elements, const std::vector<int>& materials)
     : geometry_(geometry), nodes_(std::move(elements)), cells_(nodes_.size()) {
-  require(x.size() <= kMaxNodes, "the mesh has more than 2,000,000 nodes; use a coarser one");
+  require_node_count(x.size());
   require(x.size() == depth.size(), "each node needs both coordinates");
   require(!materials.empty() && nodes_.size() == materials.size() * corners(),
           "each element needs its nodes and one material");

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <complex>
 
-#include "mesh/network_builder.hpp"
+#include "mesh/round_grid.hpp"
 #include "pyhydro/errors.hpp"
 #include "pyhydro/mesh.hpp"
 
@@ -15,18 +15,13 @@ namespace pyhydro {
 namespace {
 
 bool rises_from_zero(const std::vector<double>& values) {
-  if (values.size() < 2 || values[0] != 0.0) return false;
-  for (std::size_t i = 1; i < values.size(); ++i) {
-    if (!(values[i] > values[i - 1] && std::isfinite(values[i]))) return false;
-  }
-  return true;
+  return values.size() > 1 && values[0] == 0.0 && round_grid::rises(values);
 }
 
-/// The interval of `knots` that holds `value`, and the fraction of it below the value.
+/// As interval_of(), for a value that rounding may have put beyond the knots.
 std::pair<int, double> bracket(const std::vector<double>& knots, double value) {
-  const auto above = std::upper_bound(knots.begin() + 1, knots.end() - 1, value);
-  const int i = static_cast<int>(above - knots.begin()) - 1;
-  return {i, std::clamp((value - knots[i]) / (knots[i + 1] - knots[i]), 0.0, 1.0)};
+  const auto [i, part] = round_grid::interval_of(knots, value);
+  return {i, std::clamp(part, 0.0, 1.0)};
 }
 
 }  // namespace
@@ -36,7 +31,7 @@ SpheroidalMesh::SpheroidalMesh(double radius, const std::vector<double>& xi,
     : radius_(radius), depth_scale_(1.0 / std::sqrt(anisotropy)) {
   require(radius > 0.0 && std::isfinite(radius), "the disc's radius must be positive");
   require(anisotropy > 0.0 && std::isfinite(anisotropy), "anisotropy must be positive");
-  require(xi.size() * eta.size() <= kMaxNodes, "the mesh has more than 2,000,000 nodes");
+  require_node_count(xi.size() * eta.size());
   for (double value : xi) s_.push_back(std::sinh(value));
   for (double value : eta) w_.push_back(std::sin(value));
   require(rises_from_zero(s_), "xi must rise from zero");
