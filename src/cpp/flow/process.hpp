@@ -55,7 +55,7 @@ class Process {
   // For each stage.
 
   /// Reads the conditions, one per patch, and returns whether it acts under them. If it does not,
-  /// only begin_stage(), its derivatives and report() are called.
+  /// only begin_stage(), its derivatives, follow_heads() and report() are called.
   virtual bool configure(const std::vector<Condition>&, const Roots&, Boundary&) = 0;
   /// Changes the state at once. At time zero, a host may begin several stages before any step.
   virtual void begin_stage(State&) {}
@@ -80,7 +80,8 @@ class Process {
   /// Updates its block, and adds to the rates and to the flows of the accounts.
   virtual void commit(const System&, const StepRule&, const std::vector<double>& /*change*/,
                       State&) {}
-  /// Adds what the accounts lack to a balance, and to its rates.
+  /// Adds what the accounts lack to a balance, and to its rates. It may read only the state, since
+  /// a host calls it on a process that was never configured.
   virtual void report(const State&, Balance& /*totals*/, Balance& /*rates*/) const {}
 
   // Derivatives. Whatever assemble() has told the system is followed there, forwards and in

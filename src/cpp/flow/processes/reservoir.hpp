@@ -53,8 +53,7 @@ class FallingLevel final : public Process {
     keeps_water_ = true;
     if (unknowns() == 0) return;
     Past<double>& latest = own(state)[kLatestPour];
-    const bool has_poured = latest.before_last != 0.0;
-    if (!sites_.empty() && has_poured && latest.last == pour_.values[1]) return;
+    if (!sites_.empty() && has_poured(state) && latest.last == pour_.values[1]) return;
     keeps_water_ = !sites_.empty() && pour_.kind == Kind::pour;
     double& water = own(state)[kWater].last;
     water = (keeps_water_ ? water : 0.0) + (sites_.empty() ? 0.0 : area() * pour_.values[0]);
@@ -110,7 +109,7 @@ class FallingLevel final : public Process {
   }
 
   void report(const State& state, Balance& totals, Balance& rates) const override {
-    if (sites_.empty()) return;
+    if (unknowns() == 0 || !has_poured(state)) return;
     totals.ponded += own(state)[kWater].last;
     rates.ponded -= state.rate[patch()];
   }
@@ -121,6 +120,8 @@ class FallingLevel final : public Process {
   enum { kWater, kLatestPour, kOwn };
   static constexpr double kTrace = 1e-30;
 
+  /// Whether the patch is under a pour that has been made.
+  bool has_poured(const State& state) const { return own(state)[kLatestPour].before_last != 0.0; }
   int patch() const { return medium().problem().reservoir.patch; }
   double area() const { return medium().problem().reservoir.area; }
 
