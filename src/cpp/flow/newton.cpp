@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 #include <span>
+#include <string>
 
 #include "pyhydro/errors.hpp"
 
@@ -189,7 +190,9 @@ Newton::Outcome Newton::solve(std::vector<double>& head, const std::vector<doubl
     limits.ease(iteration);
     if (options_->poll) options_->poll();
     if (++iterations_ == options_->most_iterations) {
-      throw SolveFailure("the flow could not be solved within the iterations that were allowed");
+      throw SolveFailure("the flow could not be solved within the limit of " +
+                         std::to_string(iterations_) +
+                         " iterations; raise most_iterations, or set it to zero");
     }
     system.evaluate(head, gamma_, history);
     update_scales(head);

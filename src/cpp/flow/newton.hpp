@@ -1,6 +1,7 @@
 // Solves the nonlinear equations of one time step.
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <vector>
 
@@ -34,7 +35,7 @@ class Newton {
   /// After a solve: the factors of the exact Jacobian at the evaluated state, or null.
   LinearSolver* exact_factors(const std::vector<double>& head, const std::vector<double>& history);
 
-  int iterations() const { return iterations_; }
+  std::int64_t iterations() const { return iterations_; }
   /// Where the last update was largest.
   int worst_node() const;
   LinearMethod method() const { return solver_->method(); }
@@ -62,7 +63,7 @@ class Newton {
   std::vector<newton_rules::Damping<double>> damping_;
   std::vector<Sample> wettest_;  // per material
   double gamma_ = 0.0;
-  int iterations_ = 0;
+  std::int64_t iterations_ = 0;  // a Stepper may outlast an int
 };
 
 }  // namespace pyhydro

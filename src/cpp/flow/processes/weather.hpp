@@ -77,7 +77,7 @@ class Atmosphere final : public Process {
       require(is_size(weather.interception) && is_size(weather.rooting),
               "interception and rooting must be finite, and zero or more");
       require(weather.min_head < 0.0 && weather.min_head >= -1e7,
-              "the least head must be negative, and no drier than oven-dry soil");
+              "the least head must be negative, and no drier than oven-dry soil (-1e7 cm)");
     }
     require_values(condition, patch);
   }
