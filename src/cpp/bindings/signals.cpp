@@ -18,11 +18,11 @@ void stop_runs_when(const py::function& is_stopped) {
 std::function<void()> signal_poll() {
   using Clock = std::chrono::steady_clock;
   return [last = Clock::now()]() mutable {
+    // The core's own threads leave this, and the clock that they may share, to the calling one.
+    if (PyGILState_GetThisThreadState() == nullptr) return;
     const Clock::time_point now = Clock::now();
     if (now - last < std::chrono::milliseconds(100)) return;
     last = now;
-    // The helper threads of advance_all() leave this to the one that called it.
-    if (PyGILState_GetThisThreadState() == nullptr) return;
     const py::gil_scoped_acquire gil;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
     const auto own = py::reinterpret_borrow<py::dict>(PyThreadState_GetDict());
