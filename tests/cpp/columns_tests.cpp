@@ -53,3 +53,9 @@ TEST(columns_take_a_state_and_other_soils) {
   columns.advance(1e5);
   CHECK(columns.mass_balance_error(0) < 1e-8 && columns.added_water(0) != 0.0);
 }
+
+TEST(columns_keep_soils_that_differ_only_in_anisotropy) {
+  const std::vector<double> values{0.05, 0.4, 1e-3, 0.03};
+  const std::vector<Soil> soils{{"gardner", values, 1.0}, {"gardner", values, 3.0}};
+  CHECK(Columns(field(12), soils).soils(1)[0].anisotropy() == 3.0);
+}

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "flow/processes.hpp"
+#include "mesh/wall_faces.hpp"
 #include "process_cases.hpp"
 
 using namespace pyhydro;
@@ -74,7 +75,8 @@ PROCESS_CASE(wall_case, "wall") {
                                    {{Kind::fill, {6.0, 2000.0}}, kClosed},
                                    {{Kind::head_course, {4000, 3, 6000, 0.5}}, kClosed}});
   problem.reservoir = {0, 1.5};
-  problem.wall.faces = {{1, 1, 0.02, 0.5, 0.0, 1.0, 0.4}, {2, 1, 0.03, 3.0, 1.0, 5.5, 0.3, 0.9}};
+  problem.wall = std::make_shared<Wall>(
+      Wall{0, {{1, 1, 0.02, 0.5, 0.0, 1.0, 0.4}, {2, 1, 0.03, 3.0, 1.0, 5.5, 0.3, 0.9}}});
   return problem;
 }
 

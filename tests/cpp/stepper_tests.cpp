@@ -31,6 +31,24 @@ TEST(pieces_match_one_run) {
   CHECK(soil.mass_balance_error() < 1e-8);
 }
 
+TEST(the_water_in_a_reservoir_counts_as_ponded) {
+  Problem problem = dry_column();
+  problem.reservoir = {kTop, 1.0};
+  problem.stages = {{{{Kind::pour, {5.0, 0.0}}, {}}, {100.0}}, {{{}, {}}, {200.0}}};
+  Stepper soil(problem);
+  soil.advance(100.0);
+  CHECK(close(soil.balance().ponded, 5.0 - soil.volume(kTop), 1e-8));
+  CHECK(soil.balance_rates().ponded == -soil.rate(kTop));
+  soil.advance(200.0);
+  CHECK(soil.balance().ponded == 0.0);
+}
+
+TEST(a_pour_without_a_reservoir_is_refused_at_once) {
+  Stepper soil(dry_column());
+  CHECK(throws<InvalidInput>([&] { soil.set_condition(kTop, {Kind::pour, {5.0, 0.0}}); }));
+  soil.advance(100.0);
+}
+
 TEST(a_restored_state_and_a_copy_repeat_bit_for_bit) {
   Stepper soil(dry_column());
   weather(soil, 0, 3);

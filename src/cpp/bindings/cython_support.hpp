@@ -8,6 +8,7 @@
 #include <span>
 #include <vector>
 
+#include "host/stepper_internals.hpp"
 #include "pyhydro/pyhydro.hpp"
 
 namespace pyhydro::cython {
@@ -117,7 +118,8 @@ inline void put_soils(Stepper& stepper, const void* soils, std::size_t count) {
 
 inline Columns* new_columns(const Stepper& model, const void* soils, std::size_t count,
                             int threads) {
-  return new Columns(model.present_problem(), copy_soils(soils, count), {}, threads);
+  return new Columns(StepperInternals::present_problem(model), copy_soils(soils, count), {},
+                     threads);
 }
 
 inline void put_weathers(Columns& columns, const double* rain, const double* evaporation,

@@ -2,7 +2,9 @@
 #include <cmath>
 
 #include "bindings/bindings.hpp"
+#include "flow/extended_run.hpp"
 #include "flow/records.hpp"
+#include "mesh/wall_faces.hpp"
 
 namespace pyhydro::bindings {
 namespace {
@@ -189,7 +191,7 @@ void bind_problem(py::module_& module) {
                             roots.value_or(Roots{}),
                             gravity,
                             {0, reservoir_area},
-                            wall.value_or(Wall{})};
+                            wall ? std::make_shared<const Wall>(*wall) : nullptr};
            }),
            "network"_a, "soils"_a, "patches"_a, "initial"_a, "stages"_a, "ks_multipliers"_a,
            "roots"_a, "gravity"_a = 1.0, "reservoir_area"_a = 0.0, "wall"_a = py::none());

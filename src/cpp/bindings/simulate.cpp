@@ -1,25 +1,28 @@
 #include "bindings/bindings.hpp"
+#include "flow/extended_run.hpp"
 
 namespace pyhydro::bindings {
 namespace {
 
-Solution run(const Problem& problem, std::vector<Gauge> gauges,
-             const std::vector<std::pair<int, int>>& jacobian, std::vector<double> field_times,
-             bool keep_trajectory, double tolerance, LinearMethod linear_method,
-             double step_tolerance, bool portable, int most_iterations, int balance_interval,
-             std::vector<Change> changes, bool differentiate_balances) {
-  Request request{std::move(gauges),      {},
-                  std::move(field_times), keep_trajectory,
-                  balance_interval > 0,   std::max(balance_interval, 1),
-                  std::move(changes),     differentiate_balances};
+ExtendedSolution run(const Problem& problem, std::vector<Gauge> gauges,
+                     const std::vector<std::pair<int, int>>& jacobian,
+                     std::vector<double> field_times, bool keep_trajectory, double tolerance,
+                     LinearMethod linear_method, double step_tolerance, bool portable,
+                     int most_iterations, int balance_interval, std::vector<Change> changes,
+                     bool differentiate_balances) {
+  ExtendedRequest request{
+      {std::move(gauges), {}, std::move(field_times), keep_trajectory, balance_interval > 0},
+      std::max(balance_interval, 1),
+      std::move(changes),
+      differentiate_balances};
   for (const auto& [material, index] : jacobian) request.jacobian.push_back({material, index});
   const py::gil_scoped_release no_gil;
-  return simulate(
+  return simulate_extended(
       problem, request,
       {tolerance, linear_method, step_tolerance, signal_poll(), portable, most_iterations});
 }
 
-py::tuple gradient_of(const Solution& solution, const Array<double>& weights) {
+py::tuple gradient_of(const ExtendedSolution& solution, const Array<double>& weights) {
   require(solution.trajectory != nullptr, "this run did not keep its trajectory");
   const std::vector<double> values = to_vector(weights);
   Gradient result;
@@ -59,18 +62,20 @@ void bind_simulate(py::module_& module) {
       .def_property_readonly("head", [](const Field& f) { return to_array(f.head); })
       .def_property_readonly("theta", [](const Field& f) { return to_array(f.theta); });
 
-  py::class_<Solution>(module, "Solution")
-      .def_property_readonly("values", [](const Solution& s) { return to_array(s.values); })
-      .def_property_readonly("jacobian", [](const Solution& s) { return to_array(s.jacobian); })
-      .def_property_readonly("balances", [](const Solution& s) { return to_rows(s.balances); })
+  py::class_<ExtendedSolution>(module, "Solution")
+      .def_property_readonly("values", [](const ExtendedSolution& s) { return to_array(s.values); })
+      .def_property_readonly("jacobian",
+                             [](const ExtendedSolution& s) { return to_array(s.jacobian); })
+      .def_property_readonly("balances",
+                             [](const ExtendedSolution& s) { return to_rows(s.balances); })
       .def_property_readonly("balance_jacobian",
-                             [](const Solution& s) { return to_rows(s.balance_jacobian); })
-      .def_readonly("fields", &Solution::fields)
-      .def_readonly("mass_balance_error", &Solution::mass_balance_error)
-      .def_property_readonly("steps", [](const Solution& s) { return to_array(s.steps); })
-      .def_readonly("iterations", &Solution::iterations)
-      .def_readonly("cuts", &Solution::cuts)
-      .def_readonly("linear_method", &Solution::linear_method)
+                             [](const ExtendedSolution& s) { return to_rows(s.balance_jacobian); })
+      .def_readonly("fields", &ExtendedSolution::fields)
+      .def_readonly("mass_balance_error", &ExtendedSolution::mass_balance_error)
+      .def_property_readonly("steps", [](const ExtendedSolution& s) { return to_array(s.steps); })
+      .def_readonly("iterations", &ExtendedSolution::iterations)
+      .def_readonly("cuts", &ExtendedSolution::cuts)
+      .def_readonly("linear_method", &ExtendedSolution::linear_method)
       .def("gradient", &gradient_of, "weights"_a);
 
   module.def("stop_runs_when", &stop_runs_when, "is_stopped"_a);

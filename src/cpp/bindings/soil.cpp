@@ -10,8 +10,7 @@ auto vectorized(double SoilPoint::* member) {
 py::tuple derivatives(const Soil& soil, const Array<double>& heads) {
   const auto count = static_cast<py::ssize_t>(soil.parameters().size());
   Array<double> theta({heads.size(), count}), conductivity({heads.size(), count});
-  soil.derivatives({heads.data(), static_cast<std::size_t>(heads.size())}, theta.mutable_data(),
-                   conductivity.mutable_data());
+  soil.derivatives(view(heads), theta.mutable_data(), conductivity.mutable_data());
   return py::make_tuple(theta, conductivity);
 }
 

@@ -1,4 +1,5 @@
 #include "bindings/bindings.hpp"
+#include "host/stepper_internals.hpp"
 
 namespace pyhydro::bindings {
 namespace {
@@ -61,7 +62,7 @@ void bind_stepper(py::module_& module) {
       .def("sink_volume", &Stepper::sink_volume)
       .def("read", &Stepper::read, "gauge"_a)
       .def("mass_balance_error", &Stepper::mass_balance_error)
-      .def("cuts", &Stepper::cuts)
+      .def("cuts", &StepperInternals::cuts)
       .def("save", [](const Stepper& s) { return to_array(s.save()); })
       .def(
           "restore", [](Stepper& s, const Array<double>& saved) { s.restore(view(saved)); },

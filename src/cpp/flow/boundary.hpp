@@ -17,7 +17,6 @@ struct Boundary {
     int node;
     int patch;
     double rate;
-    double area;
   };
 
   /// These three are settled before any process is configured. Where patches meet, the earlier one

@@ -8,8 +8,6 @@
 // second order and is never allowed to change sign. docs/explanation/method.md has the derivation.
 #pragma once
 
-#include <cmath>
-
 #include "soil/table.hpp"
 
 namespace pyhydro {
@@ -36,7 +34,7 @@ namespace edge_law {
 
 // Below this relative difference in potential, its quotient by head is mostly rounding error.
 inline constexpr double kResolved = 1e-6;
-// The least fraction of the opposing head that is felt. Without it, a closed body of saturated soil
+// The least fraction of the opposing head that counts. Without it, a closed body of saturated soil
 // under a coarse cell would have no equation for its pressure, and with much less, Newton's
 // method would overshoot.
 inline constexpr double kLeastFelt = 0.5;

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "pyhydro/simulate.hpp"
+#include "flow/extended_run.hpp"
 #include "soil/lanes.hpp"
 
 namespace pyhydro {

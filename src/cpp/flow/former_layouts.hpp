@@ -9,7 +9,8 @@ namespace pyhydro {
 /// covers the last bit of every volume.
 bool suits(const Medium& medium, const State& state);
 
-/// They count water that stands on the soil as infiltrated, but for the `initial_ponds`.
+/// Those layouts count all water that stands on the soil as infiltrated, but for the
+/// `initial_ponds`. This moves it to the block of the pond.
 void separate_ponds(const Processes& processes, double initial_ponds, Snapshot& snapshot);
 
 }  // namespace pyhydro

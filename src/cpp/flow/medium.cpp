@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "flow/process.hpp"
+#include "mesh/wall_faces.hpp"
 #include "soil/models/van_genuchten.hpp"
 
 namespace pyhydro {
@@ -37,7 +38,8 @@ std::vector<Wetness> Medium::wetness() const {
       weights[cell].conductivity += 0.5 * std::abs(link.conductance) * link.drop;
     }
   }
-  for (const WallFace& face : problem_->wall.faces)
+  if (!problem_->wall) return weights;
+  for (const WallFace& face : problem_->wall->faces)
     weights[face.cell].potential += face.conductance;
   return weights;
 }

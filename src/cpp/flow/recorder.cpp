@@ -17,11 +17,11 @@ void blend_into(std::vector<double>& earlier, const std::vector<double>& later, 
 
 }  // namespace
 
-Recorder::Recorder(const Medium& medium, const Request& request, Solution& solution)
+Recorder::Recorder(const Medium& medium, const ExtendedRequest& request, Solution& solution)
     : medium_(&medium),
       request_(&request),
       solution_(&solution),
-      batches_((count_columns(request) + Lanes::kWidth - 1) / Lanes::kWidth) {
+      batches_((request.columns() + Lanes::kWidth - 1) / Lanes::kWidth) {
   std::size_t rows = 0;
   for (const Gauge& gauge : request.gauges) {
     std::vector<std::size_t> order(std::ranges::is_sorted(gauge.times) ? 0 : gauge.times.size());
@@ -31,7 +31,7 @@ Recorder::Recorder(const Medium& medium, const Request& request, Solution& solut
     rows += gauge.times.size();
   }
   solution.values.resize(rows);
-  solution.jacobian.resize(rows * count_columns(request));
+  solution.jacobian.resize(rows * request.columns());
 }
 
 void Recorder::record(const State& state, const std::vector<Sensitivity>& sensitivities,
@@ -55,7 +55,7 @@ void Recorder::record(const State& state, const std::vector<Sensitivity>& sensit
 }
 
 void Recorder::take_readings(const Timeline& timeline, double end) {
-  const std::size_t gauges = request_->gauges.size(), columns = count_columns(*request_);
+  const std::size_t gauges = request_->gauges.size(), columns = request_->columns();
   for (std::size_t g = 0; g < gauges; ++g) {
     const Gauge& gauge = request_->gauges[g];
     for (auto& [first_row, order, taken] = pending_[g]; taken < gauge.times.size(); ++taken) {

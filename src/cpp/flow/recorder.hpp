@@ -3,20 +3,15 @@
 
 #include <vector>
 
-#include "flow/integrator.hpp"
+#include "flow/extended_run.hpp"
 #include "flow/sensitivity.hpp"
 #include "flow/timeline.hpp"
 
 namespace pyhydro {
 
-/// Of the Jacobian.
-inline std::size_t count_columns(const Request& request) {
-  return request.jacobian.size() + request.changes.size();
-}
-
 class Recorder {
  public:
-  Recorder(const Medium& medium, const Request& request, Solution& solution);
+  Recorder(const Medium& medium, const ExtendedRequest& request, Solution& solution);
 
   /// Call once for the initial state, and then after each step is added to `timeline`.
   void record(const State& state, const std::vector<Sensitivity>& sensitivities,
@@ -36,7 +31,7 @@ class Recorder {
   };
 
   const Medium* medium_;
-  const Request* request_;
+  const ExtendedRequest* request_;
   Solution* solution_;
   std::size_t batches_;
   std::vector<Pending> pending_;

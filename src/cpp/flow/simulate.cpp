@@ -17,9 +17,9 @@ namespace {
 // Each step makes good the mass that the one before left unresolved. The last has no successor.
 constexpr double kLastStepTolerance = 1e-8;
 
-std::vector<Sensitivity> sensitivities_for(const System& system, const Request& request) {
+std::vector<Sensitivity> sensitivities_for(const System& system, const ExtendedRequest& request) {
   std::vector<Sensitivity> batches;
-  const std::size_t of_soils = request.jacobian.size(), count = count_columns(request);
+  const std::size_t of_soils = request.jacobian.size(), count = request.columns();
   for (std::size_t next = 0; next < count;) {
     std::vector<SoilTangents::Seed> seeds;
     std::vector<ForcingTangent::Seed> changes;
@@ -58,7 +58,7 @@ Problem with_chosen_steps(Problem problem, const Options& options) {
 /// One run from its first stage to its last, with all that follows its steps.
 class Run {
  public:
-  Run(const Problem& problem, const Request& request, const Options& options)
+  Run(const Problem& problem, const ExtendedRequest& request, const Options& options)
       : problem_(problem),
         request_(request),
         options_(options),
@@ -69,7 +69,7 @@ class Run {
         bdf2_(integrator_, trends_for(request, options), listener()),
         two_stage_(integrator_, listener(), trials()) {}
 
-  Solution solve() {
+  ExtendedSolution solve() {
     recorder_.record(integrator_.state(), sensitivities_, timeline_);
     for (auto& [stage, record] = place_; stage < problem_.stages.size(); ++stage) {
       const Stage& now = problem_.stages[stage];
@@ -84,7 +84,7 @@ class Run {
       }
     }
     solution_.mass_balance_error = mass_balance_error(medium_, integrator_.state());
-    solution_.iterations = integrator_.newton().iterations();
+    solution_.iterations = static_cast<int>(integrator_.newton().iterations());
     solution_.cuts = integrator_.cuts();
     const LinearMethod method = solution_.linear_method = integrator_.newton().method();
     if (request_.keep_trajectory) {
@@ -129,7 +129,7 @@ class Run {
     if (!request_.keep_balances) return;
     solution_.balances.push_back(
         balances(integrator_.system().processes, integrator_.state()).totals);
-    for (std::size_t k = 0; request_.differentiate_balances && k < count_columns(request_); ++k) {
+    for (std::size_t k = 0; request_.differentiate_balances && k < request_.columns(); ++k) {
       const Sensitivity& batch = sensitivities_[k / Lanes::kWidth];
       solution_.balance_jacobian.push_back(batch.balance(static_cast<int>(k % Lanes::kWidth)));
     }
@@ -164,12 +164,12 @@ class Run {
   }
 
   const Problem& problem_;
-  const Request& request_;
+  const ExtendedRequest& request_;
   const Options& options_;
   const Medium medium_;
   Integrator integrator_;
   std::vector<Sensitivity> sensitivities_;
-  Solution solution_;
+  ExtendedSolution solution_;
   Timeline timeline_;
   Recorder recorder_;
   std::vector<Trajectory::Step> steps_;
@@ -183,11 +183,12 @@ class Run {
 
 }  // namespace
 
-Solution simulate(const Problem& problem, const Request& request, const Options& options) {
+ExtendedSolution simulate_extended(const Problem& problem, const ExtendedRequest& request,
+                                   const Options& options) {
   validate(problem);
   validate(request, problem);
   require(options.tolerance > 0.0, "the tolerance must be positive");
-  require(options.linear_method != LinearMethod::cg || count_columns(request) == 0 ||
+  require(options.linear_method != LinearMethod::cg || request.columns() == 0 ||
               std::ranges::none_of(problem.soils, &Soil::has_hysteresis),
           "derivatives under hysteresis need Newton's method; do not use cg");
 
@@ -198,6 +199,10 @@ Solution simulate(const Problem& problem, const Request& request, const Options&
     return Run(with_chosen_steps(problem, options), request, fixed).solve();
   }
   return Run(problem, request, options).solve();
+}
+
+Solution simulate(const Problem& problem, const Request& request, const Options& options) {
+  return simulate_extended(problem, {request}, options);
 }
 
 }  // namespace pyhydro

@@ -175,7 +175,7 @@ class System {
   Processes processes;
   std::optional<Hysteresis> hysteresis;
   Samples samples;               ///< per cell
-  std::vector<double> water;     ///< per row: the volume held, in soil that above theta_r
+  std::vector<double> water;     ///< per row: the volume held; in soil, that above Soil::driest()
   std::vector<double> capacity;  ///< per row: d(water)/d(head)
   std::vector<double> residual;  ///< per row
   FlowMatrix matrix;

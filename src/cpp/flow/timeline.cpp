@@ -8,9 +8,9 @@
 
 namespace pyhydro {
 
-void Timeline::begin_stage(bool is_series) {
+void Timeline::begin_stage(bool is_record) {
   stage_starts_.push_back(records() - 1);
-  in_series_.push_back(is_series);
+  in_series_.push_back(is_record);
 }
 
 void Timeline::forget_past() {

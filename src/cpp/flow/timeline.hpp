@@ -20,9 +20,9 @@ struct Blend {
 
 class Timeline {
  public:
-  void begin_stage(bool is_series);
+  void begin_stage(bool is_record);
   /// What does not end a step is less accurate, and no reading is taken from it.
-  void add(double time, bool ends_step = true);
+  void add(double time, bool ends_step);
   /// Between stages: keeps only the last record, which becomes record 0.
   void forget_past();
   int records() const { return static_cast<int>(times_.size()); }

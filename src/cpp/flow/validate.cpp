@@ -168,7 +168,7 @@ void validate(const Problem& problem) {
   validate_stages(problem);
 }
 
-void validate(const Request& request, const Problem& problem) {
+void validate(const ExtendedRequest& request, const Problem& problem) {
   require(!problem.stages.empty(), "a run needs at least one stage");
   const auto in_run = [end = problem.stages.back().steps.back()](const std::vector<double>& times) {
     return std::all_of(times.begin(), times.end(),

@@ -1,7 +1,7 @@
 // Checks that let the solver index its arrays without further tests. Each throws InvalidInput.
 #pragma once
 
-#include "pyhydro/simulate.hpp"
+#include "flow/extended_run.hpp"
 
 namespace pyhydro {
 
@@ -10,6 +10,6 @@ void validate(const Roots& roots, const Network& network);
 void require_roots_for(const Condition& condition, const Roots& roots);
 void validate(const Stencil& stencil, const Network& network);
 void validate(const Problem& problem);
-void validate(const Request& request, const Problem& problem);
+void validate(const ExtendedRequest& request, const Problem& problem);
 
 }  // namespace pyhydro

@@ -21,7 +21,8 @@ struct ColumnKind {
   std::optional<LaneLayout> layout;
 };
 
-/// Between calls a column is only its state. A solver is lent to it when it needs one.
+/// Between calls a column is only its state. Outside the lanes, a HostRun is built for it when
+/// needed.
 struct ColumnState {
   std::shared_ptr<const ColumnKind> shared;
   std::shared_ptr<const HostMedium> host;
@@ -41,7 +42,10 @@ class Media {
   std::shared_ptr<const HostMedium> find(const void* source, const std::vector<Soil>& soils,
                                          Make&& make) {
     Key key{source, {}};
-    for (const Soil& soil : soils) key.second.emplace_back(&soil.model(), soil.given_parameters());
+    for (const Soil& soil : soils) {
+      key.second.emplace_back(&soil.model(), soil.given_parameters());
+      key.second.back().second.push_back(soil.anisotropy());
+    }
     std::shared_ptr<const HostMedium>& found = known_[key];
     return found ? found : found = make(&tables_);
   }
@@ -234,11 +238,6 @@ void Columns::set_weather(std::span<const double> rain, std::span<const Weather>
   }
 }
 
-void Columns::release() {
-  for (ColumnState& column : model_->columns)
-    column.snapshot.controls.set[column.shared->top].reset();
-}
-
 void Columns::advance(double time) {
   Model& model = *model_;
   require(time >= model.time && std::isfinite(time),
@@ -292,8 +291,8 @@ void Columns::set_soils(std::span<const std::vector<Soil>> soils) {
   Media media;
   for (std::size_t k = 0; k < size(); ++k) {
     const HostMedium& former = *model_->columns[k].host;
-    // Columns that started from a water content have started from heads of their own.
     ColumnState& column = columns[k];
+    // Only columns that shared a medium can share the next, since it takes over the initial heads.
     column.host = media.find(&former, soils[k], [&](SharedTables* tables) {
       return former.with_soils(soils[k], tables);
     });

@@ -25,8 +25,8 @@ Wetness in_lane(const WetnessOf<Lanes>& w, int k) {
 }
 
 /// A move of the wetness that is too long to apply to the head as it is. The wetness is taken as a
-/// power of the suction, to second order. On a year of the twelve textures that takes 2% more
-/// iterations than a search of the table does, and a fifth less time.
+/// power of the suction, to second order. That takes slightly more iterations than a search of the
+/// table, but about a fifth less time.
 class CurvedMove {
  public:
   /// Nearer to saturation, in cm, the cusp of K decides.

@@ -11,8 +11,8 @@ namespace pyhydro {
 namespace {
 
 // The last update may be this many times as large as in a Stepper; K and the processes keep their
-// limits. What is left is of second order in it. A year of the twelve textures then takes 17% fewer
-// iterations, and its flows change by less than 1e-4 of the rain.
+// limits. What is left is of second order in it. That saves about a sixth of the iterations, and
+// changes a year's flows by less than 1e-4 of the rain.
 constexpr double kOfUpdates = 20.0;
 
 /// All of a state but its nodes.

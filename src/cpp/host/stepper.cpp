@@ -6,6 +6,7 @@
 #include "flow/balance.hpp"
 #include "flow/validate.hpp"
 #include "host/host_run.hpp"
+#include "host/stepper_internals.hpp"
 #include "host/water_contents.hpp"
 #include "pyhydro/errors.hpp"
 
@@ -48,6 +49,10 @@ void Stepper::set_condition(int patch, Condition condition) {
   model_->require_patch(patch);
   validate(condition, model_->problem().patches[patch]);
   require_roots_for(condition, model_->controls.roots);
+  const bool pours =
+      condition.kind == Condition::Kind::pour || condition.kind == Condition::Kind::fill;
+  require(!pours || model_->problem().reservoir.area > 0.0,
+          "water can be poured only where the problem has its reservoir");
   model_->controls.set[patch] = std::move(condition);
 }
 
@@ -93,23 +98,6 @@ void Stepper::set_sinks(std::span<const double> rates) {
 
 void Stepper::advance(double time) { model_->advance(time); }
 
-Problem Stepper::present_problem() const {
-  Problem problem = model_->problem();
-  problem.patches.pop_back();
-  problem.initial = {
-      InitialState::Kind::head, {heads().begin(), heads().end()}, problem.initial.branch};
-  problem.roots = model_->controls.roots;
-  std::vector<Condition> conditions;
-  find_conditions(*model_->stages, model_->controls, conditions);
-  conditions.pop_back();
-  for (Condition& own : conditions) {
-    for (double& value : own.values) value += own.slope * time();
-    own.slope = 0.0;
-  }
-  problem.stages = {{conditions, {1.0}}};
-  return problem;
-}
-
 double Stepper::time() const { return model_->controls.time; }
 const Network& Stepper::network() const { return model_->medium().network(); }
 std::span<const double> Stepper::heads() const {
@@ -144,8 +132,6 @@ double Stepper::mass_balance_error() const {
   return pyhydro::mass_balance_error(model_->medium(), model_->state());
 }
 
-int Stepper::cuts() const { return model_->integrator().cuts(); }
-
 std::vector<double> Stepper::save() const {
   return pack(model_->host->processes, model_->snapshot());
 }
@@ -153,5 +139,26 @@ std::vector<double> Stepper::save() const {
 void Stepper::restore(std::span<const double> saved) {
   model_->restore(unpack(model_->host->processes, saved));
 }
+
+Problem StepperInternals::present_problem(const Stepper& stepper) {
+  const Stepper::Model& model = *stepper.model_;
+  const std::span<const double> heads = stepper.heads();
+  Problem problem = model.problem();
+  problem.patches.pop_back();
+  problem.initial = {
+      InitialState::Kind::head, {heads.begin(), heads.end()}, problem.initial.branch};
+  problem.roots = model.controls.roots;
+  std::vector<Condition> conditions;
+  find_conditions(*model.stages, model.controls, conditions);
+  conditions.pop_back();
+  for (Condition& own : conditions) {
+    for (double& value : own.values) value += own.slope * stepper.time();
+    own.slope = 0.0;
+  }
+  problem.stages = {{conditions, {1.0}}};
+  return problem;
+}
+
+int StepperInternals::cuts(const Stepper& stepper) { return stepper.model_->integrator().cuts(); }
 
 }  // namespace pyhydro

@@ -65,9 +65,9 @@ Patch HoleMesh::row_of_faces(int row, int count) const {
 }
 
 // With cells of h along the wall and k across it, open faces act as if the water reached
-// h / 2 - sqrt(h² + k²) / 4 above the last of their nodes; RingMesh::open_share has the dual. The
-// next node passes k / (h + sqrt(h² + k²)) of its flow on to the soil around it, as a solution on a
-// lattice shows. With both, the waterline acts where it is, at any level.
+// h / 2 - sqrt(h² + k²) / 4 above the last of their nodes; RingMesh::open_share does the same for
+// closed faces. The next node passes k / (h + sqrt(h² + k²)) of its flow on to the soil around it,
+// as a solution on a lattice shows. With both, the waterline acts where it is, at any level.
 Wall HoleMesh::wall(double open_height, const std::vector<double>& aspects) const {
   const double radius = faces_[beside_ - 1], behind = radii_[beside_] - radius;
   Wall wall;

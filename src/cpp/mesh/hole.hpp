@@ -1,8 +1,8 @@
 // The mesh around a borehole.
 #pragma once
 
+#include "mesh/wall_faces.hpp"
 #include "pyhydro/mesh.hpp"
-#include "pyhydro/problem.hpp"
 
 namespace pyhydro {
 
@@ -21,8 +21,8 @@ class HoleMesh {
   std::shared_ptr<const Network> network() const { return network_; }
   Patch floor() const { return row_of_faces(floor_, beside_); }
   Patch bottom() const { return row_of_faces(rows() - 1, columns()); }
-  /// That of patch zero. It is cased above `open_height`. `aspects` has the root of each material's
-  /// anisotropy.
+  /// The floor must be patch zero. The wall is cased above `open_height`. `aspects` has the root of
+  /// each material's anisotropy.
   Wall wall(double open_height, const std::vector<double>& aspects) const;
   Stencil locate(double r, double depth) const;
 

@@ -210,7 +210,7 @@ auto maximum(const A& a, const B& b) {
   return where(a > b, a, b);
 }
 
-/// Zero, or any other number, in the kind of `T`.
+/// A number as a `T`: itself, or the same in every lane.
 template <Operand T>
 T constant(double value) {
   if constexpr (std::same_as<T, Lanes>) {

@@ -261,7 +261,7 @@ class LoopOf {
     // The square root of K is linear in Mualem's integrals, here and at the driest state.
     const auto root_at = [&](const T& conductivity, const T& water) {
       if constexpr (kIsPlain) {
-        // Mualem's own l needs no logarithms, which were a tenth of the cost of a run.
+        // Mualem's own l needs no logarithms, which would be a tenth of the cost of a run.
         if (parts_.connectivity == 0.5) return std::sqrt(conductivity * std::sqrt(stored / water));
       }
       return exp(0.5 * (log(conductivity) + parts_.connectivity * log(stored / water)));

@@ -32,7 +32,7 @@ class Flux final : public Process {
     const std::vector<Face>& faces = medium.faces(patch);
     for (std::size_t k = 0; k < faces.size(); ++k) {
       const double rate = faces[k].area * one_or_each(condition.values, k);
-      boundary.sources.push_back({medium.node_of(faces[k]), patch, rate, faces[k].area});
+      boundary.sources.push_back({medium.node_of(faces[k]), patch, rate});
       sum += rate;
     }
     return sum;

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "flow/system.hpp"
+#include "mesh/wall_faces.hpp"
 
 namespace pyhydro::processes {
 
@@ -15,8 +16,8 @@ class HoleWall final : public Process {
   using Process::Process;
 
   static void check_wall(const Problem& problem) {
-    const auto& [patch, faces] = problem.wall;
-    if (faces.empty()) return;
+    if (!problem.wall || problem.wall->faces.empty()) return;
+    const auto& [patch, faces] = *problem.wall;
     const Network& network = *problem.network;
     require(
         patch >= 0 && patch < std::ssize(problem.patches) && !problem.patches[patch].faces.empty(),
@@ -33,7 +34,7 @@ class HoleWall final : public Process {
   }
 
   bool configure(const std::vector<Condition>&, const Roots&, Boundary&) override {
-    passages_.resize(wall().faces.size());
+    if (medium().problem().wall) passages_.resize(wall().faces.size());
     return !passages_.empty();
   }
 
@@ -114,9 +115,9 @@ class HoleWall final : public Process {
     double secant = 0.0;  ///< the slope by the node's head that Picard's scheme takes
   };
 
-  const Wall& wall() const { return medium().problem().wall; }
+  const Wall& wall() const { return *medium().problem().wall; }
 
-  /// The wall has as much trapped air as the cell behind it, which so counts as both ends.
+  /// The wall has as much trapped air as the cell behind it, so that cell counts as both ends.
   static Hysteresis::Opening opening(const System& system, int cell) {
     return system.hysteresis ? system.hysteresis->opening(system.samples, cell, cell)
                              : Hysteresis::Opening{};

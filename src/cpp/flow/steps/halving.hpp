@@ -16,7 +16,7 @@ class Halving {
       : scheme_(&scheme), end_(end), planned_(scheme.span(end)) {}
 
   // A pressure front through soil with no room to store water is no nearer for a shorter step, so
-  // patience grows as the steps shrink.
+  // the limit on iterations grows as the steps shrink.
   std::optional<Proposal> propose() const {
     if (has_arrived_) return std::nullopt;
     return Proposal{end_, 1 + static_cast<int>(postponed_.size())};

@@ -11,7 +11,7 @@ namespace pyhydro {
 /// Watches the boundaries' inflows and the cells under probes for departures from their trends.
 class Trends {
  public:
-  /// With no `tolerance`, every step keeps to them.
+  /// With a `tolerance` of zero, every step passes.
   Trends() = default;
   Trends(double tolerance, std::vector<int> cells)
       : tolerance_(tolerance), cells_(std::move(cells)) {}

@@ -13,8 +13,9 @@ namespace pyhydro {
 /// steps. They do not depend on the other columns, or on the number of threads.
 ///
 /// Under weather, and over a bottom that is closed or drains freely, four columns at a time share
-/// the vector instructions of a core. Under any other condition a column is solved on its own.
-/// Columns of the same soil share its tables. A call that throws InvalidInput has changed nothing.
+/// the vector instructions of a core. Under any other condition, with hysteresis, or with roots
+/// that compensate, a column is solved on its own. Columns of the same soil share its tables. A
+/// call that throws InvalidInput has changed nothing.
 class Columns {
  public:
   struct Member {
@@ -23,6 +24,7 @@ class Columns {
   };
 
   /// Each problem is a line of nodes with a patch at its top. With zero `threads`, all cores work.
+  /// Every thread calls the `poll` of the options.
   Columns(std::vector<Problem> problems, std::span<const Member> members,
           StepperOptions options = {}, int threads = 0);
   /// A column of `problem` in each of the `soils`.
@@ -38,8 +40,6 @@ class Columns {
 
   /// From now on these hold on the tops, in place of what the stages say: one for all, or one each.
   void set_weather(std::span<const double> rain, std::span<const Weather> weather);
-  /// Hands the tops back to the stages.
-  void release();
 
   /// If some cannot be advanced, the others still are. The error of the first is then thrown, with
   /// its index in the message, and those columns stay at their last step that succeeded.
@@ -59,7 +59,7 @@ class Columns {
   /// A list of the layers' soils for each column.
   void set_soils(std::span<const std::vector<Soil>> soils);
 
-  /// The share of the columns' time so far that was solved in lanes.
+  /// The share of the columns' time so far that was solved four at a time.
   double share_in_lanes() const;
 
   /// The states of all columns, as Stepper has them.

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <memory>
-#include <utility>
 #include <vector>
 
 #include "pyhydro/network.hpp"
@@ -40,14 +39,16 @@ struct Condition {
   };
   Kind kind = Kind::no_flow;
   std::vector<double> values;  ///< one for the whole patch, or one per face
-  Weather weather{};  ///< under a head or a flux, only its transpiration and its rooting count
+  /// Under a head, an initial head or a flux, only its transpiration and its rooting count.
+  Weather weather{};
   /// For a head: it is `values` plus this rate times the time since time zero.
   double slope = 0.0;
 
   bool operator==(const Condition&) const = default;
 };
 
-/// Many records in little memory. Each adds to the conditions of its stage.
+/// Many records in little memory. Their values are added to those of the stage's conditions, also
+/// to a `rooting`, whose default is one.
 struct Series {
   enum class Target { values, evaporation, transpiration, slope, interception, rooting };
   struct Column {
@@ -103,39 +104,14 @@ struct Reservoir {
   double area = 0.0;  ///< of its water surface; zero if there is no reservoir
 };
 
-/// The part of a borehole's wall that belongs to one cell of one element. Heights are above the
-/// floor.
-struct WallFace {
-  int cell;
-  int element;
-  double conductance;  ///< its area, over the distance to the node
-  double height;       ///< of the node
-  double from, to;     ///< the levels between which it opens
-  double leak;         ///< the part of the node's conductance that leads to other nodes
-  double open = 1.0;   ///< how far a casing lets it open
-
-  /// How far it is open at a level, and the derivative of that. The flow through it then rises
-  /// evenly with the level.
-  std::pair<double, double> wetted(double level) const {
-    if (level <= from) return {0.0, 0.0};
-    const double part = (level - from) / (to - from), sum = part * leak + 1.0 - part;
-    if (part >= 1.0 || part * leak >= open * sum) return {open, 0.0};
-    return {part * leak / sum, leak / (sum * sum * (to - from))};
-  }
-};
-
-/// That of a borehole. Its flow counts as that of the floor, whose head is the level in the hole.
-struct Wall {
-  int patch = 0;  ///< the floor
-  std::vector<WallFace> faces{};
-};
-
 struct InitialState {
   enum class Kind { head, theta };
   Kind kind = Kind::head;
   std::vector<double> values;      ///< one for the whole domain, or one per node
   Branch branch = Branch::drying;  ///< the main curve on which a soil with hysteresis starts
 };
+
+struct Wall;
 
 struct Problem {
   std::shared_ptr<const Network> network;
@@ -149,7 +125,7 @@ struct Problem {
   /// tilted.
   double gravity = 1.0;
   Reservoir reservoir{};
-  Wall wall{};
+  std::shared_ptr<const Wall> wall{};  ///< of a borehole; only the library makes one
 };
 
 /// `count` step ends after `start`, the last at `end`. They are evenly spaced in the square root

@@ -31,23 +31,12 @@ struct Parameter {
   int index;
 };
 
-/// The derivatives of a Problem's weather, roots and initial heads by one number. Each member is
-/// laid out as that of the Problem, or is empty. The limits of the surface have no derivatives.
-struct Change {
-  std::vector<Stage> stages;
-  Roots roots{};  ///< empty if it has no shares
-  std::vector<double> initial_head{};
-};
-
 struct Request {
   std::vector<Gauge> gauges;
-  std::vector<Parameter> jacobian;      ///< the columns to compute
-  std::vector<double> field_times;      ///< when to keep the whole state
-  bool keep_trajectory = false;         ///< needed by gradient()
-  bool keep_balances = false;           ///< at the start, and at the end of each stage or record
-  int balance_interval = 1;             ///< or only of every so many, and of the last
-  std::vector<Change> changes{};        ///< further columns of the Jacobian, after the others
-  bool differentiate_balances = false;  ///< for Solution::balance_jacobian
+  std::vector<Parameter> jacobian;  ///< the columns to compute
+  std::vector<double> field_times;  ///< when to keep the whole state
+  bool keep_trajectory = false;     ///< needed by gradient()
+  bool keep_balances = false;       ///< at the start, and at the end of each stage or record
 };
 
 enum class LinearMethod {
@@ -110,7 +99,6 @@ struct Solution {
   LinearMethod linear_method = LinearMethod::automatic;  ///< the one that was used
   std::shared_ptr<const Trajectory> trajectory;
   std::vector<Balance> balances;
-  std::vector<Balance> balance_jacobian;  ///< row-major, balances by the columns of `jacobian`
 };
 
 /// Throws InvalidInput or SolveFailure. Keeps no state, so threads may call it at once.

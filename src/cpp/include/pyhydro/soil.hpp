@@ -44,7 +44,8 @@ class Soil {
   /// The suction at which the soil starts to drain; zero for most models.
   double air_entry() const;
 
-  /// Only the model "van-genuchten-hysteretic" has. The functions below are then those of drying.
+  /// True only for the model "van-genuchten-hysteretic". at(), derivatives() and head() then follow
+  /// its main drying curve.
   bool has_hysteresis() const;
   /// A soil without hysteresis that follows one main curve of this one.
   Soil main_curve(Branch branch) const;

@@ -61,8 +61,6 @@ class Stepper {
 
   double time() const;
   const Network& network() const;
-  /// One that starts from the present heads and roots, and keeps the present conditions for ever.
-  Problem present_problem() const;
   /// Per node. The view lasts until the state next changes.
   std::span<const double> heads() const;
   std::vector<double> water_contents() const;
@@ -80,8 +78,6 @@ class Stepper {
   double read(const Gauge& gauge) const;
   /// The gain in storage less the net inflow, over the water that has moved.
   double mass_balance_error() const;
-  /// How many steps could not be solved, and were tried again shorter. It is not saved.
-  int cuts() const;
 
   /// The whole state, with the conditions and sinks. It may be written to disk. This or any
   /// later release restores it on any processor, into a Stepper of the same mesh and soils.
@@ -90,6 +86,7 @@ class Stepper {
   void restore(std::span<const double> saved);
 
  private:
+  friend struct StepperInternals;
   struct Model;
   std::unique_ptr<Model> model_;
 };
