@@ -172,12 +172,13 @@ class Simulation(Pickled):
 
     @property
     def warnings(self) -> list[FitWarning]:
-        """Whether the run missed its accuracy.
+        """What to know before trusting the run.
 
         Returns
         -------
         list of FitWarning
-            Empty, or one with the code "numerical-error".
+            The code is "numerical-error" if the run missed its accuracy, and "unusual-heads" if a
+            borehole overflowed. A project adds what was doubtful in its files.
         """
         return list(self._prediction.warnings)
 
@@ -225,7 +226,7 @@ class Simulation(Pickled):
         >>> bool(faster.values[0] > run.values[0])
         True
         """
-        profile = SoilProfile.of(soil)
+        profile, jacobian = SoilProfile.of(soil), _names_of(jacobian)
         if profile.bottoms != self._profile.bottoms:
             raise InputError("a rerun must keep the same layers", ("soil",))
         self._forward.setup.check(profile, self._forward.readings)
@@ -358,6 +359,12 @@ def simulate(
     return run_forward(forward, profile, jacobian, adjoint, fields, Units())
 
 
+def _names_of(jacobian: Sequence[str]) -> list[str]:
+    if isinstance(jacobian, bool):
+        raise InputError("list the parameters by name, as in ['alpha', 'ks']", ("jacobian",))
+    return [jacobian] if isinstance(jacobian, str) else list(jacobian)
+
+
 def run_forward(
     forward: ForwardProblem,
     profile: SoilProfile,
@@ -368,9 +375,7 @@ def run_forward(
     notes: Sequence[FitWarning] = (),
 ) -> Simulation:
     """`notes` are the warnings of the files that it was read from."""
-    if isinstance(jacobian, bool):
-        raise InputError("list the parameters by name, as in ['alpha', 'ks']", ("jacobian",))
-    names = [jacobian] if isinstance(jacobian, str) else list(jacobian)
+    names = _names_of(jacobian)
     profile = with_site(profile, forward.setup, [own for own in names if isinstance(own, str)])
     grid, prediction = forward.solve(
         profile,
@@ -380,6 +385,7 @@ def run_forward(
         adjoint=adjoint,
         field_times=numbers(fields, ("fields",)).tolist() if np.size(fields) else (),
     )
-    if notes:
+    of_soil = (own for run in forward.setup.runs for own in run.soil_warnings(profile))
+    if notes := [*notes, *of_soil]:
         prediction = replace(prediction, warnings=[*notes, *prediction.warnings])
     return Simulation(forward, profile, grid, prediction, (profile, names), units)

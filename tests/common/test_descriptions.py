@@ -146,3 +146,8 @@ def test_a_bad_value_is_refused_at_once_and_a_contradiction_at_the_next_use():
     disc.initial_head = -100
     with pytest.raises(ph.InputError, match=r"experiment\.initial: give either"):
         run(disc, DEPTHS)
+
+
+def test_a_word_is_not_taken_for_true():
+    with pytest.raises(ph.InputError, match="logarithmic: expected true or false"):
+        ph.Conductivity([10, 100], [1e-3, 1e-4], logarithmic="false")

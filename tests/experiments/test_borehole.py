@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from support import DATA, LOAM, SAND, changed, flat
+from support import CLAY, DATA, LOAM, SAND, changed, flat
 
 import pyhydro as ph
 
@@ -115,3 +115,14 @@ def test_a_stepper_follows_a_falling_level():
 def test_what_is_impossible_is_named(supply, more, message):
     with pytest.raises(ph.InputError, match=message):
         ph.simulate(hole((600, supply), **more), LOAM, ph.Volume([600]))
+
+
+@pytest.mark.parametrize(("soil", "overflows"), [(CLAY, True), (LOAM, False)])
+def test_pours_that_add_up_to_more_than_the_hole_holds(soil, overflows):
+    twice = hole((130, {"pour": 28}), (250, {"pour": 28}), start=10)
+    times = np.arange(20.0, 251, 10)
+    run = ph.simulate(twice, soil, ph.Level(times))
+    fit = ph.fit(twice, soil, ph.Level(times, flat(run)), free=["ks"], accuracy="draft")
+    assert (flat(run).max() > 50) == overflows
+    for result in (run, ph.simulate(twice, soil, ph.Volume([250])), fit):
+        assert any("above the rim" in own.message for own in result.warnings) == overflows

@@ -285,3 +285,16 @@ def test_a_probe_outside_is_refused():
     disc = ph.Disc(radius=10, initial_head=-500, stages=[(600, -3)])
     with pytest.raises(ph.InputError, match="depth positive downward"):
         ph.simulate(disc, LOAM, ph.Head([60], r=1, depth=-5))
+
+
+@pytest.mark.parametrize("mesh_density", [1, 2])
+def test_deep_drainage_is_the_same_on_a_halved_mesh(mesh_density):
+    bottom = {"deep_drainage": 1e-6, "decay": 0.01, "level": 10}
+    start = {"initial_head": -50, "stages": [(3600, {"bottom": bottom})]}
+    drained = ph.Infiltration([3600], boundary="bottom")
+    run = ph.simulate(
+        ph.Domain(ph.Mesh.line(range(11)), **start), LOAM, drained, mesh_density=mesh_density
+    )
+    core = ph.simulate(ph.Core(length=10, **start), LOAM, drained)
+    assert flat(run) == pytest.approx(flat(core), rel=0.002)
+    assert flat(run) != 0

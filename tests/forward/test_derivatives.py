@@ -116,3 +116,9 @@ def test_anisotropy_cannot_be_varied_silently_on_a_mapped_mesh():
     run = ph.simulate(ph.Disc(radius=8, stages=STAGES, initial_theta=0.3), SAND, ph.Volume(TIMES))
     with pytest.raises(ph.InputError, match="triangles"):
         run.rerun(dataclasses.replace(SAND, anisotropy=2))
+
+
+def test_a_rerun_takes_one_name_as_simulate_does():
+    disc = ph.Disc(radius=5, initial_head=-200, stages=[(600, -3)])
+    run = ph.simulate(disc, LOAM, ph.Volume([600]), jacobian="ks")
+    assert run.rerun(LOAM, jacobian="ks").jacobian == pytest.approx(run.jacobian)

@@ -142,3 +142,8 @@ def test_the_reference_meets_the_examples_of_fao_56(tmp_path, header, row, month
     (path := tmp_path / "station.csv").write_text("\n".join([f"Date,Rain (mm),{header}", *rows]))
     rates = ph.read_weather(path, reference=place)["evaporation"]
     assert 10 * DAY * rates[1] == pytest.approx(expected, rel=0.02)
+
+
+def test_a_factor_cannot_be_none():
+    with pytest.raises(ph.InputError, match="crop_factor: expected a number"):
+        ph.Vegetation(crop_factor=None)

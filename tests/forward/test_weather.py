@@ -255,3 +255,24 @@ def test_a_long_run_keeps_its_whole_balance_only_when_asked():
     assert balance.rain[1:] == pytest.approx(600 * np.cumsum(weather["rain"]), abs=1e-9)
     assert balance.drainage[1::1000] == pytest.approx(-run.values[0], abs=1e-3)
     assert run.balance.drainage == pytest.approx(balance.drainage, abs=1e-3)
+
+
+def test_weather_in_a_file_can_end_at_time_zero(tmp_path):
+    path = tmp_path / "before.toml"
+    path.write_text(
+        """
+        format = 1
+        [units]
+        length = "cm"
+        time = "s"
+        [soil]
+        texture = "loam"
+        [experiment]
+        kind = "column"
+        depth = 50
+        start = -600
+        initial = { head = -100 }
+        stages = [{ until = 0, weather = { rain = 1e-5 } }]
+        """
+    )
+    assert ph.load(path).experiment.stages[0][0] == 0

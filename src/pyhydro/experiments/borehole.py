@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -12,7 +13,8 @@ import numpy as np
 from pyhydro.classical.runs import HoleConditions
 from pyhydro.common.checks import extent, number, under
 from pyhydro.common.descriptions import Check, at_key, or_none
-from pyhydro.errors import InputError
+from pyhydro.common.log import tolerating
+from pyhydro.errors import FitWarning, InputError, SolverError
 from pyhydro.experiments.base import MeshReader, initial_by_depth
 from pyhydro.experiments.infiltrometer import Infiltrometer, Stages, depth_or_zero, supply_stages
 from pyhydro.experiments.round_source import RoundSourceSetup
@@ -25,13 +27,17 @@ from pyhydro.forward.meshes.sources import MeshRequirements, SourceMeshes
 from pyhydro.forward.reservoir import Reservoir, is_pour
 from pyhydro.forward.settings import Settings
 from pyhydro.forward.setup import Picture, Setup
-from pyhydro.observations.readings import Readings
+from pyhydro.observations.readings import Readings, TimeSeries
 from pyhydro.observations.sensors import Sensor
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import LENGTH, Dimension, Units
 
+_log = logging.getLogger(__name__)
+
 # In cm: the soil is at rest above a water table, and below it to beyond any mesh.
 _DEEP = 1e9
+# A level that is read or simulated may pass the rim by this fraction of the depth.
+_SLACK = 0.02
 
 
 class Borehole(Infiltrometer):
@@ -39,7 +45,8 @@ class Borehole(Infiltrometer):
 
     Water enters through the floor, and through the wall below the level. The wall above the level
     is a seepage face. `Volume` and `Rate` are those of the water that enters the soil, and `Level`
-    is the depth of water in the hole.
+    is the depth of water in the hole. Nothing spills over the rim: where pours add up to more than
+    the hole holds, a simulation or a fit warns.
 
     Parameters
     ----------
@@ -210,6 +217,33 @@ class _BoreholeSetup(RoundSourceSetup):
         """Below a water table, water may come into the hole."""
         if self._initial.kind == "theta" or self._initial.between(0, self._hole.depth).max() <= 0:
             super()._check_inflow(item)
+
+    def input_warnings(self, readings: Sequence[Readings]) -> Iterator[FitWarning]:
+        yield from super().input_warnings(readings)
+        run = self.infiltration_run(readings, None) if self._reservoir else None
+        if run and run.levels is not None and not run.record.offsets.size:
+            yield from self._overflow(run.levels[np.append(True, run.record.errors.trusted)].max())
+
+    def soil_warnings(self, profile: SoilProfile) -> Iterator[FitWarning]:
+        """What is left of one pour when the next is added depends on the soil."""
+        if not (reservoir := self._reservoir) or profile.multipliers is not None:
+            return
+        # Of two readings at the moment of a pour, the second comes after it.
+        added = [k for k, own in enumerate(reservoir.pours) if own and own.adds]
+        times = np.repeat([self.ends[stage - 1] for stage in added], 2)
+        if added and reservoir.poured(times - self.start).max() > self._hole.depth:
+            grid = self.plan(profile, [TimeSeries.planned("level", times)], Settings("draft"))
+            with tolerating(_log, "it is not known whether the hole overflows", SolverError):
+                yield from self._overflow(grid.run(profile, precise=False).values.max())
+
+    def _overflow(self, level: float) -> Iterator[FitWarning]:
+        if level > (1 + _SLACK) * self._hole.depth:
+            yield FitWarning(
+                "unusual-heads",
+                f"The pours raise the water to {level:.3g} cm, above the rim of a hole that is "
+                f"{self._hole.depth:g} cm deep, and none is taken to spill. Check the pours: "
+                '"pour" adds a depth, and "fill" sets it.',
+            )
 
     def _fits_mapping(self, profile: SoilProfile, settings: Settings, free: Sequence[str]) -> bool:
         return False

@@ -160,7 +160,7 @@ class Infiltrometer(Experiment):
                     weather = read_condition(keys["weather"], units)
                 if "until" not in keys and not (isinstance(weather, dict) and weather.get("time")):
                     raise InputError("this key is missing; add it", ("until",))
-                return keys.get("until") or np.ravel(weather["time"])[-1], weather
+                return keys["until"] if "until" in keys else np.ravel(weather["time"])[-1], weather
             if isinstance(entry, dict) and "rain" in entry:
                 keys = read_keys(entry, units, {"until": TIME, "rain": VELOCITY})
                 return keys["until"], {cls._rain_key: keys["rain"]}

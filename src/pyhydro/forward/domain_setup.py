@@ -279,18 +279,16 @@ class DomainSetup(FlowSetup):
         def carried(values: Floats) -> Floats:
             return values if values.size == 1 else values[parents].mean(axis=1)
 
+        def condition(own: Checked) -> Checked:
+            # The values of a series are by time, and those of deep drainage are its parameters.
+            if own.values is None or own.time is not None or own.kind == "deep_drainage":
+                return own
+            return own._replace(values=carried(own.values))
+
         initial = self._initial
         values = carried(initial.values) if initial.depths is None else initial.values
         stages = [
-            (
-                end,
-                {
-                    name: c._replace(values=carried(c.values))
-                    if c.values is not None and c.values.size > 1 and c.time is None
-                    else c
-                    for name, c in conditions.items()
-                },
-            )
+            (end, {name: condition(own) for name, own in conditions.items()})
             for end, conditions in zip(self.ends, self._conditions, strict=True)
         ]
         return DomainSetup(

@@ -233,6 +233,10 @@ class Setup(ABC):
         """For input that is possible, but is more often a typing error."""
         return iter(())
 
+    def soil_warnings(self, profile: SoilProfile) -> Iterator[FitWarning]:
+        """For input that proves impossible only in this soil. It may take a run to tell."""
+        return iter(())
+
     @abstractmethod
     def _table(self, units: Units) -> dict[str, Any]:
         """The keys of the ``experiment`` table, but for its kind."""

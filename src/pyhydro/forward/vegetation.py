@@ -107,8 +107,9 @@ class Vegetation(Pickled):
     def __post_init__(self) -> None:
         if self.time is not None:
             vars(self)["time"] = tuple(rising_times(self.time, ("time",)).tolist())
-        for name in (name for name in _MOST if getattr(self, name) is not None):
-            vars(self)[name] = _checked(name, getattr(self, name), self.time)
+        for name in _MOST:
+            if (given := getattr(self, name)) is not None or name not in ("cover", "leaf_area"):
+                vars(self)[name] = _checked(name, given, self.time)
         for name in (name for name in _FLAGS if not isinstance(getattr(self, name), bool)):
             raise InputError("expected true or false", (name,))
         has_lists = any(isinstance(getattr(self, name), tuple) for name in SEASONAL)

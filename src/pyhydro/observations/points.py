@@ -23,6 +23,12 @@ def _checked_branch(value: Any, key: Key) -> str:
     return choice(value, [*BRANCHES, "mixed"], key, "branch")
 
 
+def _flag(value: Any, key: Key) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError("expected true or false", key)
+    return bool(value)
+
+
 # A little pressure can go with suctions, in cm. More than this is a lost sign.
 _MOST_PRESSURE = 5.0
 
@@ -127,7 +133,7 @@ class Conductivity(_CurvePoints):
     logarithmic: bool = True
     _zeros = 0
 
-    _checks: ClassVar[Mapping[str, Check]] = {**_CurvePoints._checks, "logarithmic": as_given}
+    _checks: ClassVar[Mapping[str, Check]] = {**_CurvePoints._checks, "logarithmic": _flag}
 
     def __init__(
         self,
