@@ -16,25 +16,24 @@ from pyhydro.common.checks import Floats, numbers
 from pyhydro.errors import FitWarning, InputError
 from pyhydro.experiments.catalogue import read_experiment
 from pyhydro.forward.balance import WaterBalance
-from pyhydro.forward.discretization import whole_balance
-from pyhydro.forward.problem import ForwardProblem
-from pyhydro.inverse import tuning
 from pyhydro.inverse.branches import SENTENCES, branch_of, closed_loops, wetting_at_source
 from pyhydro.inverse.diagnostics.checklist import checklist
 from pyhydro.inverse.diagnostics.residual_checks import relative_misfits
 from pyhydro.inverse.diagnostics.scores import Scores
-from pyhydro.inverse.diagnostics.seasons import Baselines, baselines, held_by_means, odd_balance
+from pyhydro.inverse.diagnostics.seasons import Baselines, baselines, season_warnings
+from pyhydro.inverse.diagnostics.sensitivities import composite_sensitivities
 from pyhydro.inverse.field.discrepancy import Discrepancy
 from pyhydro.inverse.field.equivalent import equivalent_soil
 from pyhydro.inverse.field.estimate import FieldEstimate, ModelFit
 from pyhydro.inverse.field.notes import field_notes, plain_notes
+from pyhydro.inverse.fitted_balance import fitted_balance, limits_of_balance
+from pyhydro.inverse.fitted_readings import FittedReadings
 from pyhydro.inverse.intervals.bands import Bands, Mixture, bands_of, measured_heads, usual_heads
 from pyhydro.inverse.intervals.basis import MEASURED, basis_of, curve_bases, prior_fractions
 from pyhydro.inverse.intervals.derived import Formula, SoilProperty, soil_property, usual_formulas
 from pyhydro.inverse.intervals.parameters import FittedParameter, agreeing_with, fitted_parameters
 from pyhydro.inverse.intervals.predictions import Predictor
 from pyhydro.inverse.intervals.sorptivity import Sorptivity, sorptivities
-from pyhydro.inverse.objective.covariance import LowRank
 from pyhydro.inverse.objective.linearization import r_squared
 from pyhydro.inverse.objective.sum_of_squares import Objective
 from pyhydro.inverse.problem import InverseProblem
@@ -115,106 +114,53 @@ class FitOutcome:
         return self.problem.forward.split(self.recorded)
 
     @cached_property
-    def _pulls(self) -> Floats:
-        """The residuals times the inverse of their covariance. That times the covariance of any
-        one kind of error is its likeliest amount."""
-        misfit = self.objective.misfit(self.best_fit.prediction.values)
-        return self.objective.weigh(self.objective.weigh(-misfit), transposed=True)
-
-    @cached_property
-    def _of_initial_state(self) -> Floats:
-        """What the likeliest error of the initial states adds to the readings."""
-        initial = self.best_fit.initial_response
-        return (
-            0 * self._pulls
-            if initial is None or not self.field
-            else initial @ (self._pulls @ initial)
-        )
-
-    @cached_property
-    def of_judged_state(self) -> Floats:
-        """The same for states that were only judged, and are fitted like an offset."""
-        forward = self.problem.forward
-        judged = [bool(forward.setup.runs[item.run].initial_state) for item in forward.readings]
-        rows = np.repeat(judged, [item.count for item in forward.readings])
-        return np.where(rows, self._of_initial_state, 0.0)
+    def _readings(self) -> FittedReadings:
+        """It documents the members that are passed on to it."""
+        return FittedReadings(self.best_fit, self.field.best.discrepancies if self.field else None)
 
     @property
-    def _simulated(self) -> Floats:
-        return self.best_fit.prediction.values + self.of_judged_state
-
-    @cached_property
     def recorded(self) -> Floats:
-        """The fitted readings, with their offsets, those of sensors, and any early uptake."""
-        values, forward = self.objective.recorded(self._simulated), self.problem.forward
-        uptakes = [
-            found.taken_up(forward.setup.times(item) - forward.setup.runs[item.run].start)
-            if found and found.uptake
-            else np.zeros(item.count)
-            for item, found in zip(forward.readings, self.discrepancies, strict=True)
-        ]
-        return np.asarray(values + np.concatenate(uptakes) + self.of_sensor_offsets)
+        return self._readings.recorded
 
-    @cached_property
-    def predictor(self) -> Predictor:
-        return Predictor(self.best_fit)
+    @property
+    def with_discrepancy(self) -> Floats:
+        return self._readings.with_discrepancy
 
-    @cached_property
-    def of_sensor_offsets(self) -> Floats:
-        return self.predictor.offsets(self.best_fit.forward.readings)
-
-    @cached_property
+    @property
     def limits(self) -> list[Floats]:
-        """For each observation, a row of lower limits and one of upper."""
-        fit, slopes = self.best_fit, self.predictor.responses
-        of_grid = fit.objective.slopes(fit.prediction.values) * fit.reading_errors
-        return self.predictor.limits(fit.forward, self.recorded, slopes, of_grid)
+        return self._readings.limits
+
+    @property
+    def offsets(self) -> list[Floats]:
+        return self._readings.offsets
+
+    @property
+    def of_judged_state(self) -> Floats:
+        return self._readings.of_judged_state
+
+    @property
+    def of_sensor_offsets(self) -> Floats:
+        return self._readings.of_sensor_offsets
+
+    @property
+    def discrepancies(self) -> list[Discrepancy | None]:
+        return self._readings.discrepancies
+
+    @property
+    def predictor(self) -> Predictor:
+        return self._readings.predictor
 
     @cached_property
     def baselines(self) -> list[Baselines | None]:
         return baselines(self.problem)
 
     @cached_property
-    def with_discrepancy(self) -> Floats:
-        """The same with all of the discrepancy that was learned. What is left is the errors of
-        reading. It is NaN where a reading was not fitted."""
-        objective, values = self.objective, self.best_fit.prediction.values
-        learned = np.where(objective.fitted, 0.0, np.nan)
-        for part in objective.sets:
-            if isinstance(part.scale, LowRank):
-                patterns = part.scale.patterns / part.root_weights
-                learned[part.rows] = patterns @ (self._pulls[part.rows] @ patterns)
-        return np.asarray(objective.recorded(values + self._of_initial_state) + learned)
-
-    @cached_property
     def misfit(self) -> float:
         return max(relative_misfits(self.objective, self.recorded).values(), default=math.nan)
-
-    @cached_property
-    def discrepancies(self) -> list[Discrepancy | None]:
-        """For each observation, what a field estimate has learned of it."""
-        learned = (
-            {}
-            if self.field is None
-            else dict(
-                zip(
-                    (part.readings for part in self.objective.sets),
-                    self.field.best.discrepancies,
-                    strict=True,
-                )
-            )
-        )
-        return [learned.get(item) for item in self.best_fit.forward.readings]
 
     @property
     def early_uptake(self) -> list[float]:
         return [item.uptake if item else 0.0 for item in self.discrepancies]
-
-    @property
-    def offsets(self) -> list[Floats]:
-        counts = [item.offsets.size for item in self.problem.forward.readings]
-        amounts = self.objective.offsets(self._simulated)
-        return np.split(amounts, np.cumsum(counts)[:-1])
 
     @property
     def r2(self) -> float:
@@ -235,24 +181,7 @@ class FitOutcome:
 
     @cached_property
     def sensitivities(self) -> Mapping[str, float]:
-        fit = self.parameter_fit
-        profile, objective = fit.profile, fit.objective
-        free = objective.space.names
-        fixed = [
-            n
-            for n in profile.places
-            if n not in free and "anisotropy" not in n and math.isfinite(profile.value(n))
-        ]
-        matrix = fit.prediction.jacobian
-        if fixed:
-            forward = fit.forward.without_estimate()
-            run = forward.solve(profile, free, jacobian=fixed, precise=False)[1]
-            matrix = np.hstack([matrix, run.jacobian])
-        weighted = objective.weigh(objective.slopes(fit.prediction.values)[:, None] * matrix)
-        spreads = np.sqrt(np.mean(weighted[objective.fitted] ** 2, axis=0))
-        return {
-            n: float(s * abs(profile.value(n))) for n, s in zip(free + fixed, spreads, strict=True)
-        }
+        return composite_sensitivities(self.parameter_fit)
 
     @property
     def aicc(self) -> float:
@@ -276,35 +205,11 @@ class FitOutcome:
 
     @cached_property
     def balance(self) -> WaterBalance | None:
-        """In the fitted soil, for the first run under weather."""
-        forward, own = self.best_fit.forward, self.best_fit.prediction
-        # A field estimate moves its soil after its last run.
-        is_moved = self.best_fit.errors_are_learned and not forward.setup.is_season
-        if own.balance and own.has_whole_balance and not is_moved:
-            return own.balance
-        if (single := self._under_weather) is None:
-            return None
-        grid, run = single.solve(self.best_fit.profile, precise=False)
-        return whole_balance(grid, self.best_fit.profile, run)
-
-    @property
-    def _under_weather(self) -> ForwardProblem | None:
-        forward = self.best_fit.forward
-        runs = (index for index, own in enumerate(forward.setup.runs) if own.surface_limits)
-        return next(map(forward.single_run, runs), None)
+        return fitted_balance(self.best_fit)
 
     @cached_property
     def balance_limits(self) -> tuple[WaterBalance, WaterBalance] | None:
-        fit, run, single = self.best_fit, self.best_fit.prediction, self._under_weather
-        space = fit.objective.space
-        if self.balance is None or single is None or space.field is not None:
-            return None
-        if run.balance_jacobian is None:
-            run = single.slopes_of_balance(fit.profile, space.names, tuning.DRAFT_DENSITY)
-        assert run.balance is not None
-        assert run.balance_jacobian is not None
-        slopes = run.balance_jacobian * space.slopes(fit.profile)[:, None]
-        return self.predictor.balance_limits(self.balance, run.balance.time, slopes)
+        return limits_of_balance(self.predictor, self.balance)
 
     @cached_property
     def experiment(self) -> Any:
@@ -316,10 +221,8 @@ class FitOutcome:
 
     @property
     def correlation(self) -> Floats:
-        uncertainty, count = (
-            self.parameter_fit.uncertainty,
-            len(self.parameter_fit.objective.space.names),
-        )
+        fit = self.parameter_fit
+        uncertainty, count = fit.uncertainty, len(fit.objective.space.names)
         return np.full((count, count), np.nan) if uncertainty is None else uncertainty.correlation
 
     @cached_property
@@ -394,7 +297,7 @@ class FitOutcome:
 
     @cached_property
     def parameter_bases(self) -> Mapping[str, str]:
-        """The same of each free parameter. theta_r is reached by no experiment."""
+        """What each free parameter rests on. No experiment reaches theta_r."""
         fit, found = self.parameter_fit, {}
         for name in fit.objective.space.names:
             layer, field = fit.profile.places[name]
@@ -434,7 +337,7 @@ class FitOutcome:
     def _of_season(self) -> list[FitWarning]:
         if not (self.problem.forward.setup.is_season and self.balance):
             return []
-        return [*odd_balance(self.balance), *held_by_means(self.balance, self.parameters)]
+        return season_warnings(self.balance, self.parameters)
 
     @cached_property
     def layer_heads(self) -> list[Floats]:

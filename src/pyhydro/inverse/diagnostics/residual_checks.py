@@ -9,12 +9,12 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 from pyhydro.errors import FitWarning
-from pyhydro.inverse.diagnostics.seasons import poor_season
+from pyhydro.inverse.diagnostics.seasons import at_depth, poor_season
 from pyhydro.inverse.error_model.noise import Noise, column_space
 from pyhydro.inverse.error_model.sensors import is_sensor
 from pyhydro.inverse.objective.sum_of_squares import Objective, ReadingSet
 from pyhydro.inverse.search.best_fit import BestFit
-from pyhydro.observations.readings import Cumulative, Points, Probe, Readings
+from pyhydro.observations.readings import Cumulative, Points, Readings
 from pyhydro.units import TIME, Units
 
 # A misfit above this fraction of the readings' range is more than reading error. Laboratory points
@@ -38,9 +38,8 @@ _JUMP_FRACTION, _JUMP, _NEIGHBOURS = 0.01, 10.0, 5
 
 def misfits(best_fit: BestFit) -> Iterator[FitWarning]:
     objective, has_flow = best_fit.objective, best_fit.forward.has_flow
-    values = best_fit.prediction.values
-    differences = objective.misfit(values)
-    grid_errors = objective.slopes(values) * best_fit.reading_errors
+    differences = objective.misfit(best_fit.prediction.values)
+    grid_errors = best_fit.compared_errors
     columns = np.hstack(
         [objective.responses(best_fit.profile, best_fit.prediction), objective.jumps]
     )
@@ -50,9 +49,7 @@ def misfits(best_fit: BestFit) -> Iterator[FitWarning]:
         if is_season:
             observed = objective.observed[part.rows]
             yield from poor_season(item, observed, observed + misfit)
-        size, span = _rms(misfit), float(np.ptp(objective.observed[part.rows]))
-        if item.is_rate:
-            span = float(np.abs(objective.observed[part.rows]).max())
+        size, span = _rms(misfit), _span(objective, part)
         noise = best_fit.uncertainty.noises[index] if best_fit.uncertainty else None
         # The other sets may pull a fit off this one's best, by no fault of the model.
         basis = column_space(columns[part.rows])
@@ -68,9 +65,9 @@ def misfits(best_fit: BestFit) -> Iterator[FitWarning]:
                 "The first readings jump, as when contact sand fills. Give --contact-sand with its "
                 "thickness, or offsets = [0] in a project file, to fit that water apart.",
             )
-        at = f" at a depth of {item.sensor.depth[0]:g} cm" if isinstance(item, Probe) else ""
+        at = at_depth(item)
         explained = is_season or (noise is not None and noise.source == "stated")
-        if item.quantity == "final-theta" and size > max(_POOR_THETA, 3 * _rms(item.errors.sd)):
+        if _misses_final_theta(item, size):
             yield FitWarning(
                 "poor-fit",
                 f"The final water content is missed by {size:.3f}. Let theta_s vary, or check the "
@@ -109,18 +106,26 @@ def misfits(best_fit: BestFit) -> Iterator[FitWarning]:
             )
 
 
+def _span(objective: Objective, part: ReadingSet) -> float:
+    """The range of the measured readings. For rates, that is from zero."""
+    observed = objective.observed[part.rows]
+    return float(np.abs(observed).max() if part.readings.is_rate else np.ptp(observed))
+
+
+def _misses_final_theta(item: Readings, size: float) -> bool:
+    return item.quantity == "final-theta" and size > max(_POOR_THETA, 3 * _rms(item.errors.sd))
+
+
 def _is_of_season(best_fit: BestFit, item: Readings) -> bool:
     return is_sensor(item) and best_fit.forward.setup.runs[item.run].is_season
 
 
 def relative_misfits(objective: Objective, recorded: Floats) -> dict[Readings, float]:
-    """The RMS residual of each set of three readings or more, over its range. For rates, that is
-    from zero. `recorded` holds the fitted readings, with their offsets and early uptake."""
+    """The RMS residual of each set of three readings or more, over its range. `recorded` holds the
+    fitted readings, with their offsets and early uptake."""
     differences, found = objective.observed - objective.compared(recorded), {}
     for part in objective.sets:
-        observed = objective.observed[part.rows]
-        span = float(np.abs(observed).max() if part.readings.is_rate else np.ptp(observed))
-        if observed.size > 2 and span:
+        if part.rows.size > 2 and (span := _span(objective, part)):
             found[part.readings] = _rms(differences[part.rows]) / span
     return found
 
@@ -134,7 +139,7 @@ def gross_misfits(best_fit: BestFit, recorded: Floats) -> Iterator[FitWarning]:
         label = f"Run {item.run + 1}: " * (len(best_fit.forward.setup.runs) > 1)
         if _is_of_season(best_fit, item):
             yield from poor_season(item, objective.observed[part.rows], recorded[part.rows])
-        elif item.quantity == "final-theta" and size > max(_POOR_THETA, 3 * _rms(item.errors.sd)):
+        elif _misses_final_theta(item, size):
             yield FitWarning(
                 "poor-fit",
                 f"{label}The final water content is missed by {size:.3f}. Check it, the initial "

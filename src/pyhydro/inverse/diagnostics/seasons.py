@@ -106,10 +106,15 @@ def _averages(item: Readings) -> Floats | None:
     return np.asarray(np.interp(item.time, days, means, period=YEAR))
 
 
+def at_depth(item: Readings) -> str:
+    """The words that tell one probe from another in a warning."""
+    return f" at a depth of {item.sensor.depth[0]:g} cm" if isinstance(item, Probe) else ""
+
+
 def poor_season(item: Readings, observed: Floats, fitted: Floats) -> Iterator[FitWarning]:
     scores = Scores.of(observed, fitted)
     if scores.efficiency < _LEAST_EFFICIENCY and scores.rmse > _POOR_ERRORS * (item.usual_sd or 0):
-        at = f" at a depth of {item.sensor.depth[0]:g} cm" if isinstance(item, Probe) else ""
+        at = at_depth(item)
         yield FitWarning(
             "poor-fit",
             f"The fit explains {max(scores.efficiency, 0):.0%} of the variance of the "
@@ -119,11 +124,17 @@ def poor_season(item: Readings, observed: Floats, fitted: Floats) -> Iterator[Fi
         )
 
 
-def held_by_means(
+def season_warnings(
+    balance: WaterBalance, parameters: Mapping[str, FittedParameter]
+) -> list[FitWarning]:
+    return [*_odd_balance(balance), *_ks_from_mean_rain(balance, parameters)]
+
+
+def _ks_from_mean_rain(
     balance: WaterBalance, parameters: Mapping[str, FittedParameter]
 ) -> Iterator[FitWarning]:
-    """Where a record's mean rain saturates a layer, the readings seem to fix its ks closely. At
-    Kings Creek, two years then gave 4.6 to 6.0 and 1.6 to 3.5 cm/d."""
+    """Where a record's mean rain saturates a layer, the readings seem to fix its ks closely. Yet
+    two years at one site can give intervals that do not overlap."""
     spans = np.diff(balance.time)
     heaviest = float(np.max(np.diff(balance.rain) / spans))
     names = [
@@ -143,7 +154,7 @@ def held_by_means(
         )
 
 
-def odd_balance(balance: WaterBalance) -> Iterator[FitWarning]:
+def _odd_balance(balance: WaterBalance) -> Iterator[FitWarning]:
     rain, runoff, stored = balance.rain[-1], balance.runoff[-1], balance.storage[-1]
     if rain > _LEAST_RAIN and runoff > _MOST_RUNOFF * rain:
         yield FitWarning(

@@ -94,7 +94,7 @@ class BestFit:
         )
         initial, learned = document["initial_response"], document["errors_are_learned"]
         scales = [read_covariance(entry) for entry in document["weights"]]
-        # Before it had a name, only a whole effort was thorough.
+        # Release 2 had no is_thorough. There, an effort of one or more stands for it.
         solver = {"is_thorough": document["solver"].get("effort", 1) >= 1} | document["solver"]
         return cls(
             replace(forward, settings=Settings(**solver)),
@@ -151,7 +151,7 @@ class BestFit:
         # Parameters at a bound stay there.
         inside = ~objective.space.at_bounds(profile).any(axis=0)
         shifts = np.zeros(inside.size)
-        change = objective.weigh(objective.slopes(prediction.values) * self.reading_errors)
+        change = objective.weigh(self.compared_errors)
         shifts[inside] = Linearization.of(jacobian[:, inside]).inverse[:, : change.size] @ change
         if self.errors_are_learned:
             noises = [learned_noise(part, linear) for part in objective.sets]
@@ -162,6 +162,11 @@ class BestFit:
     @property
     def profile(self) -> SoilProfile:
         return self.minimum.profile
+
+    @property
+    def compared_errors(self) -> Floats:
+        """The `reading_errors` in the form in which readings are compared."""
+        return self.objective.slopes(self.prediction.values) * self.reading_errors
 
     @cached_property
     def curve_draws(self) -> dict[int, CurveDraws]:
@@ -208,14 +213,14 @@ class BestFit:
 
     @property
     def needs_finer_grid(self) -> bool:
-        """Probes are read on a fixed pair of grids, which no error control has vouched for."""
+        """Probes are read on a fixed pair of grids, whose error is not controlled."""
         return self._shifted(0.0 if self.forward.has_probes else tuning.NOTICEABLE_SHIFT)
 
     @property
     def is_within_grid_error(self) -> bool:
         """Whether the readings are so exact that the grid's error may be most of the misfit."""
         objective, values = self.objective, self.prediction.values
-        error = objective.weigh(objective.slopes(values) * self.reading_errors)
+        error = objective.weigh(self.compared_errors)
         is_large = error @ error > tuning.EXACT_READINGS * self.minimum.value
         return bool(is_large) and not is_scatter(objective.residuals(self.profile, values))
 
