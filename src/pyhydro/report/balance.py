@@ -24,6 +24,7 @@ _COLOURS = {
     "storage": "#222222",
     "ponded": "#d55e00",
 }
+_LABELS = {"storage": "change in storage"}
 _MOST_POINTS = 1000
 
 
@@ -35,7 +36,7 @@ def draw_balance(
     rows = slice(None, None, 1 + time.size // _MOST_POINTS)
     for name, colour in _COLOURS.items():
         if (amounts := getattr(balance, name)).any():
-            panel.plot(time, amounts / size, color=colour, label=name)
+            panel.plot(time, amounts / size, color=colour, label=_LABELS.get(name, name))
             if limits:
                 lower, upper = (getattr(own, name)[rows] / size for own in limits)
                 panel.fill_between(time[rows], lower, upper, color=colour, alpha=0.15, lw=0)
@@ -52,5 +53,6 @@ def balance_table(balance: WaterBalance | None, units: Units, limits: Limits = N
             value, *ends = (
                 units.express(getattr(own, name)[-1], LENGTH) for own in (balance, *(limits or ()))
             )
-            rows.append([name, figure(value), *([interval(ends[0], ends[1], 3)] if ends else ())])
+            span = [interval(ends[0], ends[1], 3)] if ends else []
+            rows.append([_LABELS.get(name, name), figure(value), *span])
     return Table(["water balance", units.length, *["95% interval"] * bool(limits)], rows)

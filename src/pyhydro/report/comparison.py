@@ -17,7 +17,7 @@ def in_units(document: Document, units: Units) -> dict[str, Any]:
     """With its curves in those units. It is empty for anything that is no result."""
     try:
         own, curves = Units(**document["units"]), dict(document["curves"][0])
-        for key in curves.keys() - {"model"}:
+        for key in [key for key in curves if key != "model" and not key.endswith("_basis")]:
             dimension = VELOCITY if "conductivity" in key else NONE if "theta" in key else LENGTH
             if curves[key] is not None:
                 scaled = np.array(curves[key], dtype=float) * own.size(dimension)

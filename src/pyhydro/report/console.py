@@ -21,6 +21,7 @@ from pyhydro.report.fit_tables import closed_form_table, verdict_of
 from pyhydro.report.study_tables import planned_table, rates_table, responses_table
 from pyhydro.report.text import Table, figure, series_label, table
 from pyhydro.simulation import Simulation
+from pyhydro.soils.hysteresis import has_hysteresis
 from pyhydro.units import LENGTH, Units
 
 _MOST_ROWS = 400
@@ -48,9 +49,8 @@ def fit_summary(report: FitReport) -> str:
 
 def simulation_summary(problem: InverseProblem, run: Simulation) -> str:
     document, work = run.to_dict(), run.work
-    parts = [
-        heading(problem) + ("\nFree parameters are at their starts." if problem.estimates else "")
-    ]
+    remarks = ["Free parameters are at their starts."] * bool(problem.estimates)
+    parts = ["\n".join([heading(problem), *remarks, *_starting_branches(problem)])]
     for series in document["series"]:
         header = [
             f"time ({problem.units.time})"
@@ -74,6 +74,17 @@ def simulation_summary(problem: InverseProblem, run: Simulation) -> str:
         f"mass balance error {run.mass_balance_error:.0e}"
     )
     return "\n\n".join(parts)
+
+
+def _starting_branches(problem: InverseProblem) -> list[str]:
+    """A sentence for each run with a flow, if the soil has hysteresis."""
+    runs = problem.forward.setup.runs
+    return [
+        f"Run {number}: " * (len(runs) > 1)
+        + f"The soil has hysteresis, and starts on its main {run.initial_branch or 'drying'} curve."
+        for number, run in enumerate(runs, 1)
+        if run.flow_dimensions and any(map(has_hysteresis, problem.profile.soils))
+    ]
 
 
 def forecast_summary(problem: InverseProblem, forecast: Forecast) -> str:
