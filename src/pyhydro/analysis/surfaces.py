@@ -29,11 +29,12 @@ from pyhydro.pickles import Pickled
 from pyhydro.soils.profile import MULTIPLIERS, SoilLike
 from pyhydro.units import NONE
 
-POINTS = 30
 _log = logging.getLogger(__name__)
+POINTS = 30
 
 MOST_POINTS = 500
 
+_FOR_DETAIL = "for more detail, map a narrower range"
 # An axis that is not given reaches this far either way, in search coordinates.
 _HALF_RANGE = math.log(4)
 
@@ -188,7 +189,7 @@ def map_surfaces(
 ) -> list[Surface]:
     """A problem that can be fitted is, and the planes go through its optimum."""
     if not 2 <= points <= MOST_POINTS:
-        raise InputError(f"must be from 2 to {MOST_POINTS}", ("points",))
+        raise InputError(f"must be from 2 to {MOST_POINTS}; {_FOR_DETAIL}", ("points",))
     free = [name for name in problem.estimates if name != MULTIPLIERS]
     wanted = dict.fromkeys(free or estimates_of(None, problem.profile)) if axes is None else axes
     if not isinstance(wanted, Mapping) or len(wanted) < 2:
@@ -230,7 +231,7 @@ def _centred(problem: InverseProblem, keep_accuracy: bool) -> tuple[InverseProbl
     if probed and not keep_accuracy and forward.settings.accuracy == "standard":
         forward = replace(forward, settings=replace(forward.settings, accuracy="draft"))
     if not keep_accuracy and not forward.settings.tolerance:
-        # A map must be smooth more than exact, and its corners hold soils that are dear to refine.
+        # Smoothness matters more than accuracy, and the soils in the corners are costly to refine.
         # One plain mapped mesh is both smoother and cheaper than three coarse ones.
         forward = forward.for_fitting(effort=0.0)
         if "mapped" in forward.setup.mesh_choices(problem.profile, ()):
@@ -255,7 +256,8 @@ def _axis(problem: InverseProblem, name: str, given: ArrayLike | None, points: i
         return np.asarray(space.scalars[0].value(np.linspace(*ends, points)))
     values = numbers(given, ("axes", name))
     if not 2 <= values.size <= MOST_POINTS or np.any(np.diff(values) <= 0):
-        raise InputError(f"give from 2 to {MOST_POINTS} values that rise", ("axes", name))
+        cure = f"; {_FOR_DETAIL}" * (values.size > MOST_POINTS)
+        raise InputError(f"give from 2 to {MOST_POINTS} values that rise{cure}", ("axes", name))
     return values
 
 

@@ -164,7 +164,7 @@ def _control_first(factor: Label, control: str | None) -> list[str]:
     if not 0 < len(keys) <= MOST_GROUPS:
         raise InputError(
             f"--compare: {factor.header!r} makes {len(keys)} groups, and there must be 1 to "
-            f"{MOST_GROUPS}; name the column of the treatment"
+            f"{MOST_GROUPS}; name the column of the treatment, or split the campaign"
         )
     first = (
         factor.key_of(control.replace("/", _JOINT) if _JOINT in factor.header else control)
