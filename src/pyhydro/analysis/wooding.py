@@ -1,4 +1,4 @@
-"""The closed-form analyses of disc and ring runs, without a fit."""
+"""The closed-form analyses of discs, rings and boreholes, without a fit."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from pyhydro.units import Units
 def wooding(
     runs: Sequence[tuple[Experiment, Observation]], soil: Soil | None = None
 ) -> ClosedForms:
-    """Find K by the classical formulas, from discs or from rings.
+    """Find K by the classical formulas, from discs, rings or boreholes.
 
     Parameters
     ----------
     runs : list of (Experiment, Observation)
-        Each `Disc` or `Ring` with its measured `Volume`, `Infiltration` or `Rate`.
+        Each `Disc`, `Ring` or `Borehole` with its measured `Volume`, `Infiltration` or `Rate`.
     soil : Soil, optional
         Gives van Genuchten's alpha and n to Zhang's method for a disc at one tension, and theta_s
         to BEST and the two-term equation for a ring.
@@ -34,7 +34,7 @@ def wooding(
     Raises
     ------
     InputError
-        If a run is no disc or ring, or has no measured inflow.
+        If a run is no disc, ring or borehole, or has no measured inflow.
 
     Notes
     -----

@@ -109,7 +109,7 @@ def _saved(run: Run, folder: Path, reports: bool, summary: Summary) -> dict[str,
         return None
     if not isinstance(document, dict):
         return None
-    # This version cannot make that result again, so it must not be overwritten.
+    # This version cannot make that result again, so a copy is kept.
     if (version := document.get("version", VERSION)) != VERSION:
         earlier = file_name(f"runs-{version}")
         write_text(folder / earlier / path.name, text)

@@ -21,6 +21,7 @@ from pyhydro.io.project.reader import DocumentReader
 from pyhydro.report.spreadsheets import as_csv
 from pyhydro.report.text import Table, figure
 
+# The lines of `understood` that begin so concern only a fit.
 _OF_FITS = ("field estimate", "the initial state")
 
 

@@ -9,6 +9,8 @@ from pyhydro.batch.runs import Run
 Entry = dict[str, Any]
 
 SIZES = ("radius", "insertion", "outer_radius")
+ENDS = ("", "_lower", "_upper")
+"""How the keys of a figure and of its two limits end."""
 
 
 def summary_entry(run: Run, result: dict[str, Any] | None, error: str | None) -> Entry:

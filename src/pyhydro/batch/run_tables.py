@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from pyhydro.batch.entries import Entry, warning_codes
+from pyhydro.batch.entries import ENDS, Entry, warning_codes
 from pyhydro.io.files import printable
 from pyhydro.report.fit_tables import METHOD_NAMES
 from pyhydro.report.text import MARKS_NOTE, Table, figure, interval, labelled, marked, percent
@@ -69,7 +69,7 @@ def _measured(entry: Entry) -> dict[str, tuple[Any, Any, Any]]:
     applied, found = entry.get("applied"), {}
     if applied:
         length, time = entry["units"]["length"], entry["units"]["time"]
-        columns = (applied[f"conductivity{end}"] for end in ("", "_lower", "_upper"))
+        columns = (applied[f"conductivity{end}"] for end in ENDS)
         for head, *figures in zip(applied["head"], *columns, strict=True):
             found[f"K at {head:g} {length} ({length}/{time})"] = tuple(figures)
     for item in (entry.get("sorptivity") or [])[:1]:
@@ -102,7 +102,7 @@ def run_record(entry: Entry) -> dict[str, Any]:
     if wettest := entry.get("wettest"):
         length, time = entry["units"]["length"], entry["units"]["time"]
         record[f"wettest head ({length})"] = wettest["head"]
-        for end in ("", "_lower", "_upper"):
+        for end in ENDS:
             name = f"K at wettest head{end.replace('_', ' ')} ({length}/{time})"
             record[name] = wettest[f"conductivity{end}"]
         record["K at wettest head basis"] = wettest.get("conductivity_basis")
@@ -138,7 +138,7 @@ def _pooled(entry: Entry) -> dict[str, Any]:
     for head in entry["applied"]["head"] if pooled and entry["applied"] else ():
         if min(head, 0) in pooled["head"]:
             index, (length, time) = pooled["head"].index(min(head, 0)), entry["units"].values()
-            for end in ("", "_lower", "_upper"):
+            for end in ENDS:
                 name = f"pooled K at {head:g} {length}{end.replace('_', ' ')} ({length}/{time})"
                 record[name] = pooled[f"conductivity{end}"][index]
     return record

@@ -79,13 +79,9 @@ def merged(options: dict[str, Any], table: Table, rows: dict[Column, int]) -> di
         if name is None or cell.lower() in EMPTY or (cell in _MISSING and name != "initial_head"):
             continue
         if KINDS[name] == "float":
-            own[name] = table.number(column, row) * _size(table, column, name, unit)
-            if (
-                "theta" in name
-                and name != "theta_sd"
-                and 0 < own[name] < 0.01
-                and _size(table, column, name, unit) < 1
-            ):
+            value, size = table.number(column, row), _size(table, column, name, unit)
+            own[name] = value * size
+            if "theta" in name and name != "theta_sd" and 0 < own[name] < 0.01 and size < 1:
                 raise table.error(
                     f"{column.header!r} says percent, but {cell} is a fraction; correct one", row
                 )
@@ -100,22 +96,17 @@ def merged(options: dict[str, Any], table: Table, rows: dict[Column, int]) -> di
 
 def _size(table: Table, column: Column, name: str, unit: str | None) -> float:
     """Without a unit, a setting is in that of its flag."""
-    if name not in _SIZES:
-        if name == "bulk_density" and unit in ("kg/m3", "kg/m³", "kg m-3"):
-            return 1e-3
-        if name in _TIMED and unit:
-            size, (usual, dimension) = unit_size(unit), _TIMED[name]
-            if size is None or size[1] != dimension:
-                raise table.error(
-                    f"the unit of column {column.header!r} does not suit it; correct it"
-                )
-            return size[0] / usual
-        is_content = "theta" in name or name in ("field_capacity", "wilting_point")
-        return 0.01 if is_content and re.search("%|pct|percent", unit or "") else 1.0
-    size = unit_size(unit) if unit else (1.0, _SIZES[name])
-    if size is None or size[1] != _SIZES[name]:
-        raise table.error(f"the unit of column {column.header!r} does not suit it; correct it")
-    return size[0]
+    if name in _SIZES or name in _TIMED:
+        if not unit:
+            return 1.0
+        size, (usual, dimension) = unit_size(unit), _TIMED.get(name) or (1.0, _SIZES[name])
+        if size is None or size[1] != dimension:
+            raise table.error(f"the unit of column {column.header!r} does not suit it; correct it")
+        return size[0] / usual
+    if name == "bulk_density" and unit in ("kg/m3", "kg/m³", "kg m-3"):
+        return 1e-3
+    is_content = "theta" in name or name in ("field_capacity", "wilting_point")
+    return 0.01 if is_content and re.search("%|pct|percent", unit or "") else 1.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The constants of the search, with their reasons. bench/ablation.py shows what each path buys.
+"""The constants of the search, with their reasons. bench/ablation.py shows what each path adds.
 
 Distances are in search coordinates. Most of those are natural logarithms, so a distance of 0.1 is a
 change of about 10%, and one of 1 a factor of 2.7.
@@ -21,7 +21,7 @@ DRAFT_TOLERANCE = 1e-3
 TOLERANCE = 1e-5
 """Below this, the kinks that saturating nodes leave in the objective decide the steps."""
 EXACT_TOLERANCE = 1e-7
-"""For laboratory points, which have no such kinks, and where two close minima are compared."""
+"""For laboratory points, which have no such kinks, and for the close minima of a mesh study."""
 
 # Gauss-Newton steps with correctors (optimizers/levenberg_marquardt.py)
 
@@ -50,7 +50,7 @@ STALL_TRIALS = (1.0, 0.25, 0.0625)
 # Screening of starts (starts/screening.py)
 
 SCREENED_TEXTURES = 3
-"""Texture classes from which a descent starts. They buy the right minimum in 5 of 141 fits."""
+"""Texture classes from which a descent starts. Without them, 5 of 141 fits miss the minimum."""
 RESCALINGS = 8
 """At most so often is a start scaled to the inflow of a pour."""
 LARGEST_RESCALING = 7.0
@@ -61,7 +61,7 @@ LARGEST_RESCALING = 7.0
 DRAFT_DENSITY = 0.5
 """Of the grid on which starts are compared. It errs by a few percent, at an eighth of the cost."""
 HELD_TEXTURES = ("sandy clay", "loam", "loamy sand")
-"""Their n, of 1.2, 1.6 and 2.3, span that of most soils. They buy 1 of 141 fits."""
+"""Their n, of 1.2, 1.6 and 2.3, span that of most soils. Without them, 1 of 141 fits is worse."""
 LEAST_SCATTER = 0.3
 """Of the squared misfit. With less in the differences between neighbours, it is systematic."""
 MOST_OF_SCATTER, DOUBT_OF_SCATTER = 1.4, 2.5
@@ -81,10 +81,10 @@ CONTINUATION_STEPS = 10
 """Together they cover a factor of 150, which is most of any parameter's range."""
 VALLEY_GRID_ERROR = 0.3
 """Valleys are followed on the first pair of coarse grids whose squared error is below this
-fraction of the objective, or on the last. Error control could make far soils dear."""
+fraction of the objective, or on the last. Error control could make far soils costly."""
 HIGHEST_BARRIER = 10.0
 """The search for a second minimum ends where the objective is this many times that of the first.
-It buys the right minimum in 3 of 60 fits of exact readings."""
+Without that search, 3 of 60 fits of exact readings miss the right minimum."""
 READINGS_IN_BARRIER = 7
 """Of a scattered misfit, so many readings count towards a barrier. The lower one is then a rise of
 14 readings, or nearly four times the edge of a 95% interval."""
@@ -128,8 +128,8 @@ SAME_MINIMUM = 0.1
 EFFORT = 0.04
 """The share of a simulation's work that error control may spend on each of a fit's several runs."""
 FINER_DENSITY = 2.2
-"""Of the grids to which a fit moves if their error matters: the step from standard to fine. It buys
-13 of 60 fits of exact readings."""
+"""Of the grids to which a fit moves if their error matters: the step from standard to fine. Without
+it, 13 of 60 fits of exact readings are worse."""
 FINER_FOR_PROBES = 1.6
 """In two dimensions, where the step to fine would cost several times the rest of a fit."""
 DEAREST_TO_REFINE = 2e7

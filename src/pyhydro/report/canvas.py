@@ -23,6 +23,10 @@ from pyhydro.report.layout import arrange
 
 MEASURED, FITTED, SHADE = "#222222", "#0072b2", "#e69f00"
 READINGS: dict[str, Any] = {"marker": "o", "ls": "", "ms": 3.5, "mfc": "none", "color": MEASURED}
+ZERO_SUCTION = 0.1
+"""In cm. A suction of zero is drawn here, at the wet end of a logarithmic axis."""
+NO_METADATA = dict.fromkeys(("Date", "Creator", "Type", "Format"))
+"""For SVG, so that the same figure always gives the same file."""
 _DPI = 120
 
 
@@ -69,13 +73,13 @@ def save(figure: Canvas | None, path: Path) -> None:
 
 def panel_svg(figure: Canvas, panel: Axes) -> bytes:
     """One panel on its own, so that a page need not draw again what a figure has."""
-    data, no_metadata = io.BytesIO(), dict.fromkeys(("Date", "Creator", "Type", "Format"))
+    data = io.BytesIO()
     others = [item for item in (*figure.axes, *figure.texts) if item is not panel]
     with rc_context({"svg.hashsalt": "pyhydro"}), any_script():
         cell = figure.cells[panel]
         for item in others:
             item.set_visible(False)
-        figure.savefig(data, format="svg", metadata=no_metadata, bbox_inches=cell)
+        figure.savefig(data, format="svg", metadata=NO_METADATA, bbox_inches=cell)
     for item in others:
         item.set_visible(True)
     return data.getvalue()

@@ -88,7 +88,7 @@ def soil_summary(soil: Soil, units: Units) -> str:
 def _ranking(outcomes: Sequence[FitOutcome]) -> str:
     rows = [
         [
-            fit_document(outcome)["model"] + ("" if outcome.converged else " (not converged)"),
+            outcome.profile.soils[0].model + ("" if outcome.converged else " (not converged)"),
             str(len(outcome.objective.space.names)),
             *(figure(rmse, 3) for rmse in _rmse(outcome).values()),
             figure(outcome.aicc, 4),

@@ -12,7 +12,15 @@ from pyhydro.common.checks import Floats
 from pyhydro.inverse.intervals.bands import Bands
 from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.observations.readings import Points, Quantity, TimeSeries, fitted_points
-from pyhydro.report.canvas import FITTED, MEASURED, READINGS, SHADE, Canvas, new_figure
+from pyhydro.report.canvas import (
+    FITTED,
+    MEASURED,
+    READINGS,
+    SHADE,
+    ZERO_SUCTION,
+    Canvas,
+    new_figure,
+)
 from pyhydro.report.text import series_label
 from pyhydro.report.time_axis import label_time
 from pyhydro.report.traces import curve_with_discrepancy, fitted_curve, thinned
@@ -20,8 +28,6 @@ from pyhydro.soils.base import missing_parameters
 from pyhydro.soils.hysteresis import has_hysteresis, on_wetting
 from pyhydro.units import LENGTH, VELOCITY
 
-# A suction of zero is drawn here, at the wet end of the axis.
-_WETTEST = 0.1
 # For the many readings of a season, and for a legend above them.
 _DENSE: dict[str, Any] = {"marker": "o", "ms": 1.2}
 _IN_A_ROW: dict[str, Any] = {"loc": "upper center", "ncols": 4, "fontsize": 8, "columnspacing": 1}
@@ -39,8 +45,10 @@ def fit_figure(outcome: FitOutcome, document: Mapping[str, Any]) -> Canvas:
 def curves_figure(outcome: FitOutcome, rows: int = 1) -> Canvas:
     """With the two curves in the first of its rows."""
     figure, axes = new_figure(outcome.problem.title, rows, 2)
-    tested = np.maximum(-np.concatenate(outcome.layer_heads), _WETTEST)
-    suction = np.union1d(np.geomspace(_WETTEST, max(1e3, 1.5 * tested.max(initial=0)), 120), tested)
+    tested = np.maximum(-np.concatenate(outcome.layer_heads), ZERO_SUCTION)
+    suction = np.union1d(
+        np.geomspace(ZERO_SUCTION, max(1e3, 1.5 * tested.max(initial=0)), 120), tested
+    )
     layers = [outcome.bands(-suction, layer + 1) for layer in range(len(outcome.layer_heads))]
     _draw_conductivity(axes[0][0], outcome, layers)
     _draw_retention(axes[0][1], outcome, layers)
@@ -131,7 +139,7 @@ def _draw_conductivity(panel: Axes, outcome: FitOutcome, layers: Sequence[Bands]
 
 def _suctions(outcome: FitOutcome, heads: Floats) -> Floats:
     """Where points lie on the logarithmic axis."""
-    return np.maximum(-heads, _WETTEST) / outcome.units.size(LENGTH)
+    return np.maximum(-heads, ZERO_SUCTION) / outcome.units.size(LENGTH)
 
 
 def _mark_wetting(panel: Axes, outcome: FitOutcome, quantity: Quantity, size: float) -> None:
@@ -167,11 +175,11 @@ def _draw_curve(
 ) -> None:
     """Solid over the measured range, and dashed where it is extrapolated."""
     length, measured = outcome.units.size(LENGTH), np.concatenate(outcome.layer_heads)
-    tested = np.maximum(-measured, _WETTEST)
+    tested = np.maximum(-measured, ZERO_SUCTION)
     for layer, bands in enumerate(layers, 1):
         suction, colour = -bands.head, FITTED if len(layers) == 1 else f"C{layer}"
         value, lower, upper = (getattr(bands, curve + end) for end in ("", "_lower", "_upper"))
-        dry, wet = (max(-head, _WETTEST) for head in bands.measured or (0, 0))
+        dry, wet = (max(-head, ZERO_SUCTION) for head in bands.measured or (0, 0))
         inside = np.where((suction >= wet) & (suction <= dry), value, np.nan)
         name = "on drying" if outcome.branch == "both" else "fitted"
         name = name if len(layers) == 1 else f"layer {layer}"

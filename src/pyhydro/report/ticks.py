@@ -15,12 +15,16 @@ from pyhydro.common.checks import Floats
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
+def raised(power: str) -> str:
+    return power.translate(_RAISED)
+
+
 class _PlainPowers(LogFormatterSciNotation):
     """With the font's own raised digits. Typesetting powers takes longer than the whole figure."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         text = super().__call__(x, pos).removeprefix(r"$\mathdefault{").removesuffix("}$")
-        text = re.sub(r"\^\{(.*?)\}", lambda power: power[1].translate(_RAISED), text)
+        text = re.sub(r"\^\{(.*?)\}", lambda power: raised(power[1]), text)
         return text.replace(r"\times", "\u00d7")
 
 

@@ -96,11 +96,17 @@ class Wetting(NamedTuple):
     """By time and depth, and then by x. It is NaN outside the soil."""
 
 
+def first_flow(forward: ForwardProblem) -> ForwardProblem:
+    """The first run that has a flow, on its own."""
+    runs = map(forward.single_run, range(len(forward.setup.runs)))
+    return next(run for run in runs if run.has_flow)
+
+
 def wetting_over_time(
     forward: ForwardProblem, profile: SoilProfile, units: Units, count: int
 ) -> Wetting:
     """In the first run with a flow. Around a source it covers the soil that was wetted."""
-    forward = next(r for r in map(forward.single_run, range(len(forward.setup.runs))) if r.has_flow)
+    forward = first_flow(forward)
     setup, size = forward.setup, units.size(LENGTH)
     times = np.linspace(setup.start, setup.end(forward.readings), count)
     picture = setup.picture(profile, forward.settings, ())

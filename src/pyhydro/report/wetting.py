@@ -14,7 +14,7 @@ from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.observations.readings import Probe, TimeSeries
 from pyhydro.report.canvas import FITTED, MEASURED, add_colour_bar
 from pyhydro.report.section import draw_section
-from pyhydro.report.traces import triangulation, wetted_extent
+from pyhydro.report.traces import first_flow, triangulation, wetted_extent
 from pyhydro.units import LENGTH, TIME, Units
 
 # The fractions of the run at which a profile is drawn.
@@ -22,10 +22,9 @@ _SHOWN = (0.0, 0.03, 0.15, 0.5, 1.0)
 
 
 def draw_wetting(panel: Axes, outcome: FitOutcome) -> None:
-    """In the fitted soil, at the last reading of the first run."""
+    """In the fitted soil, at the last reading of the first run with a flow."""
     best_fit, units = outcome.best_fit, outcome.units
-    runs = map(best_fit.forward.single_run, range(len(best_fit.forward.setup.runs)))
-    forward = next(run for run in runs if run.has_flow)
+    forward = first_flow(best_fit.forward)
     setup = forward.setup
     readings = [float(o.time[-1]) for o in forward.readings if isinstance(o, TimeSeries)]
     end = max(readings, default=setup.ends[-1])

@@ -9,9 +9,10 @@ from typing import Any
 
 from pyhydro.batch.groups.comparison import GroupComparison, Series
 from pyhydro.batch.groups.mixed_model import Estimate
+from pyhydro.inverse.intervals.sorptivity import sorptivity_unit
 from pyhydro.io.files import printable
 from pyhydro.pickles import Pickled
-from pyhydro.units import LENGTH, TIME, VELOCITY, Units
+from pyhydro.units import LENGTH, VELOCITY, Units
 
 NAMES = {"conductivity": "K", "flux": "flux", "sorptivity": "sorptivity"}
 
@@ -95,7 +96,7 @@ def comparison_to_dict(item: Comparison, units: Units) -> dict[str, Any]:
 def unit_of(quantity: str, units: Units) -> tuple[float, str]:
     """Its size in cm and seconds, and its name."""
     if quantity == "sorptivity":
-        return units.size(LENGTH) / math.sqrt(units.size(TIME)), f"{units.label(VELOCITY)}^0.5"
+        return sorptivity_unit(units)
     return units.size(VELOCITY), units.label(VELOCITY)
 
 

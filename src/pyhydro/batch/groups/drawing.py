@@ -12,6 +12,7 @@ from matplotlib.ticker import FixedLocator, NullLocator
 
 from pyhydro.batch.groups.contrasts import shortened
 from pyhydro.report.canvas import Canvas, new_figure
+from pyhydro.report.ticks import raised
 
 COLUMN_WIDTH = 90 / 25.4
 """In inches."""
@@ -69,8 +70,7 @@ def tick_text(value: float, ticks: Sequence[float]) -> str:
     if min(ticks) >= 1e-4 and max(ticks) <= 1e5:
         return f"{value:g}"
     digits, power = f"{value:.1e}".split("e")
-    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return f"{float(digits):g}\u00d7" * (float(digits) != 1) + f"10{raised}"
+    return f"{float(digits):g}\u00d7" * (float(digits) != 1) + f"10{raised(str(int(power)))}"
 
 
 def add_legend(panel: Axes, place: Any, corner: tuple[float, float]) -> None:

@@ -29,7 +29,7 @@ from pyhydro.batch.groups.map import map_figure
 from pyhydro.batch.groups.mixed_model import Estimate, numbered
 from pyhydro.batch.groups.report import GroupReport
 from pyhydro.common.checks import Floats
-from pyhydro.report.canvas import Canvas, any_script
+from pyhydro.report.canvas import NO_METADATA, ZERO_SUCTION, Canvas, any_script
 from pyhydro.units import LENGTH, VELOCITY
 
 FIGURE_NAMES = ("ratios", *NAMES, "curves", "map")
@@ -39,8 +39,6 @@ _RATIO_ROW, _GROUP_ROW, _AXIS, _TALLEST = 0.145, 0.4, 0.45, 9.0
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#8c6d00")
 _DASHES = ("-", "--", ":", "-.")
 _MOST_CURVES = 6
-# A suction of zero is drawn here, in cm.
-_WETTEST = 0.1
 
 
 class Drawing(NamedTuple):
@@ -56,9 +54,7 @@ def drawings_of(report: GroupReport, with_png: bool = True) -> list[Drawing]:
         for name, figure, caption in _figures(report):
             _ = figure.cells
             svg, png = io.BytesIO(), io.BytesIO()
-            figure.savefig(
-                svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
-            )
+            figure.savefig(svg, format="svg", metadata=NO_METADATA)
             if with_png:
                 figure.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 1})
             drawings.append(Drawing(name, caption, svg.getvalue(), png.getvalue()))
@@ -158,7 +154,7 @@ def scatter_rows(found: GroupComparison) -> Floats:
 
 def _curves_figure(found: GroupComparison) -> tuple[Canvas, str]:
     units, levels = found.units, short(*found.design.names)[:_MOST_CURVES]
-    suction = np.maximum(-found.curve_heads, _WETTEST) / units.size(LENGTH)
+    suction = np.maximum(-found.curve_heads, ZERO_SUCTION) / units.size(LENGTH)
     theta, k = found.curves[:, 0], np.exp(found.curves[:, 1].clip(-99, 99)) / units.size(VELOCITY)
     figure, (upper, lower) = panels(2, 2.1)
     for panel, curves in ((upper, k), (lower, theta)):
@@ -177,7 +173,7 @@ def _curves_figure(found: GroupComparison) -> tuple[Canvas, str]:
             }
             panel.plot(suction, mean, color=colour, ls=dash, lw=1.1, label=level, **marks)
         applied = [
-            max(-own.head, _WETTEST) for own in found.series if own.quantity == "conductivity"
+            max(-own.head, ZERO_SUCTION) for own in found.series if own.quantity == "conductivity"
         ]
         marked = np.array(applied) / units.size(LENGTH)
         panel.plot(
@@ -197,7 +193,7 @@ def _curves_figure(found: GroupComparison) -> tuple[Canvas, str]:
     return figure, (
         "The mean conductivity and retention curves of each group, with their 95% bands. Triangles "
         "on the axis mark the applied suctions; away from them the curves rest on the prior. "
-        f"Saturation is drawn at {_WETTEST} cm.{shown}"
+        f"Saturation is drawn at {ZERO_SUCTION} cm.{shown}"
     )
 
 

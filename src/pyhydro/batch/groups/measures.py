@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyhydro.batch.entries import SIZES, Entry
+from pyhydro.batch.entries import ENDS, SIZES, Entry
 from pyhydro.common.checks import Floats
 from pyhydro.inverse.error_model.curve_draws import WETTEST
-from pyhydro.units import LENGTH, TIME, VELOCITY, Units
+from pyhydro.inverse.intervals.sorptivity import sorptivity_unit
+from pyhydro.units import LENGTH, VELOCITY, Units
 
-_ENDS = ("", "_lower", "_upper")
 SAME_HEAD = 0.1
 """Two heads are the same within this fraction, or within this many cm."""
 
@@ -86,7 +86,7 @@ def measures_of(entry: Entry) -> Measures:
     of_head = 0.0 if is_falling else length
     curves, sorptivity = entry.get("curves") or applied, ()
     for own in (entry.get("sorptivity") or [])[:1]:
-        root = length / math.sqrt(units.size(TIME))
+        root = sorptivity_unit(units)[0]
         sorptivity = (
             own["head"] * of_head,
             *_logs([own["value"], own["lower"], own["upper"]], root),
@@ -126,6 +126,6 @@ def _logs(values: Any, size: float) -> Floats:
 
 def _curves(bands: dict[str, Any], length: float, speed: float) -> Floats:
     heads = np.array(bands["head"]) * length
-    theta = np.array([bands[f"theta{end}"] for end in _ENDS], dtype=float)
-    table = np.vstack([heads, theta, _logs([bands[f"conductivity{end}"] for end in _ENDS], speed)])
+    theta = np.array([bands[f"theta{end}"] for end in ENDS], dtype=float)
+    table = np.vstack([heads, theta, _logs([bands[f"conductivity{end}"] for end in ENDS], speed)])
     return np.asarray(table[:, np.unique(np.minimum(heads, 0), return_index=True)[1]])

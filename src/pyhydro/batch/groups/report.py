@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pyhydro.batch.entries import ENDS
 from pyhydro.batch.groups.comparison import GroupComparison, Series
 from pyhydro.batch.groups.contrasts import (
     Comparison,
@@ -34,7 +35,6 @@ from pyhydro.report.spreadsheets import as_csv
 from pyhydro.report.text import Table, figure
 from pyhydro.units import LENGTH, NONE, VELOCITY, Units
 
-_ENDS = ("", "_lower", "_upper")
 _VERDICTS = {"alike": "none shows", "open": "cannot tell"}
 
 
@@ -151,8 +151,8 @@ class GroupReport:
 
     def curves_csv(self) -> str:
         units = self.found.units
-        header = ["level", f"head ({units.length})", *(f"theta{end}" for end in _ENDS)]
-        header += [f"conductivity{end} ({units.label(VELOCITY)})" for end in _ENDS]
+        header = ["level", f"head ({units.length})", *(f"theta{end}" for end in ENDS)]
+        header += [f"conductivity{end} ({units.label(VELOCITY)})" for end in ENDS]
         rows = (
             [group["level"], *row]
             for group in self.document["groups"]
@@ -166,10 +166,10 @@ def curves_to_dict(heads: Floats, curves: Floats, units: Units) -> dict[str, Any
     theta, conductivity = curves[0], np.exp(np.where(np.abs(curves[1]) < 300, curves[1], math.nan))
     return {
         "head": units.express(heads, LENGTH),
-        **{f"theta{end}": units.express(own, NONE) for end, own in zip(_ENDS, theta, strict=True)},
+        **{f"theta{end}": units.express(own, NONE) for end, own in zip(ENDS, theta, strict=True)},
         **{
             f"conductivity{end}": units.express(own, VELOCITY)
-            for end, own in zip(_ENDS, conductivity, strict=True)
+            for end, own in zip(ENDS, conductivity, strict=True)
         },
     }
 

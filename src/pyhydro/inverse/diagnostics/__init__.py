@@ -1,1 +1,1 @@
-"""What a user should know about a fit before trusting it."""
+"""The scores of a fit, and the checks behind its warnings."""

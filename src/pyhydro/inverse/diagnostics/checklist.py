@@ -19,7 +19,7 @@ from pyhydro.inverse.diagnostics.residual_checks import gross_misfits, misfits, 
 from pyhydro.inverse.search.best_fit import BestFit
 from pyhydro.units import Units
 
-# These warnings are a likely cause of those that follow them here, which are then left out.
+# Each of these warnings is a likely cause of those beside it, which are then left out.
 _CONSEQUENCES = {
     "water-repellency": ("residual-structure", "contact-sand"),
     "only-sorptivity": ("extrapolated",),

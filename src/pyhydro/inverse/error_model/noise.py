@@ -26,7 +26,7 @@ from pyhydro.inverse.objective.sum_of_squares import ReadingSet
 from pyhydro.observations.readings import Cumulative, TimeSeries
 
 # Prior probabilities: that nothing accumulates, and that reading errors grow with the reading.
-# These priors were set so that intervals keep their coverage both with a walk and without one.
+# With these, intervals keep their coverage both with a walk and without one.
 _NO_WALK = 0.55
 _PROPORTIONAL = 0.2
 # Walks are tried from one that exceeds the reading errors only over the whole run to one that hides

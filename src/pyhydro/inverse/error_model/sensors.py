@@ -27,7 +27,7 @@ class _Kind(NamedTuple):
     offset_in_season: float
     of_model: float
     """No season follows its model more closely, however well one year can be fitted. Without this,
-    the best sensor rules the fit, and the worst of 42 real predictions is 10% worse."""
+    the best sensor decides the fit, and the worst of 42 real predictions is 10% worse."""
 
 
 _KINDS = {
@@ -36,9 +36,9 @@ _KINDS = {
     "water-table": _Kind(0.2, 1.0, 5.0, 3.0),
 }
 MEMORY = 10 * DAY
-"""In a season, all readings within this time count as one. The next year of 13 real pairs was then
-missed by 0.034; with 4 or 20 days by 0.035; and with autoregressive weights, which stress the
-single storms that the model follows least, by 0.042."""
+"""In a season, all readings within this time count as one. It was chosen on 13 real pairs of years,
+where the second year is missed by 0.034. With 4 or 20 days that is 0.035. With autoregressive
+weights it is 0.042, since they stress single storms, which the model follows least."""
 # Other runs have a memory of one of these fractions of their length, with one of these shares of
 # errors of reading, and this deviance against it.
 _SPANS, _WHITES, _AGAINST_MEMORY = (0.05, 0.3), (0.03, 0.3), 2.0

@@ -49,7 +49,7 @@ _LARGEST_STAGE_FACTOR, _LARGEST_LONE_FACTOR = 1.0, 0.05
 # No soil follows its model so closely that a whole set fixes a smooth curve to less than this
 # fraction of its range. Otherwise the answer would depend on how often one curve is read.
 _FINEST_OF_ALL = 1e-4
-# With a third of this, the band at the driest of three tensions missed K under contact sand.
+# With a third of this, the band at the driest of three tensions misses K under contact sand.
 _LEAST_DRIFT = 0.006
 # The deviance that a further parameter must gain. It is less than Akaike's 2, since it has a prior.
 _OF_PARAMETER = 1.3
@@ -185,8 +185,8 @@ class FieldErrors(ErrorModel):
         return objective.value(profile, run.values) + sizes + objective.nuisance_log_determinant
 
     def deviance(self, profile: SoilProfile, run: Prediction) -> float:
-        """The same of the model's evidence, by Laplace's method. A prior of the curves is no
-        density of the parameters, so with one each parameter has a fixed price."""
+        """Minus twice the log of the model's evidence, by Laplace's method. A prior of the curves
+        is no density of the parameters, so with one each parameter adds a fixed amount."""
         if self.objective.space.curve_priors:
             weak = self.objective.priors.at(profile)[0][: len(self.objective.space.names)]
             return float(

@@ -66,8 +66,8 @@ def _shaped_layers(problem: InverseProblem) -> list[int]:
 
 
 def _all_priors(problem: InverseProblem) -> tuple[dict[str, Estimate], list[str]]:
-    """Those of the table ``priors``, with the defaults wherever that has none or a weak one; and
-    the names of the others."""
+    """The priors of the table ``priors``, with the defaults wherever that has none or a weak one.
+    Also gives the names of those that the user has stated."""
     profile, given = problem.profile, problem.field_priors
     found, stated = dict[str, Estimate](), list[str]()
     for layer, soil in enumerate(profile.soils):
@@ -95,7 +95,7 @@ def _is_default(own: Estimate, weak: Estimate) -> bool:
 
 
 def with_default_priors(problem: InverseProblem) -> InverseProblem:
-    """So that a saved result has them."""
+    """With every prior written out, so that a saved result has them."""
     priors = _all_priors(problem)[0]
     return replace(
         problem, field_priors={n: priors[n] for n in problem.profile.places if n in priors}
@@ -109,10 +109,8 @@ def one_mode_space(problem: InverseProblem) -> ParameterSpace:
     problem = replace(problem, profile=with_site(problem.profile, setup, site))
     profile, (estimates, stated) = problem.profile, _all_priors(problem)
     curves = {i: _curve_prior(problem, i, profile.soils[i]) for i in _shaped_layers(problem)}
-    for name, own in problem.estimates.items():
-        bounded = replace(estimates[name], min=own.min, max=own.max)
-        estimates[name] = own if has_prior(own) else bounded
-        stated += [name] * has_prior(own)
+    estimates |= _filled(problem.estimates, estimates)
+    stated += [name for name, own in problem.estimates.items() if has_prior(own)]
     starts = {
         n: e.prior
         for n, e in estimates.items()
@@ -123,6 +121,7 @@ def one_mode_space(problem: InverseProblem) -> ParameterSpace:
 
 
 def _filled(wanted: Mapping[str, Estimate], priors: Mapping[str, Estimate]) -> dict[str, Estimate]:
+    """Each of the `wanted` keeps its bounds, and takes that of `priors` if it has no prior."""
     return {
         name: own if has_prior(own) else replace(priors[name], min=own.min, max=own.max)
         for name, own in wanted.items()

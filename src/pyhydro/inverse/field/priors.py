@@ -132,7 +132,7 @@ def weak_priors(
 def uncertain_names(model: SoilModel, free: Collection[str], assumed: Collection[str]) -> list[str]:
     """The `free` parameters, and those of the `assumed` ones that are too doubtful to hold.
 
-    Whoever fixes the shape of the curves has vouched for theta_r and l as well.
+    Whoever fixes the shape of the curves is taken to know theta_r and l as well.
     """
     shape_is_free = any(name not in ("ks", "theta_s", "theta_r", "anisotropy") for name in free)
     doubtful = {"theta_s", "theta_r", "l"} if shape_is_free else {"theta_s"}

@@ -81,8 +81,13 @@ def sorptivities(best_fit: BestFit, mixture: Mixture) -> list[Sorptivity]:
     return found
 
 
+def sorptivity_unit(units: Units) -> tuple[float, str]:
+    """Its size in cm and seconds, and its name."""
+    return units.size(LENGTH) / math.sqrt(units.size(TIME)), f"{units.length}/{units.time}^0.5"
+
+
 def sorptivity_to_dict(item: Sorptivity, units: Units) -> dict[str, Any]:
-    size = units.size(LENGTH) / math.sqrt(units.size(TIME))
+    size, unit = sorptivity_unit(units)
     figures = {
         name: v and v / size for name, v in vars(item).items() if name not in ("run", "head")
     }
@@ -90,7 +95,7 @@ def sorptivity_to_dict(item: Sorptivity, units: Units) -> dict[str, Any]:
         "run": item.run,
         "head": units.express(item.head, LENGTH),
         **figures,
-        "unit": f"{units.length}/{units.time}^0.5",
+        "unit": unit,
     }
 
 

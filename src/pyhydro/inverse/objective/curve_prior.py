@@ -53,7 +53,7 @@ class CurvePrior:
 
     @cached_property
     def for_model(self) -> Floats:
-        """The whitening for the points of a soil model, whose form has its own say."""
+        """The whitening for the points of a soil model, which cannot follow them exactly."""
         return self.widened(_LOOSER * np.sqrt(np.diag(self.covariance))).whitening
 
     def widened(self, sds: Floats) -> CurvePrior:

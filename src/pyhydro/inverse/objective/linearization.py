@@ -97,7 +97,7 @@ def mixture_quantile(weights: Floats, means: Floats, sds: Floats) -> Floats:
 
 
 def r_squared(observed: Floats, simulated: Floats, weights: Floats) -> float:
-    """The squared weighted correlation of observed and simulated values (equation 10)."""
+    """The squared weighted correlation of observed and simulated values (DISC manual, eq. 10)."""
     first, second = (v - np.average(v, weights=weights) for v in (observed, simulated))
     spreads = (weights @ first**2) * (weights @ second**2)
     return min(float((weights @ (first * second)) ** 2 / spreads), 1.0) if spreads > 0 else np.nan

@@ -28,7 +28,7 @@ from pyhydro.units import Dimension, Units
 # finite derivative.
 _THETA_MARGIN = 1e-6
 # Under a prior of the curves, a field soil has at least this much air before a run. That is the
-# error of a water content, and a front into less is very dear to solve.
+# error of a water content, and a front into less is very costly to solve.
 _FIELD_MARGIN = 0.01
 
 _AT_BOUND = 1e-3

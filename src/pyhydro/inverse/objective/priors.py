@@ -1,4 +1,4 @@
-"""What was known before: of the parameters (eq. 16 of the 1996 paper), and of the curves."""
+"""The priors of the parameters (Šimůnek and van Genuchten, 1996, eq. 16), and of the curves."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The sum of squares that a fit minimises (equations 14, 16 and 27 of the 1996 paper)."""
+"""The sum of squares that a fit minimises (Šimůnek and van Genuchten, 1996, eq. 14, 16 and 27)."""
 
 from __future__ import annotations
 

@@ -21,9 +21,9 @@ def error_scales(
 ) -> list[Covariance]:
     """For each set, the matrix whose inverse weights its fitted `readings`.
 
-    Stated errors always do (eq. 14 of the 1996 paper). Without them, `scheme` gives a weight of one
-    over n times the variance (DISC's eq. 9), the ratio of means (eq. 28 and 29), or one. "auto" is
-    a first guess at the real errors, for use beside stated ones.
+    Stated errors always do (Šimůnek and van Genuchten, 1996, eq. 14). Without them, `scheme` gives
+    a weight of one over n times the variance (DISC's eq. 9), the ratio of means (eq. 28 and 29), or
+    one. "auto" is a first guess at the real errors, for use beside stated ones.
     """
     sizes = [abs(float(np.mean(values))) if values.size else 0.0 for values in readings]
     contents = (s for s, o in zip(sizes, sets, strict=True) if "theta" in o.quantity and s)

@@ -70,8 +70,8 @@ def find_best_fit(
         fit = BestFit.of(forward, best, found)
     if (is_exact and (lower or forward.has_probes)) or (refines and fit.needs_finer_grid):
         _log.info("the error of the grid matters, so the fit moves to a finer one")
-        is_dear = forward.has_probes and not (is_line(best.run.work) or is_exact)
-        finer = forward.finer(tuning.FINER_FOR_PROBES if is_dear else tuning.FINER_DENSITY)
+        is_costly = forward.has_probes and not (is_line(best.run.work) or is_exact)
+        finer = forward.finer(tuning.FINER_FOR_PROBES if is_costly else tuning.FINER_DENSITY)
         if refined := list(_polished([best, *lower], best, finer, minimizer, reach)):
             found = [own for own in found if own is not best] + refined
             best = lowest_of(refined)

@@ -142,8 +142,8 @@ class _CoarseGrids:
                     found = self._within(start, radius)
                     if not found.minimum.stalled:
                         return found
-                # The next runs are dear, so it stops at the first gain that does not matter. Only
-                # a method with a Jacobian can foresee that.
+                # The next runs are costly, so it stops at the first gain that does not matter.
+                # Only a method with a Jacobian can foresee that.
                 if self._minimizer.optimizer is levenberg_marquardt:
                     gain = tuning.SIGNIFICANT_GAIN / 2
                     self._tolerance = gain * best.objective.of_one_reading(1.0)

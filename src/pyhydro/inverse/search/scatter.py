@@ -39,8 +39,8 @@ def needs_precision(objective: Objective, misfit: Floats | None = None) -> bool:
 
 
 def barrier(objective: Objective, misfit: Floats, factor: float) -> float:
-    """That factor on the objective, as the limit of a search. Scatter in many readings rules out
-    far smaller rises, so only some of them count."""
+    """The multiple of the minimum at which a search along a valley ends. It is `factor`, or less if
+    the misfit is the scatter of many readings, since those rule out a far smaller rise."""
     if not is_scatter(misfit) or objective.degrees_of_freedom <= tuning.READINGS_IN_BARRIER:
         return factor
     return 1 + (factor - 1) * tuning.READINGS_IN_BARRIER / int(objective.degrees_of_freedom)
