@@ -196,6 +196,42 @@ def test_sliders_fixed_parameters_models_and_comparison(page, project):
     assert result_of(fitted(page))["branch"] == "both"
 
 
+def test_the_experiment_is_refused_corrected_saved_and_undone(page, project):
+    text = project.read_text()
+    stages = [page.get_by_role("group", name=f"Stage {n}", exact=True) for n in range(1, 5)]
+    press(page, "Experiment")
+    step(page, Radius="9,5")
+    press(page, "Insert a stage before stage 2")
+    expect(stages[1].get_by_label("Ends at")).to_be_focused()
+    choose(page, "Given as", "Not measured: dry")
+    stages[1].get_by_role("combobox").click()
+    page.get_by_role("option", name="No supply").click()
+    stages[1].get_by_label("Ends at").fill(TRAP)
+    press(page, "Apply")
+    fault = page.get_by_role("alert").filter(has_text="Stage 2, “Ends at”")
+    expect(fault).to_contain_text(f"{TRAP}' is not a number")
+    expect(stages[1].get_by_label("Ends at")).to_be_focused()
+    expect(stages[1].locator(".q-field--error")).to_be_in_viewport()
+    stages[1].get_by_label("Ends at").fill("3610")
+    press(page, "Add a stage")
+    press(page, "Remove stage 5")
+    expect(page.get_by_role("group", name="Stage 5")).to_have_count(0)
+    stages[3].get_by_label("Supply head").press("Enter")
+    expect(page.get_by_role("status")).to_contain_text("radius 9.5 cm")
+    assert project.read_text() == text
+    press(page, "Save")
+    expect(page.get_by_text("Saved as")).to_be_visible()
+    disc = ph.load(project).experiment
+    assert (disc.radius, disc.initial_head) == (9.5, "dry")
+    assert disc.stages == [(3600, -15), (3610, "off"), (7200, -6), (10800, -2)]
+    press(page, "Undo")
+    expect(page.get_by_role("status")).to_contain_text("radius 10 cm")
+    press(page, "Experiment")
+    expect(page.get_by_label("Radius")).to_have_value("10")
+    press(page, "Cancel")
+    expect(page.get_by_role("dialog")).to_have_count(0)
+
+
 def test_a_fit_can_be_cancelled(page, workspace):
     slow = shutil.copytree(EXAMPLES / "season", workspace / "slow") / "season.toml"
     slow.write_text(slow.read_text() + '\n[fit]\nmethod = "powell"\n')

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 
 from nicegui import ui
 
-from pyhydro.app.layout import address, alert, box, button, message, reporting, text
+from pyhydro.app.layout import address, alert, box, button, dialog, message, reporting
 from pyhydro.app.workspace import Workspace
 from pyhydro.errors import InputError, PyhydroError
 from pyhydro.io.files import read_text
@@ -74,14 +74,10 @@ def _dialog(
         except PyhydroError as error:
             fault.text = message(workspace, error)
         else:
-            dialog.close()
+            asked.close()
 
-    with (
-        ui.context.client.content,
-        ui.dialog(value=True).props("no-backdrop-dismiss") as dialog,
-        ui.card().classes("dialog"),
-    ):
-        text(title, tag="h2")
+    with dialog(title) as asked:
+        asked.props("no-backdrop-dismiss")
         area = ui.textarea("Cells", value=cells).classes("typed")
         area.props(
             f"outlined autofocus stack-label rows=14 spellcheck=false maxlength={_MOST_LETTERS}"
@@ -89,4 +85,4 @@ def _dialog(
         fault = alert()
         with box("actions"):
             button("Continue", go_on, look="unelevated")
-            button("Cancel", dialog.close)
+            button("Cancel", asked.close)

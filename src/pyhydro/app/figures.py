@@ -21,7 +21,7 @@ Trace = dict[str, Any]
 FITTED, TRIAL, MEASURED, LEFT_OUT = "#0072b2", "#d55e00", "#263238", "#b3261e"
 COLOURS = (FITTED, TRIAL, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 # A suction of zero is drawn here, in the unit of length.
-WETTEST = 0.1
+_WETTEST = 0.1
 
 
 def figure(traces: Sequence[Trace], x: str, y: str, height: int = 330, **layout: Any) -> Figure:
@@ -33,7 +33,7 @@ def figure(traces: Sequence[Trace], x: str, y: str, height: int = 330, **layout:
         "exponentformat": "none",
     }
     axes = {
-        key: common | {"title": {"text": _plain(title), "standoff": 8}} | layout.pop(key, {})
+        key: common | {"title": {"text": plain(title), "standoff": 8}} | layout.pop(key, {})
         for key, title in (("xaxis", x), ("yaxis", y))
     }
     layout = (
@@ -56,7 +56,7 @@ def figure(traces: Sequence[Trace], x: str, y: str, height: int = 330, **layout:
     }
 
 
-def _plain(words: str) -> str:
+def plain(words: str) -> str:
     """plotly.js reads some HTML in its labels."""
     return html.escape(words, quote=False)
 
@@ -68,7 +68,7 @@ def line(
     return {
         "x": _listed(x),
         "y": _listed(y),
-        "name": _plain(name),
+        "name": plain(name),
         "mode": "lines",
         "line": style,
         **more,
@@ -82,7 +82,7 @@ def dots(
     return {
         "x": _listed(x),
         "y": _listed(y),
-        "name": _plain(name),
+        "name": plain(name),
         "mode": "markers",
         "marker": style,
         **more,
@@ -94,7 +94,7 @@ def _listed(values: Any) -> Any:
 
 
 def suctions(heads: Any) -> Any:
-    return np.maximum(-np.array(heads, dtype=float), WETTEST)
+    return np.maximum(-np.array(heads, dtype=float), _WETTEST)
 
 
 def shaded(x: Any, lower: Any, upper: Any, colour: str = FITTED) -> list[Trace]:
@@ -157,7 +157,7 @@ def stage_marks(stages: Sequence[tuple[float, str]], start: float) -> dict[str, 
     return {
         "shapes": [shade | {"x0": a, "x1": b, "fillcolor": "#f2f5f7"} for a, (b, _) in spans[1::2]],
         "annotations": [
-            label | {"x": (a + b) / 2, "text": _plain(name)}
+            label | {"x": (a + b) / 2, "text": plain(name)}
             for a, (b, name) in spans
             if b - a > 0.07 * (stages[-1][0] - start)
         ],

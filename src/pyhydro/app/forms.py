@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from nicegui import ui
 
-from pyhydro.io.tables.cells import to_float
+from pyhydro.app.layout import mark
+from pyhydro.app.typed import typed_number
 from pyhydro.soils.catalogue import DEFAULT_MODEL, MODELS
 from pyhydro.soils.texture import TEXTURES
 
@@ -294,7 +295,7 @@ class Form:
         options = self.picked
         for name, (field, _) in self._fields.items():
             value = self.typed.get(name, "")
-            value = _number(value) if field.choices is None else value
+            value = typed_number(value) if field.choices is None else value
             if value not in ("", None) and self._applies(name):
                 options[name] = value * field.factor if isinstance(value, float) else value
         return _IMPLIED.get(options.pop("apparatus", "disc"), {}) | options
@@ -304,7 +305,7 @@ class Form:
         faults = {}
         for field in (f for f in fields if f.choices is None and self._applies(f.name)):
             value = str(self.typed.get(field.name, "")).strip()
-            if value and _number(value) is None:
+            if value and typed_number(value) is None:
                 faults[field.name] = "Write a number, without its unit."
             elif self._is_required(field) and requires and not value:
                 faults[field.name] = f"This is needed. {field.help}"
@@ -335,8 +336,4 @@ class Form:
             self._mark(name, "")
 
     def _mark(self, name: str, fault: str) -> None:
-        self._fields[name][1].props.update({"error": bool(fault), "error-message": fault})
-
-
-def _number(typed: Any) -> float | None:
-    return to_float(str(typed).strip().replace(",", "."), ".")
+        mark(self._fields[name][1], fault)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Awaitable, Callable, Sequence
 from itertools import compress
 from typing import Any
@@ -96,8 +95,8 @@ def _picture(drawing: Drawing) -> None:
 def _runs_figure(found: GroupComparison, series: Series) -> figures.Figure:
     """A run shows its name under the pointer."""
     size, unit = unit_of(series.quantity, found.units)
-    levels, runs = [html.escape(own, quote=False) for own in found.design.levels], series.has_value
-    names = [html.escape(run.name, quote=False) for run in compress(found.runs, runs)]
+    levels, runs = [figures.plain(own) for own in found.design.levels], series.has_value
+    names = [figures.plain(run.name) for run in compress(found.runs, runs)]
     values, rows = (
         np.exp(series.values[runs]) / size,
         found.design.places.group + scatter_rows(found),

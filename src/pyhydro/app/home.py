@@ -17,7 +17,9 @@ from pyhydro.app.layout import (
     box,
     button,
     card,
+    dialog,
     frame,
+    mark,
     message,
     named,
     reporting,
@@ -209,21 +211,14 @@ class Home:
             try:
                 self._workspace.rename(name, field.value)
             except InputError as error:
-                field.props.update(
-                    {"error": True, "error-message": message(self._workspace, error)}
-                )
+                mark(field, message(self._workspace, error))
             else:
-                dialog.close()
+                asked.close()
                 await self._reload()
 
-        with (
-            ui.context.client.content,
-            ui.dialog(value=True) as dialog,
-            ui.card().classes("dialog narrow"),
-        ):
-            text(f"Rename {name}", tag="h2")
+        with dialog(f"Rename {name}", "narrow") as asked:
             field = ui.input("New name", value=Path(name).stem).props("outlined autofocus")
             field.on("keydown.enter", rename)
             with box("actions"):
                 button("Rename", rename, look="unelevated")
-                button("Cancel", dialog.close)
+                button("Cancel", asked.close)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
 from typing import Any, TypeVar
@@ -67,6 +67,32 @@ def card(heading: str = "", classes: str = "") -> Iterator[None]:
         if heading:
             text(heading, tag="h2")
         yield
+
+
+@contextmanager
+def dialog(heading: str, classes: str = "") -> Iterator[ui.dialog]:
+    """It is open, and belongs to the page, so that it outlives the part that has opened it."""
+    with (
+        ui.context.client.content,
+        ui.dialog(value=True) as own,
+        ui.card().classes(f"dialog {classes}"),
+    ):
+        text(heading, tag="h2")
+        yield own
+
+
+def tabs(labels: Mapping[str, str]) -> ui.tabs:
+    """By their names. The first is chosen."""
+    with ui.tabs().props("no-caps dense align=left outside-arrows active-color=primary") as own:
+        for name, label in labels.items():
+            ui.tab(name, label)
+    own.value = next(iter(labels))
+    return own
+
+
+def mark(field: ui.element, fault: str) -> None:
+    """An empty fault takes the mark away."""
+    field.props.update({"error": bool(fault), "error-message": fault})
 
 
 def alert(words: str = "", classes: str = "fault") -> ui.label:

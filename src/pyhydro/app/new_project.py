@@ -252,8 +252,5 @@ class NewProject:
         else:
             project = load(self._path, **self._options())
             document, understood = project.to_dict(), project.understood
-        name = self._workspace.unused(self._workspace.name_of(self._path.with_suffix(".toml")))
-        self._workspace.save(
-            name, project_text(document, [f"Made from {self._path.name}", *understood]), None
-        )
-        return name
+        remarks = [f"Made from {self._path.name}", *understood]
+        return self._workspace.save_beside(self._path, project_text(document, remarks))

@@ -31,7 +31,7 @@ class NewSeason:
             with box("split"):
                 with card("The station", "side"):
                     with box("fields"):
-                        self._form.add(_FIELDS, takes_focus=False)
+                        self._form.add(_FIELDS)
                         self._depths = ui.input("Depths of the sensors, in cm").props(
                             'outlined dense hint="Such as 10 30 60, if the headers do not say."'
                         )
@@ -71,10 +71,7 @@ class NewSeason:
 
     async def _create(self) -> None:
         def write() -> str:
-            workspace = self._workspace
-            name = workspace.unused(workspace.name_of(self._path.with_suffix(".toml")))
-            workspace.save(name, self._text()[0], None)
-            return name
+            return self._workspace.save_beside(self._path, self._text()[0])
 
         if self._form.check(_FIELDS):
             try:

@@ -8,10 +8,10 @@ from typing import Any
 
 from nicegui import ui
 
-from pyhydro.app.layout import box, named, text
+from pyhydro.app.layout import box, mark, named, text
 from pyhydro.app.session import Session
+from pyhydro.app.typed import typed_number
 from pyhydro.io.project.edits import is_free
-from pyhydro.io.tables.cells import to_float
 from pyhydro.report.text import figure, interval
 from pyhydro.soils.parameters import Spec
 
@@ -63,7 +63,7 @@ class ParameterRow:
         own = problem.profile.effective(self._name) / self._size
         self.value = self._centre = entry["value"] if entry and free else own
         self._field.value, self._free.value, self._slider.value = figure(self.value), free, 0
-        self._field.props["error"] = False
+        mark(self._field, "")
         self._limits.text = (
             interval(entry["lower"], entry["upper"], 3) if entry and entry["free"] else ""
         )
@@ -74,15 +74,15 @@ class ParameterRow:
         return self._on_try()
 
     def _typed(self) -> Any:
-        value = to_float(self._field.value.strip().replace(",", "."), ".")
-        self._field.props.update({"error": value is None, "error-message": "Write a number."})
+        value = typed_number(self._field.value)
+        mark(self._field, "Write a number." if value is None else "")
         return None if value is None else self._on_set(self._name, value, False)
 
     def _switched(self, event: Any) -> Any:
         return self._on_set(self._name, float(figure(self.value)), bool(event.args))
 
     def blame(self, words: str) -> None:
-        self._field.props.update({"error": True, "error-message": words.rpartition(": ")[2]})
+        mark(self._field, words.rpartition(": ")[2])
 
 
 def _moved(spec: Spec, centre: float, fraction: float) -> float:

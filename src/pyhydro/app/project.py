@@ -13,6 +13,8 @@ from typing import Any
 from nicegui import Client, ui
 
 from pyhydro.app import views
+from pyhydro.app.experiment.dialog import ExperimentDialog
+from pyhydro.app.experiment.draft import Drafts
 from pyhydro.app.layout import (
     address,
     alert,
@@ -20,6 +22,7 @@ from pyhydro.app.layout import (
     box,
     button,
     card,
+    dialog,
     finished,
     frame,
     message,
@@ -27,6 +30,7 @@ from pyhydro.app.layout import (
     plain_table,
     reporting,
     started,
+    tabs,
     text,
 )
 from pyhydro.app.parameters import ParameterRow
@@ -55,7 +59,7 @@ class ProjectPage:
         self._job: Job[Fit] | None = None
         self._rows: dict[str, ParameterRow] = {}
         self._kept: dict[str, Any] = {}
-        self._is_trying = self._tries_again = self._is_paused = False
+        self._is_trying = self._tries_again = self._is_paused = self._is_editing = False
 
     async def show(self) -> None:
         session = self._session
@@ -68,7 +72,7 @@ class ProjectPage:
                     self._summary = box("stack")
                     self._add_tabs()
         self._draw_soil()
-        self._plots.draw(None)
+        self._plots.draw()
         ui.timer(0.25, self._tell_progress)
         await ui.context.client.connected()
         ui.context.client.on_disconnect(self._pause)
@@ -90,6 +94,10 @@ class ProjectPage:
                     self._stop = button("Cancel", self._cancel, look="outline dense")
                     self._again = button("Fit", self._fit, "play_arrow", "outline dense")
             with box("actions"):
+                if self._session.problem.forward.has_flow:
+                    button("Experiment", self._edit_experiment, "edit").tooltip(
+                        "Its sizes, its initial state and its stages"
+                    )
                 self._undo = button("Undo", self._go_back, "undo")
                 self._keep = button("Keep", self._keep_fit, "push_pin").tooltip(
                     "Keep this fit, to compare it"
@@ -104,13 +112,7 @@ class ProjectPage:
             n for n in names if n != "Water in the soil" or self._session.problem.forward.has_flow
         ]
         with card(classes="tabbed"):
-            with ui.tabs().props(
-                "no-caps dense align=left outside-arrows active-color=primary"
-            ) as self._tabs:
-                for name in names:
-                    ui.tab(name)
-            self._tabs.value = names[0]
-            self._tabs.on_value_change(self._draw_tab)
+            self._tabs = tabs({name: name for name in names}).on_value_change(self._draw_tab)
             with box("stack") as self._of_plots:
                 self._plots = Plots(self._session, self._toggle)
             self._other = box("stack")
@@ -178,19 +180,19 @@ class ProjectPage:
                         plain_table(tables["curves"])
                 for warning in session.fit.report.warnings:
                     text(warning.message, "warning")
-            if session.understood:
+            if session.problem.understood:
                 with (
                     ui.expansion("How the files were understood")
                     .props("dense")
                     .classes("card folded"),
                     box("remarks", "ul"),
                 ):
-                    for line in session.understood:
+                    for line in session.problem.understood:
                         text(line, tag="li")
 
     def _draw_state(self, words: str) -> None:
         session, is_busy = self._session, self._job is not None
-        is_current = bool(session.fit and session.fit.report.outcome.problem is session.problem)
+        is_current = session.is_fitted
         self._state.text = f"{apparatus(session.problem)}. {words}"
         self._spinner.visible = self._stop.visible = is_busy
         self._again.visible = session.can_fit and not (is_busy or is_current)
@@ -233,6 +235,7 @@ class ProjectPage:
             self._draw_soil()
             self._draw_summary()
             await self._try()
+            await self._redraw_tab()
             return
         job = self._job = started(self._workspace, partial(fit_of, session.problem))
         self._draw_state("Fitting.")
@@ -254,7 +257,11 @@ class ProjectPage:
         self._draw_state(words)
         self._draw_soil()
         self._draw_summary()
-        self._plots.draw(None)
+        self._plots.draw()
+        await self._redraw_tab()
+
+    async def _redraw_tab(self) -> None:
+        """The table of readings stays, so that the keyboard keeps its place."""
         if self._tabs.value != "Readings":
             await self._draw_tab()
 
@@ -290,11 +297,27 @@ class ProjectPage:
     async def _retitle(self) -> None:
         await self._change(lambda: self._session.document | {"title": self._title.value})
 
+    async def _edit_experiment(self) -> None:
+        if self._is_editing:
+            return
+        session, is_changed, self._is_editing = self._session, False, True
+        with reporting(self._workspace):
+            drafts = Drafts(await beside(self._workspace, session.experiments), session.problem)
+            is_changed = await ExperimentDialog(session, drafts).ask()
+        self._is_editing = False
+        if is_changed:
+            await self._renew()
+
     async def _go_back(self) -> None:
         self._session.undo()
+        await self._renew()
+
+    async def _renew(self) -> None:
+        """After a change that may have touched any part of the project."""
         self._fault.text, self._title.value = "", self._session.problem.title
+        if self._tabs.value == "Readings":
+            await self._draw_tab()
         await self._fit()
-        await self._draw_tab()
 
     async def _try(self) -> None:
         """A slider outruns the solver, so only its latest place is simulated."""
@@ -311,8 +334,9 @@ class ProjectPage:
                 await asyncio.sleep(_PAUSE * has_series)
                 if not (has_series and self._tries_again):
                     self._plots.draw_curves(profile)
-            except PyhydroError as error:
-                self._fault.text = f"That soil cannot be simulated: {error}"
+            except Exception as error:  # as for a fit
+                words = message(self._workspace, error)
+                self._fault.text = f"That soil cannot be simulated: {words}"
             finally:
                 self._is_trying = False
         self._back.set_visibility(any(row.is_moved for row in self._rows.values()))
@@ -320,7 +344,7 @@ class ProjectPage:
     async def _put_back(self) -> None:
         self._fault.text = ""
         self._draw_soil()
-        self._plots.draw(None)
+        self._plots.draw()
         if self._session.fit is None:
             await self._try()
 
@@ -371,11 +395,10 @@ class ProjectPage:
 
 
 async def _ask_about(conflict: Conflict) -> Any:
-    with ui.context.client.content, ui.dialog() as dialog, ui.card().classes("dialog narrow"):
-        text("The file has changed", tag="h2")
+    with dialog("The file has changed", "narrow") as asked:
         text(f"{conflict}, perhaps in another tab.")
         with box("actions"):
-            button("Save mine as a copy", lambda: dialog.submit("copy"), look="unelevated")
-            button("Replace it", lambda: dialog.submit("replace"))
-            button("Cancel", dialog.close)
-    return await dialog
+            button("Save mine as a copy", lambda: asked.submit("copy"), look="unelevated")
+            button("Replace it", lambda: asked.submit("replace"))
+            button("Cancel", asked.close)
+    return await asked

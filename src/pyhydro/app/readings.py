@@ -58,10 +58,9 @@ class Plots:
             .on("plotly_click", clicked, js_handler=_CLICKED)
         )
 
-    def draw(self, trial: tuple[SoilProfile, list[Floats]] | None) -> None:
-        """`trial` is a soil other than the fitted one, with its readings."""
-        self.draw_series(trial and trial[1])
-        self.draw_curves(trial and trial[0])
+    def draw(self) -> None:
+        self.draw_series(None)
+        self.draw_curves(None)
         fit, units = self._session.fit, self._session.problem.units
         for index, plot in self._residuals.items():
             entry = fit.report.document["series"][index] if fit else None
@@ -74,6 +73,7 @@ class Plots:
             )
 
     def draw_series(self, trial: list[Floats] | None) -> None:
+        """`trial` has the readings of a soil other than the fitted one."""
         session, units = self._session, self._session.problem.units
         for index, plot in self._series.items():
             table, forward = session.document["observations"][index], session.problem.forward
@@ -98,9 +98,7 @@ class Plots:
                         hoverinfo="skip" if session.can_fit else "x+y",
                     )
                 )
-            label = series_label(
-                table | {"unit": units.label(forward.dimension(forward.readings[index]))}
-            )
+            label = _label(session, index)
             plot.update_figure(
                 figures.figure(
                     traces, f"time ({units.time})", label, showlegend=True, **self._stages(table)
@@ -163,14 +161,18 @@ class Plots:
         ]
 
 
+def _label(session: Session, index: int) -> str:
+    forward = session.problem.forward
+    unit = session.problem.units.label(forward.dimension(forward.readings[index]))
+    return series_label(session.document["observations"][index] | {"unit": unit})
+
+
 def readings_tables(session: Session, on_click: Toggle) -> None:
     """The same for the keyboard: a box for each reading."""
-    forward, units = session.problem.forward, session.problem.units
+    units = session.problem.units
     for index, table in enumerate(session.document["observations"]):
         values, axis = table.get("value", []), "time" if "time" in table else "head"
-        label = series_label(
-            table | {"unit": units.label(forward.dimension(forward.readings[index]))}
-        )
+        label = _label(session, index)
         names = {"at": f"{axis} ({units.time if axis == 'time' else units.length})", "value": label}
         places = table.get(axis, [None] * len(values))
         rows = [
@@ -184,10 +186,7 @@ def readings_tables(session: Session, on_click: Toggle) -> None:
             pagination=15,
         ).props("flat bordered dense")
         grid.add_slot("header-selection", "left out")
-        grid.add_slot(
-            "body-selection",
-            _LEAVE_OUT,
-        )
+        grid.add_slot("body-selection", _LEAVE_OUT)
         grid.selected = [rows[row] for row in left_out(session.document, index) if rows]
         grid.on(
             "selection", lambda event, own=index: on_click(own, event.args["keys"][0]), ["keys"]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import tomllib
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,11 +15,12 @@ from pyhydro.inverse.fit import solve
 from pyhydro.inverse.intervals.bands import bands_to_dict
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.io.files import read_text, stem_of
-from pyhydro.io.project.edits import Document, problem_in
+from pyhydro.io.project.edits import Document, EditedExperiment, problem_in
 from pyhydro.io.project.kinds import kind_of
 from pyhydro.io.project.loading import load
 from pyhydro.io.project.project import problem_of
-from pyhydro.io.project.revisions import revised_text
+from pyhydro.io.project.reader import DocumentReader
+from pyhydro.io.project.revisions import revised_text, text_with_experiments
 from pyhydro.io.project.text import project_text
 from pyhydro.observations.readings import TimeSeries
 from pyhydro.report.fit_report import FitReport
@@ -34,17 +37,39 @@ class Fit(NamedTuple):
     with_discrepancy: dict[int, tuple[Floats, Floats] | None]
 
 
+class Revision(NamedTuple):
+    """The project between two changes."""
+
+    document: Document
+    problem: InverseProblem
+    typed: str | None
+    """The text of our own file. It lacks the changes that `document` has had since `typed_as`."""
+    typed_as: Document
+
+
 class Session:
     def __init__(self, workspace: Workspace, name: str) -> None:
         self.workspace, self.name, path = workspace, name, workspace.path(name)
         self._version = workspace.version(name)
         project = load(path)
-        self.understood, self.is_ours = project.understood, kind_of(path) == "toml"
-        self._typed = read_text(path) if self.is_ours else None
-        self.document = self._saved = project.to_dict()
-        self.problem = problem_of(project)
+        self.is_ours, self._saved = kind_of(path) == "toml", project.to_dict()
+        typed = read_text(path) if self.is_ours else None
+        self._now = Revision(self._saved, problem_of(project), typed, self._saved)
         self.fit: Fit | None = None
-        self._earlier: list[Document] = []
+        self._earlier: list[Revision] = []
+
+    @property
+    def document(self) -> Document:
+        return self._now.document
+
+    @property
+    def problem(self) -> InverseProblem:
+        return self._now.problem
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the last fit is that of the project as it is now."""
+        return self.fit is not None and self.fit.report.outcome.problem is self.problem
 
     @property
     def stem(self) -> str:
@@ -65,20 +90,50 @@ class Session:
 
     def change(self, document: Document) -> None:
         """One that is not valid raises InputError, and changes nothing."""
-        self.problem = replace(problem_in(document), understood=tuple(self.understood))
-        self._earlier.append(self.document)
-        self.document = document
+        self.adopt(self._with_document(document))
+
+    def _with_document(self, document: Document) -> Revision:
+        problem = replace(problem_in(document), understood=self.problem.understood)
+        return self._now._replace(document=document, problem=problem)
+
+    def experiments(self) -> Any:
+        """What the project has under ``experiment``. In our own file, that may name other files."""
+        return (tomllib.loads(self.text()) if self._now.typed else self.document)["experiment"]
+
+    def with_experiments(self, edited: Sequence[EditedExperiment]) -> Revision | None:
+        """For `adopt`, or None if nothing differs. Raises InputError, and changes nothing itself.
+
+        The times of a run decide what is read from the files that it names. So our own file is
+        revised first, and then read like any other.
+        """
+        if not self._now.typed:
+            tables = [own.table for own in edited]
+            document = self.document | {"experiment": tables if len(tables) > 1 else tables[0]}
+            if document == self.document:
+                return None
+            revision = self._with_document(document)
+            checked = revision.problem.to_dict()["experiment"]
+            return revision._replace(document=document | {"experiment": checked})
+        path, before = self.workspace.path(self.name), self.text()
+        if (typed := text_with_experiments(before, edited)) == before:
+            return None
+        with self.workspace.confined():
+            project = DocumentReader(path.parent).read(tomllib.loads(typed), path)
+        return Revision(document := project.to_dict(), problem_of(project), typed, document)
+
+    def adopt(self, revision: Revision) -> None:
+        self._earlier.append(self._now)
+        self._now = revision
 
     def undo(self) -> None:
-        self.change(self._earlier.pop())
-        self._earlier.pop()
+        self._now = self._earlier.pop()
 
     def text(self) -> str:
         """Our own file keeps its comments, and the other files that it names."""
-        path = self.workspace.path(self.name)
+        path, (document, problem, typed, typed_as) = self.workspace.path(self.name), self._now
         with self.workspace.confined():
-            revised = self._typed and revised_text(self._typed, path, self._saved, self.document)
-        return revised or project_text(self.document, self.understood)
+            revised = typed and revised_text(typed, path, typed_as, document)
+        return revised or project_text(document, problem.understood)
 
     def save(self, as_copy: bool) -> None:
         """Another program's files are left as they are. Raises Conflict if ours has changed."""
@@ -88,7 +143,8 @@ class Session:
             folder = path if path == workspace.root else path.parent
             name, version = workspace.unused(workspace.name_of(folder / f"{self.stem}.toml")), None
         self._version = workspace.save(name, text := self.text(), version)
-        self.name, self.is_ours, self._saved, self._typed = name, True, self.document, text
+        self.name, self.is_ours, self._saved = name, True, self.document
+        self._now = self._now._replace(typed=text, typed_as=self.document)
         self.keep_result()
 
     def overwrite(self) -> None:
@@ -97,7 +153,7 @@ class Session:
 
     def keep_result(self) -> None:
         """For the list of projects, if the fit is that of the file as it is."""
-        if self.fit and self.fit.report.outcome.problem is self.problem and not self.is_changed:
+        if self.is_fitted and not self.is_changed:
             self.workspace.remember(
                 "results", self.name, self.result() | {"of_version": self._version}
             )

@@ -106,6 +106,12 @@ class Workspace:
             write_text(self.path(name), text)
             return self.version(name)
 
+    def save_beside(self, table: Path, text: str) -> str:
+        """A new project, named after the table that it is made from."""
+        with self._changing():
+            self.save(name := self.unused(self.name_of(table.with_suffix(".toml"))), text, None)
+        return name
+
     def copy(self, name: str) -> str:
         with self._changing():
             source = self._own(name)

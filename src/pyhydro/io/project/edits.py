@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,12 @@ Document = dict[str, Any]
 
 WITH_HYSTERESIS = f"{DEFAULT_MODEL} with hysteresis"
 _COMMON = ("theta_r", "theta_s", "ks", "anisotropy")
+
+
+class EditedExperiment(NamedTuple):
+    table: dict[str, Any]
+    origins: Sequence[int | None]
+    """For each stage, its index before the edit. None for a new one."""
 
 
 def problem_in(document: Document) -> InverseProblem:

@@ -1,0 +1,1 @@
+"""Editing the sizes, the initial state and the stages of a project."""
