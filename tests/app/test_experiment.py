@@ -266,6 +266,15 @@ def test_stages_that_are_tables_of_their_own(written):
     assert [until for until, _ in core.stages] == [600, 900, 1500]
 
 
+def test_a_stage_follows_a_last_line_that_has_no_end(tmp_path):
+    column = '[experiment]\nkind = "column"\ndepth = 90\ninitial.head = -900\n'
+    stage = "[[experiment.stages]]\nuntil = 5\nhead = 1"
+    (tmp_path / "own.toml").write_text(TOP + SOIL + column + stage)
+    editing = Editing(tmp_path, "own.toml")
+    editing.draft.insert_stage(1).until.typed = "9"
+    assert editing.save() == [[], ["[[experiment.stages]]", "until = 9", "head = 1"]]
+
+
 def test_weather_from_a_file_stays_there_when_stages_are_added(example):
     editing = example("season/season.toml")
     assert "weather.csv" in editing.sentences()

@@ -163,7 +163,8 @@ class Draft:
         if "mesh" in self._takes:
             own, names = given.get("boundaries", {}), cast("DomainSetup", self._setup).mesh.patches
             conditions = anywhere | shapes.BELOW
-            return [Inner("boundaries", [_condition(n, n, conditions, own) for n in names])]
+            inner = Inner("boundaries", [_condition(n, n, conditions, own) for n in names])
+            return [inner] if own else [Kept(given), inner]
         if "plate" in self._takes:
             ends = anywhere | shapes.WEIGHED, anywhere | shapes.WEIGHED | shapes.BELOW
             pairs = zip(ENDS, ends, strict=True)

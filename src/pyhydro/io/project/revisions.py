@@ -102,11 +102,14 @@ def text_with_experiments(text: str, edited: Sequence[EditedExperiment]) -> str:
 
     The result is read back. Raises InputError if the file's layout has hidden an edit.
     """
-    data, page = tomllib.loads(text), tomlkit.parse(text)
+    data = tomllib.loads(text)
     is_list = isinstance(data["experiment"], list)
     given = data["experiment"] if is_list else [data["experiment"]]
     wanted = [own.table for own in edited]
-    with suppress(TOMLKitError, ValueError):
+    if wanted == given:
+        return text
+    with suppress(TOMLKitError, ValueError, LookupError):
+        page = tomlkit.parse(text := text.removesuffix("\n") + "\n")
         tables: Any = page["experiment"] if is_list else [page["experiment"]]
         for table, old, (new, origins) in zip(tables, given, edited, strict=True):
             if origins and old.get("stages"):
