@@ -34,6 +34,8 @@ from .experiments.disc import Disc as Disc
 from .experiments.domain import Domain as Domain
 from .experiments.drain import Drain as Drain
 from .experiments.ring import Ring as Ring
+from .exports.folder import Export as Export
+from .exports.folder import export as export
 from .forward.balance import WaterBalance as WaterBalance
 from .forward.discretization import Field as Field
 from .forward.discretization import Work as Work

@@ -465,3 +465,21 @@ def test_from_a_dropped_station_to_a_fitted_season(page):
     press(page, "Fit")
     fitted(arrive(page, "project"))
     assert result_of(page)["parameters"]["roots.depth"]["free"]
+
+
+def test_a_soil_is_exported_as_the_command_does(page, workspace, tmp_path):
+    shutil.copytree(EXAMPLES / "ring", workspace / "exported")
+    go(page, "project", "exported/ring.toml")
+    expect(page.get_by_role("status")).to_contain_text("Converged")
+    press(page, "Export")
+    expect(page.get_by_text("The project is an example")).to_be_visible()
+    choose(page, "Export to", "DSSAT")
+    page.get_by_label("Depth of the profile").fill("-4")
+    expect(page.get_by_role("alert").filter(has_text="Depth of the profile")).to_be_visible()
+    page.get_by_label("Depth of the profile").fill("60")
+    expect(page.get_by_text("continued to 60 cm")).to_be_visible()
+    with page.expect_download() as download:
+        press(page, "Download")
+    ph.export(workspace / "exported/ring.toml", "dssat", tmp_path, depth=60)
+    with zipfile.ZipFile(download.value.path()) as archive:
+        assert archive.read("PY.SOL") == (tmp_path / "PY.SOL").read_bytes()

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyhydro._version import FORMAT
+from pyhydro.common import limits
 from pyhydro.common.checks import Floats, choice, numbers
 from pyhydro.common.docstrings import with_keywords
 from pyhydro.common.parallel import Progress, in_threads
@@ -32,7 +33,6 @@ from pyhydro.units import NONE
 _log = logging.getLogger(__name__)
 POINTS = 30
 
-MOST_POINTS = 500
 
 _FOR_DETAIL = "for more detail, map a narrower range"
 # An axis that is not given reaches this far either way, in search coordinates.
@@ -188,8 +188,8 @@ def map_surfaces(
     progress: Progress | None,
 ) -> list[Surface]:
     """A problem that can be fitted is, and the planes go through its optimum."""
-    if not 2 <= points <= MOST_POINTS:
-        raise InputError(f"must be from 2 to {MOST_POINTS}; {_FOR_DETAIL}", ("points",))
+    if not 2 <= points <= limits.SURFACE_POINTS:
+        raise InputError(f"must be from 2 to {limits.SURFACE_POINTS}; {_FOR_DETAIL}", ("points",))
     free = [name for name in problem.estimates if name != MULTIPLIERS]
     wanted = dict.fromkeys(free or estimates_of(None, problem.profile)) if axes is None else axes
     if not isinstance(wanted, Mapping) or len(wanted) < 2:
@@ -255,9 +255,11 @@ def _axis(problem: InverseProblem, name: str, given: ArrayLike | None, points: i
         ends = max(centre - _HALF_RANGE, space.lower[0]), min(centre + _HALF_RANGE, space.upper[0])
         return np.asarray(space.scalars[0].value(np.linspace(*ends, points)))
     values = numbers(given, ("axes", name))
-    if not 2 <= values.size <= MOST_POINTS or np.any(np.diff(values) <= 0):
-        cure = f"; {_FOR_DETAIL}" * (values.size > MOST_POINTS)
-        raise InputError(f"give from 2 to {MOST_POINTS} values that rise{cure}", ("axes", name))
+    if not 2 <= values.size <= limits.SURFACE_POINTS or np.any(np.diff(values) <= 0):
+        cure = f"; {_FOR_DETAIL}" * (values.size > limits.SURFACE_POINTS)
+        raise InputError(
+            f"give from 2 to {limits.SURFACE_POINTS} values that rise{cure}", ("axes", name)
+        )
     return values
 
 

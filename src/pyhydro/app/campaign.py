@@ -9,6 +9,7 @@ from typing import Any
 from nicegui import ui
 
 from pyhydro.app import forms, groups
+from pyhydro.app.exports import ExportDialog
 from pyhydro.app.layout import (
     address,
     alert,
@@ -35,6 +36,7 @@ from pyhydro.batch.runs import RunFinder, file_name
 from pyhydro.batch.summary import Summary
 from pyhydro.common.jobs import Cancelled, Job, before_run
 from pyhydro.errors import InputError, PyhydroError
+from pyhydro.exports.sources import of_groups
 from pyhydro.io.tables.cells import to_float
 from pyhydro.io.tables.choices import Choice, quoted
 from pyhydro.io.tables.reading import read_tables
@@ -181,6 +183,7 @@ class CampaignPage:
                         button(
                             label, partial(self._download, summary, name), "download", "flat dense"
                         )
+                    button("Export", partial(self._export, summary), "ios_share", "flat dense")
             groups.add_findings(report, drawings)
         groups.add_details(report, drawings)
         self._add_runs(list(summary.entries))
@@ -188,6 +191,8 @@ class CampaignPage:
             with card("Runs that need a look"):
                 for name, reason in report.to_look_at[:_MOST_REMARKS]:
                     text(self._workspace.without_root(f"{name}: {reason}"), "warning")
+                if (more := len(report.to_look_at) - _MOST_REMARKS) > 0:
+                    text(f"There are {more} more. The table has the warnings of all.", "hint")
         if not self._path.is_dir():
             stated = groups.stated_of(report.found.design)
             pairs = [
@@ -241,6 +246,10 @@ class CampaignPage:
             ui.table(rows=rows, columns=columns, row_key="name", pagination=15).props(
                 "flat dense"
             ).add_slot("body-cell-name", _NAME_CELL)
+
+    def _export(self, summary: Summary) -> None:
+        subjects = of_groups(summary.report.found, list(summary.entries))
+        ExportDialog(self._workspace, self._path.stem.removesuffix("-batch"), subjects)
 
     async def _download(self, summary: Summary, name: str) -> None:
         """It is made anew, for the design that is shown."""

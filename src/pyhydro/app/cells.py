@@ -8,11 +8,10 @@ from nicegui import ui
 
 from pyhydro.app.layout import address, alert, box, button, dialog, message, reporting
 from pyhydro.app.workspace import Workspace
+from pyhydro.common import limits
 from pyhydro.errors import InputError, PyhydroError
 from pyhydro.io.files import read_text
 
-# More than this does not pass the page's socket.
-_MOST_LETTERS = 400_000
 _STARTS = {
     "pasted": ("Paste cells", "Copy them from a spreadsheet, with their headers.", ""),
     "disc": (
@@ -52,8 +51,11 @@ def edit_cells(workspace: Workspace, name: str, then: Callable[[], Awaitable[Non
 
     with reporting(workspace), workspace.confined():
         version, cells = workspace.version(name), read_text(workspace.path(name))
-        if len(cells) > _MOST_LETTERS:
-            raise InputError(f"{name} is too long to edit here; use a text editor")
+        if len(cells) > limits.PAGE_LETTERS:
+            raise InputError(
+                f"{name} has over {limits.PAGE_LETTERS:,} letters, the most for this page; use "
+                "a text editor"
+            )
         _dialog(
             workspace,
             name,
@@ -68,6 +70,11 @@ def _dialog(
 ) -> None:
     async def go_on() -> None:
         try:
+            # The browser cuts what is pasted at one letter more.
+            if len(area.value) > limits.PAGE_LETTERS:
+                raise InputError(
+                    f"over {limits.PAGE_LETTERS:,} letters cannot be pasted; add them as a file"
+                )
             if len(area.value.strip().splitlines()) < 2:
                 raise InputError("give a row of headers, and rows of readings below it")
             await keep(area.value)
@@ -79,9 +86,8 @@ def _dialog(
     with dialog(title) as asked:
         asked.props("no-backdrop-dismiss")
         area = ui.textarea("Cells", value=cells).classes("typed")
-        area.props(
-            f"outlined autofocus stack-label rows=14 spellcheck=false maxlength={_MOST_LETTERS}"
-        ).props["hint"] = help
+        area.props("outlined autofocus stack-label rows=14 spellcheck=false")
+        area.props.update({"hint": help, "maxlength": limits.PAGE_LETTERS + 1})
         fault = alert()
         with box("actions"):
             button("Continue", go_on, look="unelevated")

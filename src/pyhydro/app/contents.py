@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyhydro.app.workspace import Workspace
+from pyhydro.common import limits
 from pyhydro.errors import InputError
 from pyhydro.io.files import read_text, stem_of
 from pyhydro.io.hydrus.project import hydrus_title
@@ -17,7 +18,6 @@ from pyhydro.io.project.kinds import kind_of
 from pyhydro.report.text import figure
 
 _SUFFIXES = (".toml", ".json", ".in", ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
-_DEEPEST, _MOST_ITEMS = 2, 2000
 _FOREIGN = {"disc": "DISC input", "hydrus": "HYDRUS-1D", "hyprop": "HYPROP export"}
 
 
@@ -34,7 +34,7 @@ def contents(workspace: Workspace) -> list[Item]:
     """The latest first."""
     items = []
     with workspace.confined():
-        for path in itertools.islice(_paths(workspace.root, 0), _MOST_ITEMS):
+        for path in itertools.islice(_paths(workspace.root, 0), limits.WORKSPACE_FILES):
             with suppress(ValueError, OSError, RecursionError):
                 if found := _described(workspace, path):
                     items.append(Item(workspace.name_of(path), *found, path.stat().st_mtime))
@@ -52,7 +52,9 @@ def _paths(folder: Path, depth: int) -> Iterator[Path]:
         for path in () if depth and names & {"RESULT.JSON", "PYVENV.CFG"} else paths:
             if path.is_dir():
                 yield from (
-                    _paths(path, depth + 1) if depth < _DEEPEST and not path.is_symlink() else ()
+                    _paths(path, depth + 1)
+                    if depth < limits.WORKSPACE_DEPTH and not path.is_symlink()
+                    else ()
                 )
             elif path.suffix.lower() in _SUFFIXES:
                 yield path

@@ -9,7 +9,7 @@ from starlette.requests import HTTPConnection
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from pyhydro.io.tables.rows import MAX_BYTES
+from pyhydro.common import limits
 
 # The framework compiles its templates in the browser, and so needs inline scripts and eval.
 _HEADERS = {
@@ -71,6 +71,6 @@ class Guard:
             return 403, "Open the address that 'pyhydro app' printed, with its token."
         if "transfer-encoding" in headers:
             return 411, "An upload must state its length."
-        if int(headers.get("content-length", 0)) > MAX_BYTES + _FORM_BYTES:
-            return 413, f"An upload may have {MAX_BYTES // 10**6} MB at most."
+        if int(headers.get("content-length", 0)) > limits.TABLE_BYTES + _FORM_BYTES:
+            return 413, f"An upload may have {limits.TABLE_BYTES // limits.MB} MB at most."
         return None

@@ -26,10 +26,10 @@ from pyhydro.app.layout import (
     text,
 )
 from pyhydro.app.workspace import Workspace
+from pyhydro.common import limits
 from pyhydro.errors import InputError
 from pyhydro.io.examples import EXAMPLES, STARTS, copy_example
 from pyhydro.io.project.kinds import kind_of
-from pyhydro.io.tables.rows import MAX_BYTES
 
 _HEADINGS = {"project": "Projects", "campaign": "Campaigns", "table": "Tables of readings"}
 _SHOWN = 100
@@ -58,13 +58,15 @@ class Home:
 
     def _add_drop(self) -> None:
         def rejected() -> None:
-            self._fault.text = f"Files may have {MAX_BYTES // 10**6} MB together, at most."
+            self._fault.text = (
+                f"Files may have {limits.TABLE_BYTES // limits.MB} MB together, at most."
+            )
 
         with box("drop"):
             upload = ui.upload(
                 multiple=True,
                 auto_upload=True,
-                max_total_size=MAX_BYTES,
+                max_total_size=limits.TABLE_BYTES,
                 on_multi_upload=self._receive,
                 on_rejected=rejected,
             ).props("flat")

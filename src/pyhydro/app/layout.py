@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import asyncio
+import io
+import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.resources import files
@@ -152,6 +154,15 @@ def plain_table(table: Table, headings: Sequence[str] = ()) -> None:
 def _cells(cells: Sequence[str], text_columns: int, tag: str) -> None:
     for index, cell in enumerate(cells):
         text(cell, "words" * (index < text_columns), tag)
+
+
+def download_archive(stem: str, contents: Mapping[str, str | bytes | None]) -> None:
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, own in contents.items():
+            if own is not None:
+                archive.writestr(name, own)
+    ui.download.content(data.getvalue(), f"{stem}.zip", "application/zip")
 
 
 def code(words: str) -> None:

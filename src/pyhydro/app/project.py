@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-import io
 import math
-import zipfile
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,6 +13,7 @@ from nicegui import Client, ui
 from pyhydro.app import views
 from pyhydro.app.experiment.dialog import ExperimentDialog
 from pyhydro.app.experiment.draft import Drafts
+from pyhydro.app.exports import ExportDialog
 from pyhydro.app.layout import (
     address,
     alert,
@@ -23,6 +22,7 @@ from pyhydro.app.layout import (
     button,
     card,
     dialog,
+    download_archive,
     finished,
     frame,
     message,
@@ -39,6 +39,8 @@ from pyhydro.app.session import Fit, Session, fit_of
 from pyhydro.app.workspace import Conflict
 from pyhydro.common.jobs import Cancelled, Job
 from pyhydro.errors import PyhydroError
+from pyhydro.exports.sources import as_given, subjects_of
+from pyhydro.inverse.result import FitResult
 from pyhydro.io.project import edits
 from pyhydro.observations.readings import TimeSeries
 from pyhydro.report.console import apparatus
@@ -104,6 +106,9 @@ class ProjectPage:
                 )
                 self._report = button("Report", self._download_report, "download")
                 self._tables = button("Tables", self._download_tables, "download")
+                self._export = button("Export", self._export_soil, "ios_share").tooltip(
+                    "The soil for HYDRUS-1D, SWAP, APSIM, DSSAT or SWMM"
+                )
                 self._save = button("Save", self._save_file, "save", "unelevated")
 
     def _add_tabs(self) -> None:
@@ -197,6 +202,7 @@ class ProjectPage:
         self._spinner.visible = self._stop.visible = is_busy
         self._again.visible = session.can_fit and not (is_busy or is_current)
         self._keep.enabled = self._report.enabled = self._tables.enabled = is_current
+        self._export.enabled = is_current or not session.can_fit
         self._undo.enabled = session.can_undo
         self._save.enabled = session.is_changed or not session.is_ours
         self._summary.classes(**{"remove" if is_current else "add": "stale"})
@@ -362,17 +368,16 @@ class ProjectPage:
 
     async def _download_tables(self) -> None:
         if fit := self._session.fit:
-            texts, data = (
-                await beside(self._workspace, partial(fit_texts, fit.report)),
-                io.BytesIO(),
-            )
-            with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
-                for name, own in texts.items():
-                    if own is not None:
-                        archive.writestr(name, own)
-            ui.download.content(
-                data.getvalue(), f"{self._session.stem}-tables.zip", "application/zip"
-            )
+            texts = await beside(self._workspace, partial(fit_texts, fit.report))
+            download_archive(f"{self._session.stem}-tables", texts)
+
+    def _export_soil(self) -> None:
+        session = self._session
+        if session.fit and session.can_fit:
+            subjects = subjects_of(FitResult(session.fit.report.outcome))
+        else:
+            subjects = as_given(session.problem)
+        ExportDialog(self._workspace, session.stem, subjects)
 
     async def _save_file(self) -> None:
         session = self._session

@@ -11,6 +11,7 @@ from pyhydro.app import figures
 from pyhydro.app.contents import contents, last_result
 from pyhydro.app.layout import alert, beside, box, code, message, named, plain_table, text
 from pyhydro.app.session import Session
+from pyhydro.common import limits
 from pyhydro.errors import PyhydroError
 from pyhydro.io.tables.choices import quoted
 from pyhydro.report.comparison import in_units, side_by_side
@@ -108,4 +109,10 @@ def command_view(session: Session) -> None:
     text("In Python", tag="h2")
     code(f"import pyhydro as ph\n\nresult = ph.load({session.name!r}).{verb}()\nprint(result)")
     text("The project", tag="h2")
-    code(session.text()[:200_000])
+    if len(project := session.text()) > limits.PAGE_LETTERS // 2:
+        text(
+            f"It has over {limits.PAGE_LETTERS // 2:,} letters, so it is not shown. Open its file.",
+            "hint",
+        )
+    else:
+        code(project)

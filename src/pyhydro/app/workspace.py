@@ -20,6 +20,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from pyhydro.batch.runs import file_name
+from pyhydro.common import limits
 from pyhydro.errors import InputError
 from pyhydro.io.files import (
     confined_to,
@@ -126,7 +127,9 @@ class Workspace:
     def rename(self, name: str, stem: str) -> str:
         """It stays in its folder, so that the files that it names are still found."""
         stem = stem.strip()
-        if not re.fullmatch(r"\w[\w .()+-]{0,99}", stem) or stem.endswith("."):
+        if len(stem) > limits.NAME_LETTERS:
+            raise InputError(f"a name may have {limits.NAME_LETTERS} letters at most; shorten it")
+        if not re.fullmatch(r"\w[\w .()+-]*", stem) or stem.endswith("."):
             raise InputError(
                 "use letters, digits, spaces and hyphens, with a letter or digit first"
             )

@@ -32,7 +32,7 @@ def summary_entry(run: Run, result: dict[str, Any] | None, error: str | None) ->
         "wettest": wettest,
         "field_estimate": "field_estimate" in result,
         **{key: result.get(key) for key in ("applied", "sorptivity", "notes", "derived", "misfit")},
-        "closed_forms": result.get("closed_forms"),
+        **{key: result.get(key) for key in ("closed_forms", "branch")},
         "curves": {key: own for key, own in curves.items() if not key.endswith("_basis")},
         **_described(result["project"]),
     }

@@ -5,8 +5,10 @@ from typing import Annotated
 import typer
 
 import pyhydro
+from pyhydro.cli.export_command import export
 from pyhydro.cli.file_commands import app as page
 from pyhydro.cli.file_commands import batch, example, init
+from pyhydro.cli.help import GroupedHelp
 from pyhydro.cli.project_commands import fit, predict, simulate
 from pyhydro.cli.soil_commands import curves, soil
 from pyhydro.cli.study_commands import mesh_study, sensitivity, surface, wooding
@@ -25,6 +27,7 @@ for command in (
     curves,
     simulate,
     predict,
+    export,
     init,
     example,
     soil,
@@ -33,10 +36,10 @@ for command in (
     wooding,
     mesh_study,
 ):
-    app.command()(with_verbose(command))
-app.command("closed-forms", help="Another name for wooding, which takes rings too.")(
-    with_verbose(wooding)
-)
+    app.command(cls=GroupedHelp)(with_verbose(command))
+app.command(
+    "closed-forms", cls=GroupedHelp, help="Another name for wooding, which takes rings too."
+)(with_verbose(wooding))
 
 
 def _show_version(wanted: bool) -> None:

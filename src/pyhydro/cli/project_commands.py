@@ -46,10 +46,14 @@ def fit(
 ) -> None:
     """Estimate soil parameters from readings.
 
-    A field sheet (CSV, text or Excel) needs the size of the disc. The initial water content, a
-    texture, a bulk density or a final water content narrows the answer:
+    A field sheet (CSV, text or Excel) needs only the size of the disc or the ring. The texture and
+    the initial water content narrow the answer. Other files need no flag.
 
-    pyhydro fit run.csv --radius 4 --initial-theta 0.29 --texture "silty clay loam"
+    \b
+      pyhydro fit run.csv --mini-disk --tension 2 --texture loam
+      pyhydro fit run.csv --diameter 20 --initial-theta 0.12
+      pyhydro fit run.csv --ring --radius 7.5 --insertion 1 --head 1
+      pyhydro fit project.toml
 
     For one soil from several runs, give several files, a list of runs as for batch, or --by. Repeat
     --radius, --tension, --initial-theta and the like to give each sheet its own.

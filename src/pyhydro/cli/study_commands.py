@@ -27,6 +27,7 @@ from pyhydro.cli.shared import (
     write,
 )
 from pyhydro.cli.sheet_flags import with_sheet_flags
+from pyhydro.common.limits import SURFACE_POINTS
 
 if TYPE_CHECKING:
     from pyhydro import Project
@@ -57,7 +58,9 @@ def surface(
             help="Two or more parameters, such as alpha=0.002:0.06 n; by default the free ones.",
         ),
     ] = None,
-    points: Annotated[int, typer.Option(metavar="N", min=2, max=500, help="On each axis.")] = 30,
+    points: Annotated[
+        int, typer.Option(metavar="N", min=2, max=SURFACE_POINTS, help="On each axis.")
+    ] = 30,
     log: Annotated[bool, typer.Option("--log", help="Space LOW:HIGH logarithmically.")] = False,
     out: Out = None,
     json: Json = False,

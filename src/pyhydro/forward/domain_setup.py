@@ -11,6 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from pyhydro import _core
+from pyhydro.common import limits
 from pyhydro.common.checks import Floats, Indices, choice
 from pyhydro.errors import InputError
 from pyhydro.forward.conditions import (
@@ -41,8 +42,6 @@ _VOLUME_POWER = {"vertical": 1, "planar": 2, "axisymmetric": 3}
 # Steps at `standard`, as `Schedule` counts them. The flow is not known, so this is generous.
 _STEPS = 25.0
 _IN_RECORDS = 0.5
-# Beyond this, a run on the halved mesh would cost too much for an estimate of its error.
-_MOST_NODES_TO_HALVE = 5000
 
 
 class DomainSetup(FlowSetup):
@@ -153,7 +152,7 @@ class DomainSetup(FlowSetup):
         grid = super().plan(profile, readings, settings, free, enlargement)
         if not isinstance(grid, ErrorControl):
             return grid
-        if self.mesh.depth.size > _MOST_NODES_TO_HALVE or not readings:
+        if self.mesh.depth.size > limits.NODES_TO_HALVE or not readings:
             return replace(grid, refines_mesh=False)
 
         def halved(space: Density, time: Density) -> Discretization:

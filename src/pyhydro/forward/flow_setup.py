@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from pyhydro import _core
+from pyhydro.common import limits
 from pyhydro.common.checks import Floats, Indices, number
 from pyhydro.errors import InputError
 from pyhydro.forward.allowances import Allowances
@@ -34,7 +35,6 @@ from pyhydro.soils.models.van_genuchten import BRANCHES
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.units import DAY, Dimension, Units
 
-_MAX_STEPS = 1_000_000
 # With more room than this, a front could reach an outlet unnoticed.
 _LOOSEST_TREND = 0.14
 # Weather is seldom known within some percent, and a season is long: `standard` then allows 0.5%.
@@ -304,10 +304,10 @@ class Schedule:
         self, conditions: Sequence[Sequence[_core.Condition]], density: Density
     ) -> _core.Stages:
         counts = [density.count(count, least=1) for count in self._counts]
-        if max(counts) > _MAX_STEPS:
+        if max(counts) > limits.STAGE_STEPS:
             raise InputError(
-                f"a stage would take {max(counts):,} steps, past the limit of {_MAX_STEPS:,}; "
-                "lower step_density, or the accuracy",
+                f"a stage would take {max(counts):,} steps, past the limit of "
+                f"{limits.STAGE_STEPS:,}; lower step_density, or the accuracy",
                 ("solver",),
             )
         return _core.graded_stages(conditions, self._stages, counts)

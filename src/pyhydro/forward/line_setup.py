@@ -17,6 +17,7 @@ from pyhydro.forward.conditions import surface_limits
 from pyhydro.forward.discretization import Grids
 from pyhydro.forward.flow import FOR_DETAIL, FlowDiscretization, Tolerances
 from pyhydro.forward.flow_setup import FlowSetup, Schedule
+from pyhydro.forward.history import History, spans_of
 from pyhydro.forward.initial import Initial
 from pyhydro.forward.meshes.elements import segments
 from pyhydro.forward.meshes.grading import Grading
@@ -85,6 +86,11 @@ class LineSetup(FlowSetup):
     @property
     def root_room(self) -> float:
         return self.length
+
+    def history(self) -> History:
+        records = self._records or Records(self.start, self._stages, self._roots)
+        sizes, spans = (self.length, self.gravity), spans_of(records, self.length, self.gravity)
+        return History(*sizes, self.plate, self._initial, self._roots, self.start, list(spans))
 
     def until(self, time: float) -> Setup:
         if not (self._has_weather and self.start < time < self.ends[-1]):

@@ -42,8 +42,8 @@ class PointDiscretization(Discretization):
             flow = Prediction(np.zeros(0), np.zeros((0, len(jacobian))), _NO_WORK)
         points = [item for item in self.readings if isinstance(item, Points)]
         is_point = np.repeat(
-            [isinstance(item, Points) for item in self.readings],
-            [item.count for item in self.readings],
+            np.array([isinstance(item, Points) for item in self.readings], bool),
+            np.array([item.count for item in self.readings], int),
         )
         values, matrix = np.empty(is_point.size), np.empty((is_point.size, len(jacobian)))
         values[~is_point], matrix[~is_point] = flow.values, flow.jacobian

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple, TypedDict
 import numpy as np
 
 from pyhydro import _core
+from pyhydro.common import limits
 from pyhydro.common.checks import choice, number, positive
 from pyhydro.common.docstrings import Keyword
 from pyhydro.errors import InputError
 
 # Cells and steps per unit of length and time, relative to `standard`.
 _DENSITY = {"draft": 0.5, "standard": 1.0, "fine": 2.2}
-_MAX_DENSITY = 1000
 STANDARD_ERROR = 0.002
 """What `standard` allows in cumulative flows, as a fraction of their total."""
 LEAST_TOLERANCE = 1e-6
@@ -93,8 +93,8 @@ class Settings:
         choice(self.mesh, ("auto", "mapped", "triangles"), ("solver", "mesh"), "mesh")
         choice(self.linear_solver, _LINEAR_METHODS, ("solver", "linear_solver"), "linear solver")
         for name in ("mesh_density", "step_density"):
-            if positive(getattr(self, name), ("solver", name)) > _MAX_DENSITY:
-                reason = f"must be at most {_MAX_DENSITY}; it is a factor on the usual density"
+            if positive(getattr(self, name), ("solver", name)) > limits.DENSITY:
+                reason = f"must be at most {limits.DENSITY}; it is a factor on the usual density"
                 raise InputError(reason, ("solver", name))
         if not isinstance(self.error_control, bool):
             raise InputError("must be true or false", ("solver", "error_control"))

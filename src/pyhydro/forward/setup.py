@@ -17,6 +17,7 @@ from pyhydro.common.checks import Floats, choice, under
 from pyhydro.errors import FitWarning, InputError
 from pyhydro.forward.discretization import Discretization
 from pyhydro.forward.flow import FlowDiscretization
+from pyhydro.forward.history import History
 from pyhydro.forward.settings import Settings
 from pyhydro.forward.vegetation import Vegetation
 from pyhydro.observations.readings import POINT_DIMENSIONS, Points, Readings, TimeSeries
@@ -124,6 +125,10 @@ class Setup(ABC):
     def root_room(self) -> float:
         """How deep roots can reach."""
         return math.inf
+
+    def history(self) -> History | None:
+        """What happened at its two ends, if the flow is along one line."""
+        return None
 
     def until(self, time: float) -> Setup:
         """One that need not run beyond that time."""

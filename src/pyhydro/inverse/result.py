@@ -148,7 +148,7 @@ class FitResult(Pickled):
         True
         """
         if not -1e7 <= number(dry, ("dry",)) < number(wet, ("wet",)) <= 0:
-            raise InputError("give two heads of zero or less, the drier first", ("dry",))
+            raise InputError("give two heads from -1e7 cm to zero, the drier first", ("dry",))
         for soil in self._outcome.profile.soils:
             require_conductivity(soil)
         return self._outcome.property_of(conducting_porosity(dry, wet), layer)
@@ -564,7 +564,9 @@ class FitResult(Pickled):
         """
         for name, value, least in (("steps", steps, 20), ("seed", seed, 0)):
             if not isinstance(value, Integral) or not least <= value < 2**31:
-                raise InputError(f"must be a whole number, {least} or more", (name,))
+                raise InputError(
+                    f"must be a whole number, {least} or more and below 2**31", (name,)
+                )
         best_fit, units = self._outcome.best_fit, self._outcome.units
         return sample(best_fit, self._uncertainty(), units, steps, seed, progress)
 

@@ -10,9 +10,8 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
+from pyhydro.common import limits
 from pyhydro.errors import InputError
-
-MAX_BYTES = 200_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -50,8 +49,10 @@ def require_readable(path: Path) -> None:
         if not path.is_file():
             problem = "is not a file" if path.exists() else "does not exist"
             raise InputError(f"{path} {problem}; check the path")
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB")
+        if path.stat().st_size > limits.FILE_BYTES:
+            raise InputError(
+                f"{path} is larger than the limit of {limits.FILE_BYTES // limits.MB} MB; split it"
+            )
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise

@@ -420,9 +420,9 @@ def test_a_logger_file(tmp_path):
     )
 
 
-@pytest.mark.parametrize(("limit", "value"), [("MAX_ROWS", 5), ("MAX_BYTES", 50)])
+@pytest.mark.parametrize(("limit", "value"), [("TABLE_ROWS", 5), ("TABLE_BYTES", 50)])
 def test_the_size_limit(limit, value, tmp_path, monkeypatch):
-    monkeypatch.setattr(rows, limit, value)
+    monkeypatch.setattr(rows.limits, limit, value)
     with pytest.raises(ph.InputError, match="past the limit"):
         loaded(tmp_path, PLAIN)
 

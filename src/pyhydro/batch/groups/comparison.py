@@ -17,12 +17,12 @@ from pyhydro.batch.groups.kinds import RunKinds
 from pyhydro.batch.groups.measures import Apparatus, Measures, is_same_head, measures_of
 from pyhydro.batch.groups.mixed_model import Errors, Estimate, MixedModel
 from pyhydro.batch.groups.pooling import pooled_runs
+from pyhydro.common import limits
 from pyhydro.common.checks import Floats, Mask, RowIndices
 from pyhydro.inverse.intervals.bands import usual_heads
 from pyhydro.inverse.objective.linearization import NORMAL_95
 from pyhydro.units import Units
 
-_MOST_HEADS = 6
 # A head is compared if it was applied in this fraction of the runs of some group.
 _USUAL = 0.2
 
@@ -115,7 +115,7 @@ class GroupComparison:
         pairs = [(g, round(head, 2)) for g, own in zip(group, of_runs, strict=True) for head in own]
         counts, sizes = Counter(pair for pair in pairs if pair[0] >= 0), np.bincount(group + 1)[1:]
         for head, _ in Counter(head for g, head in pairs if g >= 0).most_common():
-            if len(found) == _MOST_HEADS or any(is_same_head(head, own) for own in found):
+            if len(found) == limits.COMPARED_HEADS or any(is_same_head(head, own) for own in found):
                 continue
             shares = np.zeros(sizes.size)
             for (g, own), count in counts.items():

@@ -10,13 +10,13 @@ import numpy as np
 
 from pyhydro.batch.groups.labels import Label, label_key, labels_of, usual_control
 from pyhydro.batch.groups.mixed_model import Places, numbered, one_of_each, plot_freedom
+from pyhydro.common import limits
 from pyhydro.common.checks import RowIndices, suggestion
 from pyhydro.errors import InputError
 from pyhydro.io.tables.cells import NUMBER
 from pyhydro.io.tables.column import Column
 
 ALL_RUNS, NOTHING = "all runs", "none"
-MOST_GROUPS = 60
 _MOST_PROPOSED = 30
 _JOINT = " / "
 
@@ -161,10 +161,10 @@ def _joined(labels: Sequence[Label]) -> Label | None:
 
 def _control_first(factor: Label, control: str | None) -> list[str]:
     keys = list(factor.levels)
-    if not 0 < len(keys) <= MOST_GROUPS:
+    if not 0 < len(keys) <= limits.GROUPS:
         raise InputError(
             f"--compare: {factor.header!r} makes {len(keys)} groups, and there must be 1 to "
-            f"{MOST_GROUPS}; name the column of the treatment, or split the campaign"
+            f"{limits.GROUPS}; name the column of the treatment, or split the campaign"
         )
     first = (
         factor.key_of(control.replace("/", _JOINT) if _JOINT in factor.header else control)

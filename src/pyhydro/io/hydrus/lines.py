@@ -10,6 +10,7 @@ import itertools
 import re
 from pathlib import Path
 
+from pyhydro.common import limits
 from pyhydro.errors import InputError
 from pyhydro.io.files import read_text, require_allowed
 from pyhydro.io.fortran import is_number, to_number, words
@@ -98,9 +99,14 @@ class Lines:
         """The values of the next line that has any, short of the end of the block."""
         return list(itertools.takewhile(_is_value, self._next()[1]))
 
+    @property
+    def next_number(self) -> int:
+        """That of the line with those values."""
+        return self._next()[0]
+
     def label(self) -> str:
         """The text before those values, in lower case."""
-        return " ".join(self.texts[self.number : self._next()[0] - 1]).lower()
+        return " ".join(self.texts[self.number : self.next_number - 1]).lower()
 
     @property
     def has_flags(self) -> bool:
@@ -147,8 +153,10 @@ class Lines:
         return values
 
     def count(self, value: float, name: str, least: int = 1) -> int:
-        if not value.is_integer() or not least <= value <= 10**7:
-            raise self.error(f"{name} must be a whole number, {least} or more; correct it")
+        if not value.is_integer() or not least <= value <= limits.HYDRUS_COUNT:
+            raise self.error(
+                f"{name} must be a whole number from {least} to {limits.HYDRUS_COUNT:,}; correct it"
+            )
         return int(value)
 
     def many(self, name: str, count: int) -> list[float]:

@@ -64,9 +64,17 @@ def read_model(lines: Lines) -> Model:
     return model
 
 
+def model_name(model: Model) -> str:
+    return _MODELS[model.number][0]
+
+
+def parameter_names(model: Model) -> list[str]:
+    return (_OF_HYSTERESIS if model.hysteresis else _MODELS[model.number][1]).split()
+
+
 def read_material(lines: Lines, model: Model, is_fitted: bool) -> Material:
     """In FIT.IN the values are followed by flags, minima and maxima. A bound of zero is none."""
-    names = _OF_HYSTERESIS if model.hysteresis else _MODELS[model.number][1]
+    names = " ".join(parameter_names(model))
     values, place, bounds = lines.values(names), lines.place, {}
     if is_fitted:
         flags, lows, highs = (lines.values(names) for _ in range(3))
@@ -160,7 +168,7 @@ def name_of(name: str, model: Model) -> str:
 def soil_table(material: Material, model: Model, per_time: float) -> dict[str, Any]:
     """Rates are multiplied by `per_time`."""
     is_modified = bool({"thm", "thk", "Kk"} & {*material.values})
-    table: dict[str, Any] = {"model": _MODELS[model.number][0] + "-modified" * is_modified}
+    table: dict[str, Any] = {"model": model_name(model) + "-modified" * is_modified}
     for name, value in material.values.items():
         low, high = material.bounds.get(name, (None, None))
         if model.number == 2 and name == "l":

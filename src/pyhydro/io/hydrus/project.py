@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from pyhydro._version import FORMAT
+from pyhydro.common import limits
 from pyhydro.common.checks import Floats
 from pyhydro.errors import InputError, Key
 from pyhydro.io.files import read_text
@@ -33,9 +34,8 @@ from pyhydro.io.imported import Imported
 from pyhydro.units import LENGTH
 
 _FILES = ("SELECTOR.IN", "PROFILE.DAT", "ATMOSPH.IN")
-# Without records, a project that prints each of its steps gets this many even times. And it gets no
-# more than the second number at its print interval.
-_EVEN_TIMES, _MOST_TIMES = 100, 1_000_000
+# Without records, a project that prints each of its steps gets this many even times.
+_EVEN_TIMES = 100
 
 
 def hydrus_folder(path: Path) -> Path | None:
@@ -143,8 +143,12 @@ class _Translation:
             return np.append(own[(own > start) & (own < end - 1e-9 * (end - start))], end)
 
         profiles = asked = within(self._selector.print_times)
-        if values.get("lPrintD") and interval * _MOST_TIMES > end - start:
+        if values.get("lPrintD") and interval * limits.HYDRUS_TIMES > end - start:
             asked = within(profiles, np.arange(start, end, interval))
+        elif values.get("lPrintD") and interval > 0:
+            self._atmosphere.remarks.append(
+                f"the print interval is not used, since it gives over {limits.HYDRUS_TIMES:,} times"
+            )
         if values["lShort"] or asked is not profiles:
             return profiles, asked, asked
         even = np.linspace(start, end, (_EVEN_TIMES + 1) * (ends.size < _EVEN_TIMES))

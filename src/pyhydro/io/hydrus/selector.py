@@ -41,6 +41,11 @@ class Selector:
     """Pairs of a time and a depth, if roots grow by a table."""
     is_unsatchem: bool = False
     """The module for major ions has flags and columns of its own."""
+    process_line: int = 0
+    model_line: int = 0
+    """The numbers of the lines that hold the first flags, and the soil model."""
+    material_lines: list[int] = field(default_factory=list)
+    """That of the line before the first material, and of the last line of each."""
 
     @property
     def ignored(self) -> list[str]:
@@ -75,6 +80,7 @@ def _read_processes(lines: Lines, selector: Selector) -> None:
     values, last = selector.values, "lCO2 lKRed" if selector.is_unsatchem else "lEquil lInverse"
     values["lInverse"] = 0.0
     selector.read(lines, "lWat lChem lTemp lSink lRoot lShort lWDep lScreen lVariabBC", last)
+    selector.process_line = lines.number
     if not values["lWat"]:
         lines.causes.append(
             f"{lines.place}: the project has no transient water flow; switch lWat on"
@@ -108,10 +114,13 @@ def _read_flow(lines: Lines, selector: Selector) -> None:
             lines.values("drain")
     selector.read(lines, "hTab1 hTabN")
     selector.model = read_model(lines)
+    selector.model_line, selector.places["Model"] = lines.number, lines.place
     if selector.model.hysteresis:
         selector.read(lines, "Kappa")
+    selector.material_lines.append(lines.next_number - 1)
     for _ in range(int(values["NMat"]) * selector.model.is_known):
         selector.materials.append(read_material(lines, selector.model, False))
+        selector.material_lines.append(lines.number)
 
 
 def _read_times(lines: Lines, selector: Selector) -> None:

@@ -10,11 +10,12 @@ import numpy as np
 
 from pyhydro._version import FORMAT
 from pyhydro.analysis.curve_fits import fit_curves
+from pyhydro.common import limits
 from pyhydro.common.checks import Floats, choice, number
 from pyhydro.errors import FitWarning
 from pyhydro.inverse.result import outcome_of
 from pyhydro.io.hyprop.export import Export, read_export
-from pyhydro.io.hyprop.run import READINGS, run_of
+from pyhydro.io.hyprop.run import run_of
 from pyhydro.io.imported import Imported
 from pyhydro.io.sheets.options import SheetOptions
 from pyhydro.io.tables.reading import TableFormat
@@ -55,7 +56,7 @@ def import_hyprop(path: Path, flags: SheetOptions) -> Imported:
     ]
     within = (weighed >= 0) & (weighed <= end)
     # A balance that logs by itself gives far more weighings than there is information.
-    kept = np.flatnonzero(within)[:: 1 + within.sum() // READINGS]
+    kept = np.flatnonzero(within)[:: 1 + within.sum() // limits.HYPROP_READINGS]
     weights = {"time": days(weighed[kept]), "value": water[kept].tolist(), "sd": _WEIGHT_SD}
     observations += [{"quantity": "weight", **weights}] * bool(kept.size)
     added = [own[~np.isnan(export.retention.weight)] for own in export.retention]
@@ -73,7 +74,7 @@ def import_hyprop(path: Path, flags: SheetOptions) -> Imported:
         table = {"quantity": quantity, "head": head.tolist(), "value": (value / size).tolist()}
         observations += [table | {"held_out": True}] * bool(head.size)
 
-    edges = np.linspace(0, end, READINGS + 1)
+    edges = np.linspace(0, end, limits.HYPROP_READINGS + 1)
     top = min(float(np.mean(heads[:, 0] - depths)), -0.1)
     soil, of_soil = _soil(export, flags, points, (added[0], added[1]))
     document = {

@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyhydro.classical.evaporation import simplified_evaporation
+from pyhydro.common import limits
 from pyhydro.common.checks import Floats
 from pyhydro.errors import FitWarning, InputError
 from pyhydro.forward.cavitation import sound_readings
 from pyhydro.io.hyprop.export import Export
 from pyhydro.units import DAY
 
-READINGS = 80
-"""Readings are thinned to so many, since their errors are far from independent."""
 _LEAST_READINGS = 10
 # A volume agrees with the one that the weight and the density give within this fraction.
 _SAME_VOLUME = 0.05
@@ -189,5 +188,5 @@ def _thinned(time: Floats, head: Floats) -> Any:
     """Evenly along the curve of log suction against time."""
     path = np.hypot(np.diff(time) / np.ptp(time), np.diff(np.arcsinh(head / 20)) / 5)
     along = np.append(0, np.cumsum(path))
-    rows = np.unique(along.searchsorted(np.linspace(0, along[-1], READINGS)))
+    rows = np.unique(along.searchsorted(np.linspace(0, along[-1], limits.HYPROP_READINGS)))
     return np.minimum(rows, time.size - 1)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from pyhydro.common import limits
 from pyhydro.common.docstrings import with_keywords
 from pyhydro.errors import InputError
 from pyhydro.io.disc.disc_in import parse_disc_in
@@ -27,8 +28,7 @@ from pyhydro.io.tables.choices import flag
 from pyhydro.io.tables.reading import read_tables
 from pyhydro.io.tables.table import Table
 
-_MAX_NESTING = 50
-_TOO_DEEP = f"tables or lists are nested past the limit of {_MAX_NESTING} levels; remove those"
+_TOO_DEEP = f"tables or lists are nested past the limit of {limits.NESTING} levels; remove those"
 
 
 @with_keywords(SHEET_KEYWORDS)
@@ -115,7 +115,7 @@ def from_table(table: Table, options: SheetOptions) -> Project:
 def _require_shallow(data: Any) -> None:
     """The readers of a project's tables are recursive."""
     level: list[Any] = [[data]]
-    for _ in range(_MAX_NESTING + 1):
+    for _ in range(limits.NESTING + 1):
         entries = (own.values() if isinstance(own, dict) else own for own in level)
         level = [entry for own in entries for entry in own if isinstance(entry, dict | list)]
     if level:

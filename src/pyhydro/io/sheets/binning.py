@@ -6,9 +6,6 @@ import numpy as np
 
 from pyhydro.common.checks import Floats
 
-MOST_READINGS = 2000
-"""A record that has no more is left as it is."""
-
 # For the whole record, and at least for each stretch between two of its events.
 _BINS, _LEAST_BINS = 500, 10
 

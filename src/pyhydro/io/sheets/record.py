@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyhydro.common import limits
 from pyhydro.common.checks import Floats, Mask, choice
 from pyhydro.forward.conditions import OFF
-from pyhydro.io.sheets.binning import MOST_READINGS, binned
+from pyhydro.io.sheets.binning import binned
 from pyhydro.io.sheets.clocks import Times, read_times
 from pyhydro.io.sheets.falling_heads import (
     Supply,
@@ -33,9 +34,6 @@ from pyhydro.io.tables.cells import to_float
 from pyhydro.io.tables.choices import Choice
 from pyhydro.io.tables.column import Column
 from pyhydro.io.tables.table import Table
-
-MAX_STAGES = 200
-MAX_OFFSETS = 100
 
 # A first reading is late after this many of the steps that follow it, unless that is a negligible
 # fraction of the run.
@@ -148,9 +146,9 @@ def read_record(table: Table, options: SheetOptions) -> Record:
     offsets = np.sort(offsets)
     offsets = offsets[np.unique(read.searchsorted(offsets, "right"), return_index=True)[1]]
     offsets = offsets[offsets < read[-1]]
-    if offsets.size > MAX_OFFSETS:
+    if offsets.size > limits.SHEET_BREAKS:
         raise table.error(
-            f"the record breaks more than {MAX_OFFSETS} times; check that column "
+            f"the record breaks more than {limits.SHEET_BREAKS} times; check that column "
             f"{roles.water.header!r} is cumulative, and not the water of each interval"
         )
 
@@ -173,7 +171,7 @@ def read_record(table: Table, options: SheetOptions) -> Record:
             notes.append(f"{text} at {table.lines_of(rows[1:][marks].tolist())}")
     if blank := np.setdiff1d(np.arange(rows[0], rows[-1]), rows, assume_unique=True).tolist():
         notes.append(f"there is no reading at {table.lines_of(blank)}")
-    if rows.size > MOST_READINGS and not options.all_readings:
+    if rows.size > limits.SHEET_READINGS and not options.all_readings:
         read, value = binned(read, value, np.array([end for end, _ in stages]), offsets)
         notes.append(
             f"the {rows.size} readings are binned into {read.size} means, none across a change of "
@@ -310,10 +308,10 @@ def _stages(table: Table, time: Floats, heads: Floats) -> list[tuple[float, floa
     if np.isinf(heads).all():
         raise table.error("no time passes under any head; check the columns of time and head")
     ends = np.flatnonzero(np.append(heads[1:] != heads[:-1], True))
-    if ends.size > MAX_STAGES:
+    if ends.size > limits.SHEET_STAGES:
         raise table.error(
             f"the head changes so often that there are {ends.size} stages, past the limit of "
-            f"{MAX_STAGES}; if it is a sensor's reading, give --round-heads, such as 1"
+            f"{limits.SHEET_STAGES}; if it is a sensor's reading, give --round-heads, such as 1"
         )
     return [(float(time[i]), float(heads[i]) if heads[i] < np.inf else None) for i in ends]
 

@@ -9,16 +9,12 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from pyhydro.common import limits
 from pyhydro.errors import InputError
 from pyhydro.io.files import decoded, require_readable
 from pyhydro.io.tables.dates import day_number, moment_text
 from pyhydro.io.tables.workbooks import Row, read_workbook, too_large
 from pyhydro.units import DAY
-
-MAX_BYTES = 50_000_000
-MAX_ROWS = 1_000_000
-# Quoted cells may hold line breaks, and spread one row over this many lines.
-_MAX_LINES_OF_ROW = 6
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -57,8 +53,8 @@ def read_rows(
     A search for `words`, in lower case, is spared the rows of a text that has none of them.
     """
     workbook = is_workbook(path)
-    if path.stat().st_size > MAX_BYTES:
-        raise too_large(path, f"{MAX_BYTES // 10**6} MB")
+    if path.stat().st_size > limits.TABLE_BYTES:
+        raise too_large(path, f"{limits.TABLE_BYTES // limits.MB} MB")
     if workbook:
         sheets = read_workbook(path, sheet).items()
         return [Rows(rows, "", f"sheet {name!r} of a workbook", name) for name, rows in sheets]
@@ -73,8 +69,8 @@ def read_rows(
 
 
 def _text_rows(path: Path, text: str) -> Rows:
-    if text.count("\n") > MAX_ROWS:
-        raise too_large(path, f"{MAX_ROWS:,} rows")
+    if text.count("\n") > limits.TABLE_ROWS:
+        raise too_large(path, f"{limits.TABLE_ROWS:,} rows")
     declared = re.match(r'"?sep=([\t;|,])"?.*', text)
     text = text[declared.end() :] if declared else text
     separator = declared[1] if declared else _separator(text)
@@ -86,9 +82,9 @@ def _text_rows(path: Path, text: str) -> Rows:
         try:
             for cells in reader:
                 rows.append((line, list(map(str.strip, cells))))
-                if reader.line_num >= line + _MAX_LINES_OF_ROW:
+                if reader.line_num >= line + limits.LINES_OF_ROW:
                     raise csv.Error(
-                        f"a quotation mark is not closed within {_MAX_LINES_OF_ROW} lines"
+                        f"a quotation mark is not closed within {limits.LINES_OF_ROW} lines"
                     )
                 line = reader.line_num + 1
         except csv.Error as error:

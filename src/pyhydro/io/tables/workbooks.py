@@ -11,12 +11,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from pyhydro.common import limits
 from pyhydro.common.checks import choice
 from pyhydro.errors import InputError
 from pyhydro.io.files import LOOKALIKES
 
-_MAX_UNPACKED = 300_000_000
-_MAX_CELLS = 20_000_000
 _FEW_CELLS = 200_000
 _PERCENT_FORMAT = re.compile(rb'numFmtId="(9|10)"|formatCode="[^"]*%')
 _CORNER = re.compile(rb'(?:<c r="|<dimension ref="\w+:)([A-Z]+)(\d+)"')
@@ -69,8 +68,8 @@ def _survey(path: Path) -> tuple[bool, bool]:
     if not zipfile.is_zipfile(path):
         return needs_formats, is_sparse
     with zipfile.ZipFile(path) as archive:
-        if sum(item.file_size for item in archive.infolist()) > _MAX_UNPACKED:
-            raise too_large(path, f"{_MAX_UNPACKED // 10**6} MB unpacked")
+        if sum(item.file_size for item in archive.infolist()) > limits.UNPACKED_BYTES:
+            raise too_large(path, f"{limits.UNPACKED_BYTES // limits.MB} MB unpacked")
         for name in archive.namelist():
             if name == "xl/styles.xml":
                 needs_formats |= bool(_PERCENT_FORMAT.search(archive.read(name)))
@@ -130,8 +129,8 @@ def _is_percent(cell: Any) -> bool:
 
 
 def _grid(path: Path, sheet: Any) -> list[list[str]]:
-    if sheet.total_height * sheet.total_width > _MAX_CELLS:
-        raise too_large(path, f"{_MAX_CELLS:,} cells")
+    if sheet.total_height * sheet.total_width > limits.WORKBOOK_CELLS:
+        raise too_large(path, f"{limits.WORKBOOK_CELLS:,} cells")
     return [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
 
 

@@ -1,0 +1,1 @@
+"""A fitted soil in the files of other models."""
