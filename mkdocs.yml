@@ -62,6 +62,7 @@ nav:
       - guides/field-sheets.md
       - guides/batches.md
       - guides/results.md
+      - guides/export.md
       - guides/experiments.md
       - guides/cores.md
       - guides/curves.md
@@ -90,6 +91,7 @@ nav:
       - reference/project-files.md
       - reference/soil-models.md
       - reference/warnings.md
+      - reference/limits.md
       - reference/json.md
       - reference/api.md
       - reference/glossary.md

@@ -1,12 +1,19 @@
 """Every example in the README, the manual, the docstrings and examples/ runs."""
 
+import csv
 import re
 import shlex
+import sys
+import tomllib
+from collections import Counter
 
+import promises
 import pytest
 from support import ROOT
 
 import pyhydro as ph
+from pyhydro import _core
+from pyhydro.common import limits
 
 PAGES = [
     *sorted(ROOT.glob("*.md")),
@@ -66,12 +73,48 @@ def test_the_citation_and_the_release_notes_are_of_this_version():
     assert f"## Version {ph.__version__}\n" in notes
 
 
+def test_the_manual_lists_every_limit():
+    rows = (ROOT / "docs" / "reference" / "limits.md").read_text(encoding="utf-8")
+    listed = Counter(re.findall(r"\| ([\d,]+(?: MB)?) \|", rows))
+    stated = Counter(
+        f"{value // limits.MB} MB" if name.endswith("BYTES") else f"{value:,}"
+        for name, value in vars(limits).items()
+        if name.isupper() and name != "MB"
+    )
+    stated.update([f"{_core.MAX_NODES:,}", f"{csv.field_size_limit():,}"])
+    assert stated <= listed
+
+
+def test_the_help_groups_its_flags_and_loses_none(command):
+    for name, flags in promises.flags().items():
+        text = command(name, "--help")[1]
+        assert [flag for flag in flags if not re.search(rf"{flag}\b(?!-)", text)] == []
+        blocks = text.split("\n\n")
+        assert max(len(re.findall(r"(?m)^  --", block)) for block in blocks) < 30
+    assert "Most sheets need only these:\n  --radius" in command("fit", "--help")[1]
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    wanted = [*project["dependencies"], *project["optional-dependencies"]["app"]]
+    declared = {re.split("[><=]", own)[0].replace("-", "_") for own in wanted}
+    imported = {
+        name
+        for path in ROOT.glob("src/pyhydro/**/*.py")
+        for name in re.findall(
+            r"(?m)^ *(?:from|import) (\w+)[\w.]*(?: import | as |$)", path.read_text("utf-8")
+        )
+    }
+    assert imported - declared - sys.stdlib_module_names == {"pyhydro", "rosetta"}
+    assert "rosetta_soil" in declared
+
+
 def test_every_warning_is_explained():
     source, manual = (
         "".join(path.read_text(encoding="utf-8") for path in paths)
         for paths in (ROOT.glob("src/pyhydro/**/*.py"), PAGES)
     )
-    codes = set(re.findall(r'FitWarning\(\s*"([a-z-]+)"', source))
+    codes = set(re.findall(r'(?:FitWarning|\.warn)\(\s*"([a-z-]+)"', source))
     assert len(codes) > 30
     assert [code for code in codes if f"`{code}`" not in manual] == []
 
