@@ -10,6 +10,7 @@ import inspect
 import json
 import pickle
 import re
+import shutil
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -40,6 +41,9 @@ COMMANDS = [
     "fit hydrus/",
     "simulate season/season.toml",
     "closed-forms ring/ring.toml",
+    "batch campaign/runs.csv --mini-disk --texture loam --compare tillage --workers 1",
+    "predict season/season.toml season/weather.csv --accuracy draft",
+    "export sahel/DISC.IN --to swap --out EXPORTED",
 ]
 
 
@@ -89,6 +93,17 @@ def descriptions():
         ph.Core(length=5, plate={"thickness": 0.5, "ks": 1e-5}, initial_head=-3, stages=suction),
         ph.Outflow(times, [0.1, 0.3, 0.4]),
         ph.Weight(times, [510, 505, 502]),
+        ph.VanGenuchten(**dry, ks=1e-3, alpha_wetting=0.04, theta_s_wetting=0.37),
+        ph.ModifiedVanGenuchten(**dry, ks=1e-3, theta_m=0.41),
+        ph.Estimate(prior_ratio=1.8, prior_log_sd=0.4),
+        ph.Borehole(radius=3, depth=40, casing=10, initial_head="dry", stages=[(900, 10)]),
+        ph.Ring(radius=5, insertion=1, initial_head=-90, stages=[(900, {"pour": 3})]),
+        ph.Ring(radius=5, insertion=1, initial_head=-90, stages=[(900, {"rain": 5e-3})]),
+        ph.Vegetation(leaf_area=[1, 3], time=[0, 900], interception=0.02, rooting=0.8),
+        ph.Level(times, [2.5, 2, 1]),
+        ph.Runoff(times, [0, 0.5, 2]),
+        ph.PondingTime(40),
+        ph.Retention([10, 100, 1000], [0.35, 0.25, 0.2], branch="wetting"),
     ]
 
 
@@ -112,6 +127,11 @@ def results():
     forms = ph.wooding([(disc, volumes)])
     weather = {"time": [3600, 7200], "rain": [1e-4, 0], "evaporation": 5e-6}
     season = ph.simulate(ph.Column(depth=30, initial_head=-80, stages=[(7200, weather)]), loam)
+    campaign = ph.fit_campaign(EXAMPLES / "campaign" / "runs.csv", mini_disk=True, texture="loam")
+    columns = ph.Columns(
+        ph.Column(depth=30, initial_head=-80, stages=[(7200, weather)]), [loam] * 2
+    )
+    columns.advance(600)
     return [
         sheet,
         ph.load(EXAMPLES / "crust" / "crust.toml"),
@@ -138,11 +158,18 @@ def results():
         season,
         season.balance,
         fit.sorptivity[0],
+        fit.derived["field_capacity"],
+        fit.predict(disc, ph.Volume([600])),
+        campaign,
+        campaign.comparisons[0],
+        columns,
+        ph.Export([Path("soil.swp")], ["Units: cm and days."], []),
     ]
 
 
 def further_fits():
-    """Results that hold what `results` lacks: probes, weather, several runs, and two modes."""
+    """Results that hold what `results` lacks: probes, weather, several runs, two modes, a
+    borehole and hysteresis."""
     loam, times, day = ph.typical_soil("loam"), np.arange(200.0, 3601, 200), 86400.0
     two_modes = ph.Durner(
         theta_r=0.08, theta_s=0.44, alpha=0.004, n=1.5, w2=0.08, alpha2=0.3, n2=3.5, ks=2e-3
@@ -162,12 +189,19 @@ def further_fits():
     season = ph.Column(depth=30, initial_head=-80, stages=[(6 * day, weather)])
     probes = read(column, loam, ph.Infiltration(times), ph.Theta(times, depth=2))
     sensors = read(season, loam, ph.Theta(day * np.arange(1, 13) / 2, depth=5))
+    hole = ph.Borehole(radius=3, depth=40, initial_head=-300, stages=[(1800, 5), (3600, 10)])
+    cycle = ph.Column(depth=20, initial_head=-200, stages=[(1200, -3), (2400, "off"), (3600, -3)])
+    looped = dataclasses.replace(loam, alpha_wetting=0.07)
+    loops = read(cycle, looped, ph.Infiltration(times), ph.Theta(times, depth=2))
     runs = [read(source, loam, ph.Volume(times)) for source in (disc, small)]
     return [
         ph.fit(column, loam, probes, free=["alpha", "ks"]),
         ph.fit(season, loam, sensors, free=["alpha", "ks"]),
         ph.fit([disc, small], loam, runs),
         ph.fit(disc, loam, read(disc, two_modes, ph.Volume(times)), priors=True),
+        ph.fit(hole, loam, read(hole, loam, ph.Volume(times)), priors=True),
+        ph.fit(cycle, looped, loops, free=["alpha_wetting", "ks"]),
+        ph.fit(season, loam, sensors, priors=True),
     ]
 
 
@@ -276,6 +310,10 @@ def state(item):
         }
     if isinstance(item, ph.Stepper):
         return {"time": item.time, "volume": item.volume("top")}
+    if isinstance(item, ph.Columns):
+        return {"head": state(item.head), "theta": state(item.theta)}
+    if isinstance(item, Path):
+        return item.as_posix()
     if isinstance(item, ph.Simulation | ph.FitResult | ph.Project):
         return item.to_dict()
     if isinstance(item, np.ndarray):
@@ -314,6 +352,7 @@ def record(folder):
     for line in COMMANDS:
         command = [sys.executable, "-m", "pyhydro", *command_line(line)]
         printed[line] = sorted(keys(json.loads(subprocess.check_output(command))))
+    shutil.rmtree("EXPORTED")
     objects += results()
     interface = {
         "members": members(objects),

@@ -6,6 +6,7 @@ python tests/compatibility/states.py tests/data/release-N
 import lzma
 import pickle
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ DAY = 86400.0
 FIRST = ["column", "layers", "disc", "ring", "drain", "plane", "unstarted"]
 """Those that release 1 could make."""
 LATER = ["season", "pond", "core", "drain under weather"]
+THIRD = ["falling head", "borehole", "hysteresis", "vegetation"]
 
 
 def case(name):
@@ -70,6 +72,27 @@ def case(name):
             900,
         ),
         "drain under weather": lambda: (ph.Drain(**section, stages=[(DAY, weather)]), loam, 7200),
+        "falling head": lambda: (ph.Column(**column, stages=[(9000, {"pour": 3})]), loam, 600),
+        "borehole": lambda: (
+            ph.Borehole(radius=3, depth=30, initial_head=-200, stages=[(900, {"pour": 10})]),
+            loam,
+            100,
+        ),
+        "hysteresis": lambda: (
+            ph.Column(**column, stages=[(600, -2), (1200, "off"), (9000, -5)]),
+            replace(loam, alpha_wetting=0.07, theta_s_wetting=0.4),
+            900,
+        ),
+        "vegetation": lambda: (
+            ph.Column(
+                **column,
+                stages=[(4 * DAY, weather)],
+                roots=ph.Roots(depth=15, compensation=0.5),
+                vegetation=ph.Vegetation(leaf_area=2, interception=0.02),
+            ),
+            loam,
+            1.5 * DAY,
+        ),
     }[name]()
 
 
@@ -86,7 +109,7 @@ def go_on(stepper):
 
 def record(folder):
     entries = {}
-    for name in FIRST + LATER * hasattr(ph, "Core"):
+    for name in FIRST + LATER * hasattr(ph, "Core") + THIRD * hasattr(ph, "Borehole"):
         stepper = fresh(name)
         if name == "plane":
             stepper.set_sinks(1e-7)

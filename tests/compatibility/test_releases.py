@@ -100,8 +100,9 @@ def test_a_batch_folder_of_release_1_is_taken_up_and_loses_nothing(command):
     assert "1 were done before" in command(*line)[1]
 
 
-def test_a_batch_folder_of_release_2_is_taken_up_and_loses_nothing(command):
-    folder = shutil.copytree(DATA / "format-1" / "batch-2", Path("campaign"))
+@pytest.mark.parametrize("release", [2, 3])
+def test_a_batch_folder_of_a_later_release_is_taken_up_and_loses_nothing(release, command):
+    folder = shutil.copytree(DATA / "format-1" / f"batch-{release}", Path("campaign"))
     texts = {path.read_text(encoding="utf-8") for path in folder.rglob("runs/*.json")}
     for path in folder.rglob("runs/*.json"):
         assert ph.load(path).to_dict() == json.loads(path.read_text(encoding="utf-8"))["project"]

@@ -21,10 +21,11 @@ RECORDS = {
 def assert_goes_on(stepper, key):
     """Release 1 chose other steps, and so did release 2 under a pond, which it counted as water
     that had entered. Those agree within the error of a draft, and the rest to rounding."""
-    name, *_, (theta, volumes) = RECORDS[key]
-    room = 1e-2 if key.startswith("release-1") or name == "pond" else 1e-8
+    *_, (theta, volumes) = RECORDS[key]
+    counted_pond = key == "release-2, pond"
+    room = 1e-2 if key.startswith("release-1") or counted_pond else 1e-8
     ours = states.go_on(stepper)
-    ours[1][0] += stepper.balance.ponded
+    ours[1][0] += stepper.balance.ponded * counted_pond
     np.testing.assert_allclose(ours[0], theta, rtol=0, atol=room)
     np.testing.assert_allclose(ours[1], volumes, rtol=0, atol=room * np.abs(volumes).max())
 

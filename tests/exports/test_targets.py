@@ -257,6 +257,13 @@ def test_an_old_campaign_names_the_cure(command):
     assert command("export", next(folder.glob("runs/*.json")), "--to", "swap")[0] == 0
 
 
+def test_the_saved_campaign_of_release_3_exports(tmp_path):
+    folder = DATA / "format-1" / "batch-3" / "runs-batch"
+    (group,) = json.loads((folder / "summary.json").read_text(encoding="utf-8"))["groups"]
+    ph.export(folder, "apsim", tmp_path)
+    assert apsim_columns(tmp_path)["SAT"][0] == pytest.approx(group["curves"]["theta"][0], rel=1e-3)
+
+
 def test_an_export_pickles(tmp_path):
     found = ph.export(LOAM, "swap", tmp_path)
     assert pickle.loads(pickle.dumps(found)) == found

@@ -17,11 +17,11 @@ from pyhydro.embed.hosts import (
     by_vegetation,
     checked_state,
     checked_threads,
+    host_step_error,
     native_soils,
     read_only,
     refuse_misnamed,
     rows_through,
-    step_error,
     weather_rows,
 )
 from pyhydro.errors import InputError
@@ -98,7 +98,7 @@ class Columns(Pickled):
             problems,
             chosen,
             list(map(native_soils, self._grids, self._profiles)),
-            step_error(self._settings),
+            host_step_error(self._settings),
             self._settings.linear_method,
             is_portable(),
             self._threads or cores(),

@@ -51,7 +51,7 @@ def by_vegetation(setups: Iterable[Setup]) -> dict[Vegetation, list[int]]:
     return found
 
 
-def step_error(settings: Settings) -> float:
+def host_step_error(settings: Settings) -> float:
     density = STANDARD_ERROR / settings.tolerance if settings.tolerance else settings.in_time**2
     return min(max(RECORD_ERROR / density, 1e-8), 1.0)
 

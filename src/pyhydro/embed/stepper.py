@@ -16,10 +16,10 @@ from pyhydro.common.docstrings import with_keywords
 from pyhydro.embed.finer_mesh import Transfer
 from pyhydro.embed.hosts import (
     checked_state,
+    host_step_error,
     native_soils,
     read_only,
     refuse_misnamed,
-    step_error,
     through_vegetation,
 )
 from pyhydro.errors import InputError, SolverError
@@ -122,7 +122,7 @@ class Stepper(Pickled):
 
     def _native_on(self, grid: FlowDiscretization) -> _core.Stepper:
         settings = self._forward.settings
-        problem, error = grid.problem(self._planned), step_error(settings)
+        problem, error = grid.problem(self._planned), host_step_error(settings)
         native = _core.Stepper(problem, error, settings.linear_method, is_portable())
         if self._profile is not self._planned:
             native.set_soils(native_soils(grid, self._profile))
