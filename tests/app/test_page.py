@@ -478,8 +478,20 @@ def test_a_soil_is_exported_as_the_command_does(page, workspace, tmp_path):
     expect(page.get_by_role("alert").filter(has_text="Depth of the profile")).to_be_visible()
     page.get_by_label("Depth of the profile").fill("60")
     expect(page.get_by_text("continued to 60 cm")).to_be_visible()
+    page.get_by_label("Depth of the profile").fill("70")  # and click before it is prepared
     with page.expect_download() as download:
         press(page, "Download")
-    ph.export(workspace / "exported/ring.toml", "dssat", tmp_path, depth=60)
+    ph.export(workspace / "exported/ring.toml", "dssat", tmp_path, depth=70)
     with zipfile.ZipFile(download.value.path()) as archive:
         assert archive.read("PY.SOL") == (tmp_path / "PY.SOL").read_bytes()
+
+
+def test_a_paste_that_is_too_long_is_refused_whole(page):
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    press(page, "Paste cells")
+    cells = page.get_by_role("textbox", name="Cells")
+    for rows, kept in ((100_000, 0), (3, 3)):
+        page.evaluate("rows => navigator.clipboard.writeText('10,20\\n'.repeat(rows))", rows)
+        cells.press("ControlOrMeta+v")
+        expect(page.get_by_role("alert").filter(has_text="400,000 letters")).to_be_visible()
+        expect(cells).to_have_value("10,20\n" * kept)

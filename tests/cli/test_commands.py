@@ -126,3 +126,18 @@ def test_mesh_study_of_a_fit_shows_how_far_parameters_move(command):
     )
     refitted = ph.load("a.toml").fit(accuracy="draft", error_control=False)
     assert meshes[0]["parameters"]["ks"]["value"] == pytest.approx(refitted.soil.ks, rel=2e-4)
+
+
+def test_the_files_are_written_though_the_reader_has_left(tmp_path):
+    line = [
+        sys.executable,
+        "-m",
+        "pyhydro",
+        "fit",
+        DISC_IN,
+        "--out",
+        tmp_path,
+    ]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        process.stdout.close()
+    assert (process.returncode, (tmp_path / "report.html").exists()) == (0, True)

@@ -114,6 +114,40 @@ def test_a_table_is_removed_once_it_no_longer_belongs(tmp_path):
     assert not (tmp_path / "Mater.in").exists()
 
 
+def test_an_edited_export_is_kept(tmp_path):
+    ph.export(LOAM, "hydrus", tmp_path)
+    edited = (tmp_path / "ATMOSPH.IN").read_text() + "mine"
+    (tmp_path / "ATMOSPH.IN").write_text(edited)
+    with pytest.raises(ph.InputError, match=r"ATMOSPH\.IN exists"):
+        ph.export(SAND, "hydrus", tmp_path)
+    assert (tmp_path / "ATMOSPH.IN").read_text() == edited
+    same_curves(ph.load(tmp_path).soil, LOAM)
+
+
+def written(soil, name):
+    tables = {"experiment": setup_of(EXPERIMENTS[name]).to_dict(Units()), "observations": []}
+    return project.write(Subject("", [SoilLayer(soil)], project=tables), Options())
+
+
+def test_roots_get_no_table():
+    files, notes = written(ph.typical_soil("loam", model="pdi"), "plants")
+    assert ("Mater.in" in files, "\n5 0\n" in files["SELECTOR.IN"]) == (False, True)
+    assert "Durner parameters are fitted" in " ".join(notes.lines())
+
+
+def test_rain_on_a_clay_is_warned_of():
+    soils = replace(ph.typical_soil("clay"), ks=2e-5), LOAM
+    codes = [[own.code for own in written(soil, "plants").notes.warnings] for soil in soils]
+    assert codes == [["may-stop"], []]
+
+
+def test_into_tells_that_hysteresis_is_switched_off(tmp_path):
+    ph.export(replace(LOAM, alpha_wetting=0.07), "hydrus", tmp_path / "own")
+    found = ph.export(SAND, "hydrus", tmp_path / "new", into=tmp_path / "own")
+    assert "hysteresis is switched off" in found.warnings[0].message
+    assert "The soil is material 1, at depths of 0 to 100 cm." in found.notes
+
+
 def test_a_disc_gets_an_example_and_says_so(command):
     status, out, _ = command("export", ROOT / "examples/sahel/DISC.IN", "--to", "hydrus")
     assert status == 0
@@ -156,6 +190,6 @@ def test_into_layers_keeps_the_deeper_ones_and_their_model(tmp_path):
 def test_a_users_project_is_never_written_over(own):
     text = (own / "SELECTOR.IN").read_text()
     for options in ({}, {"into": own}):
-        with pytest.raises(ph.InputError, match="is not from an earlier export"):
+        with pytest.raises(ph.InputError, match="is not as an earlier export left it"):
             ph.export(LOAM, "hydrus", own, **options)
     assert (own / "SELECTOR.IN").read_text() == text

@@ -17,7 +17,7 @@ from support import DATA, ROOT
 import pyhydro as ph
 from pyhydro.exports import dssat
 from pyhydro.exports.swmm import GreenAmpt
-from pyhydro.exports.targets import TARGETS
+from pyhydro.exports.targets import LISTED, TARGETS
 
 EXAMPLES, DAY = ROOT / "examples", 86400.0
 LOAM, SAND = ph.typical_soil("loam"), ph.typical_soil("sand")
@@ -164,10 +164,32 @@ def test_draws_of_least_squares_have_its_intervals_and_correlations(tmp_path):
     assert np.corrcoef([draws[n] for n in names]) == pytest.approx(result.correlation, abs=0.1)
 
 
+def soils_of(folder):
+    *names, _ = draws = draws_of(folder)
+    model = ph.Durner if "w2" in names else ph.VanGenuchten
+    return [model(**{name: draws[name][row] for name in names}) for row in range(400)]
+
+
+def test_draws_of_a_structured_soil_keep_its_available_water(tmp_path):
+    soil = ph.Durner(
+        theta_r=0.05, theta_s=0.46, alpha=0.003, n=1.4, w2=0.06, alpha2=0.5, n2=3, ks=3e-3
+    )
+    disc = ph.Disc(radius=4, initial_theta=0.2, stages=[(1800, -15), (3000, -6), (3600, -1)])
+    times = np.arange(120.0, 3601, 120)
+    volumes = ph.simulate(disc, soil, ph.Volume(times), accuracy="fine").values[0]
+    result = ph.fit(
+        disc, ph.typical_soil("silt loam"), ph.Volume(times, volumes.round(1)), priors=True
+    )
+    ph.export(result, "draws", tmp_path)
+    water = [own.theta(-330) - own.theta(-15000) for own in soils_of(tmp_path)]
+    wanted = result.derived["available_water"]
+    ends = np.quantile(water, [0.025, 0.975])
+    assert ends == pytest.approx([wanted.lower, wanted.upper], abs=0.04)
+
+
 def test_draws_of_a_field_estimate_fill_its_bands(estimate, tmp_path):
     ph.export(estimate, "draws", tmp_path)
-    *names, _ = draws = draws_of(tmp_path)
-    soils = [ph.VanGenuchten(**{n: draws[n][row] for n in names}) for row in range(400)]
+    soils = soils_of(tmp_path)
     bands = estimate.bands([0, -6, -330])
     k = np.array([soil.conductivity(bands.head) for soil in soils])
     inside = (bands.conductivity_lower <= k) & (k <= bands.conductivity_upper)
@@ -204,7 +226,10 @@ def test_each_file_says_what_it_holds_and_a_title_stays_text(target, estimate, t
         assert "heads from -15 to -2 cm" in words
         assert "Units: " in words or "in cm and s" in words
         assert "\x1b" not in text
-        firsts = [{line[:1] for line in own[name].splitlines()} for own in files.values()]
+        firsts = [
+            {line[:1] for line in own[name].partition(LISTED)[0].splitlines()}
+            for own in files.values()
+        ]
         assert text.count("\n") == files["plain"][name].count("\n")
         # Only a heading, or the name of a subcatchment, may begin with a letter of the title.
         assert firsts[1] - firsts[0] <= {{"IN": "=", "inp": "1"}.get(name.rpartition(".")[2])}
@@ -281,6 +306,7 @@ def test_an_export_pickles(tmp_path):
         ("result.json --to swap --out result.json", "is a file; give a folder"),
         ("cut.json --to swap", "cut.json lacks 'curves'"),
         ("broken.json --to swap", "not valid as JSON"),
+        ("empty --to swap", "holds no result"),
         ("missing --to swap", "does not exist"),
         ("run.csv --to swap", "fit it first"),
     ],
@@ -289,6 +315,7 @@ def test_refusals(words, message, estimate, command):
     document = estimate.to_dict()
     Path("result.json").write_text(json.dumps(document))
     Path("cut.json").write_text(json.dumps({k: v for k, v in document.items() if k != "curves"}))
+    Path("empty").mkdir()
     Path("broken.json").write_text(json.dumps(document)[:500])
     shutil.copy(EXAMPLES / "sheet/run.csv", "run.csv")
     status, _, err = command("export", *words.split())

@@ -12,6 +12,17 @@ from pyhydro.common import limits
 from pyhydro.errors import InputError, PyhydroError
 from pyhydro.io.files import read_text
 
+_TOO_LONG = f"over {limits.PAGE_LETTERS:,} letters cannot be pasted; add them as a file"
+# The browser would otherwise cut the text, and say nothing.
+_REFUSE_LONG_TEXT = f"""event => {{
+    const box = event.target;
+    const replaced = event.clipboardData ? box.selectionEnd - box.selectionStart : 0;
+    const added = (event.clipboardData || event.dataTransfer).getData("text").replaceAll("\\r", "");
+    if (box.value.length - replaced + added.length > {limits.PAGE_LETTERS}) {{
+        event.preventDefault();
+        emit();
+    }}
+}}"""
 _STARTS = {
     "pasted": ("Paste cells", "Copy them from a spreadsheet, with their headers.", ""),
     "disc": (
@@ -70,11 +81,6 @@ def _dialog(
 ) -> None:
     async def go_on() -> None:
         try:
-            # The browser cuts what is pasted at one letter more.
-            if len(area.value) > limits.PAGE_LETTERS:
-                raise InputError(
-                    f"over {limits.PAGE_LETTERS:,} letters cannot be pasted; add them as a file"
-                )
             if len(area.value.strip().splitlines()) < 2:
                 raise InputError("give a row of headers, and rows of readings below it")
             await keep(area.value)
@@ -87,8 +93,10 @@ def _dialog(
         asked.props("no-backdrop-dismiss")
         area = ui.textarea("Cells", value=cells).classes("typed")
         area.props("outlined autofocus stack-label rows=14 spellcheck=false")
-        area.props.update({"hint": help, "maxlength": limits.PAGE_LETTERS + 1})
-        fault = alert()
+        area.props.update({"hint": help, "maxlength": limits.PAGE_LETTERS})
+        fault: ui.label = alert()
+        for event in ("paste", "drop"):
+            area.on(event, lambda: fault.set_text(_TOO_LONG), js_handler=_REFUSE_LONG_TEXT)
         with box("actions"):
             button("Continue", go_on, look="unelevated")
             button("Cancel", asked.close)

@@ -66,7 +66,8 @@ class Plots:
             entry = fit.report.document["series"][index] if fit else None
             differences = np.subtract(entry["observed"], entry["simulated"]) if entry else None
             traces = self._dots(index, entry["time"], differences) if entry else []
-            y = labelled("measured - fitted", entry["unit"] if entry else "")
+            model = "the soil alone" if entry and "with_discrepancy" in entry else "fitted"
+            y = labelled(f"measured - {model}", entry["unit"] if entry else "")
             zero = {"zeroline": True, "zerolinecolor": figures.FITTED}
             plot.update_figure(
                 figures.figure(traces, f"time ({units.time})", y, showlegend=False, yaxis=zero)

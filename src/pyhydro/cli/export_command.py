@@ -87,7 +87,7 @@ def export(
     print(to_json(document) if json else "\n".join(textwrap.fill(own, 100) for own in found.notes))
     sys.stdout.flush()
     warn(found.warnings)
-    names = ", ".join(dict.fromkeys(path.name for path in found.files))
+    names = ", ".join(dict.fromkeys(path.relative_to(folder).parts[0] for path in found.files))
     print(f"Files are in {folder}: {names}", file=sys.stderr)
 
 

@@ -25,7 +25,12 @@ from pyhydro.soils.catalogue import DEFAULT_MODEL, MODELS
 from pyhydro.soils.profile import SoilProfile
 
 # A soil model may miss a draw by this much in theta and in ln K, beside the spread of the draws.
-_MODEL_ERROR = np.array([[0.002], [0.02]])
+_MODEL_ERROR = (0.002, 0.02)
+# With equal weights, the lower limit of a real disc run's available water was 0.04 too low.
+_WEIGHTS = (2.0, 1.0)
+# A model suits unless it moves the median of theta, or of ln K at a measured head, by more than
+# this. In that run van Genuchten's lost 0.14 of the available water of 0.18.
+_MOST_SHIFTS = np.array([[0.02], [0.25]])
 # So many draws are run again, to see whether they fit. More than this share of misses is a warning.
 _CHECKED, _MOST_MISSES = 20, 0.3
 _TRIES = 200
@@ -35,7 +40,9 @@ _BRANCHES = {"both": "both branches", "mixed": "mixed branches"}
 def write(subject: Subject, options: Options) -> Written:
     units, random = subject.units, np.random.default_rng(0)
     notes = Notes(subject, f"lengths in {units.length} and times in {units.time}")
-    if subject.layers[0].means and not options.sample:
+    if subject.layers[0].means:
+        if options.sample:
+            raise InputError("is for one fit, and not for a group; leave it out", ("sample",))
         profiles = _of_means(subject.layers[0], random, notes)
     elif subject.fitted is None:
         raise InputError("draws need one fit with its readings; give the result.json of that")
@@ -146,18 +153,26 @@ def _of_curves(
 ) -> list[SoilProfile]:
     """The bands of a field estimate allow for curves of any form, and so must its draws."""
     notes.add("The draws follow the curves behind the fit's bands.")
-    profile, names, soils = outcome.profile, outcome.parameter_fit.objective.space.names, []
+    profile, richest, soils = outcome.profile, mixture[-1][1], []
     heads = np.union1d(-SUCTIONS, np.minimum(outcome.problem.forward.setup.applied_heads, 0))[::-1]
-    for index, start in enumerate(profile.soils):
-        free = [field for n, (i, field) in profile.places.items() if i == index and n in names]
+    for index in range(len(profile.soils)):
         pool, bands = _pool(mixture, index, heads, random), outcome.bands(heads, index + 1)
-        soils.append(_fitted(start, free, heads, pool))
+        models = [
+            (own.soils[index], _free_in(fit, index))
+            for own, fit in ((profile, outcome.parameter_fit), (richest.profile, richest))
+        ]
+        soils.append(_in_first_that_suits(models, heads, pool, index, notes))
         k = np.log([bands.conductivity_lower + LEAST_K, bands.conductivity_upper + LEAST_K])
         _state_error(
             soils[-1], heads, np.array([[bands.theta_lower, bands.theta_upper], k]), index, notes
         )
     notes.add(*["The layers are drawn independently."] * (len(soils) > 1))
     return [SoilProfile(own, profile.bottoms) for own in zip(*soils, strict=True)]
+
+
+def _free_in(fit: BestFit, layer: int) -> list[str]:
+    places = (fit.profile.places[name] for name in fit.objective.space.names)
+    return [field for index, field in places if index == layer]
 
 
 def _pool(mixture: Mixture, layer: int, heads: Floats, random: np.random.Generator) -> Floats:
@@ -183,9 +198,33 @@ def _of_means(layer: SoilLayer, random: np.random.Generator, notes: Notes) -> li
     centre, scores = means.compared, random.normal(size=(DRAWS, 2, 1)) / NORMAL_95
     pool = centre + np.abs(scores) * (np.where(scores < 0, limits[:, 0], limits[:, 1]) - centre)
     start = nearest_soil(MODELS[DEFAULT_MODEL], means, layer.measured)
-    soils = _fitted(start, list(model_of(start).specs), means.heads, pool)
+    models = [(own, list(model_of(own).specs)) for own in (start, layer.soil)]
+    soils = _in_first_that_suits(models, means.heads, pool, 0, notes)
     _state_error(soils, means.heads, limits, 0, notes)
     return [SoilProfile.of(soil) for soil in soils]
+
+
+def _in_first_that_suits(
+    models: Sequence[tuple[Soil, Sequence[str]]],
+    heads: Floats,
+    pool: Floats,
+    layer: int,
+    notes: Notes,
+) -> list[Soil]:
+    """Each model is a start and its free parameters. The second has two modes."""
+    (simple, free), (other, of_other) = models
+    soils = _fitted(simple, free, heads, pool)
+    curves = [Curves.of(soil, heads) for soil in soils]
+    wanted = np.stack([pool[:, 0], np.logaddexp(pool[:, 1], math.log(LEAST_K))], axis=1)
+    shifts = np.abs(np.median([own.compared for own in curves], axis=0) - np.median(wanted, axis=0))
+    shifts[1] *= curves[0].within(notes.subject.layers[layer].measured)
+    if simple.model == other.model or np.all(shifts <= _MOST_SHIFTS):
+        return soils
+    notes.add(
+        f"The {simple.model} model cannot follow the draws of {notes.subject.of_layer(layer)}. So "
+        "they have two modes of pores: use w2, alpha2 and n2 too."
+    )
+    return _fitted(other, of_other, heads, pool)
 
 
 def _fitted(start: Soil, free: Sequence[str], heads: Floats, pool: Floats) -> list[Soil]:
@@ -193,8 +232,8 @@ def _fitted(start: Soil, free: Sequence[str], heads: Floats, pool: Floats) -> li
     free = [name for name in free if name not in ("theta_s", "ks", "anisotropy")]
     targets = [Curves(heads, own[0].clip(0.01, 1), np.exp(own[1])) for own in pool]
     points = np.array([own.compared.ravel() for own in targets])
-    errors = np.broadcast_to(_MODEL_ERROR, pool.shape[1:]).ravel()
-    fit = CurveFit(start, free, 1 / np.hypot(errors, points.std(axis=0)))
+    errors, weights = (np.repeat(own, heads.size) for own in (_MODEL_ERROR, _WEIGHTS))
+    fit = CurveFit(start, free, weights / np.hypot(errors, points.std(axis=0)))
     return [fit(own)[0] for own in targets]
 
 

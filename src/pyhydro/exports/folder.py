@@ -12,8 +12,16 @@ from pyhydro.common.checks import choice
 from pyhydro.errors import FitWarning, InputError
 from pyhydro.exports.sources import chosen, subjects_of
 from pyhydro.exports.subject import Options
-from pyhydro.exports.targets import TARGETS, checked_options, gathered, readme_name
-from pyhydro.io.files import read_text, replacing
+from pyhydro.exports.targets import (
+    LISTED,
+    TARGETS,
+    as_bytes,
+    checked_options,
+    checksum,
+    gathered,
+    readme_name,
+)
+from pyhydro.io.files import read_text, replacing, require_readable
 from pyhydro.pickles import Pickled
 from pyhydro.report.folders import check_folder
 
@@ -69,7 +77,8 @@ def export(
     to : {"hydrus", "swap", "apsim", "dssat", "swmm", "draws"}
         The model; or a table of 400 soils that are drawn from the posterior.
     out : str or path-like
-        The folder, which is made if it is missing. Only files of an earlier export are replaced.
+        The folder, which is made if it is missing. Only the unedited files of an earlier export are
+        replaced.
     group : str, optional
         One group of a campaign, or one sample of many. By default each gets a folder within `out`.
     depth : float, optional
@@ -118,24 +127,33 @@ def _path(given: Any, key: str) -> Path:
 
 
 def _write(files: Mapping[str, str | bytes], folder: Path, readme: str) -> None:
-    """What an earlier export has listed may be replaced. The rest of that is removed, so that it
-    does not pass for this one."""
-    paths = {folder / name: content for name, content in files.items()}
-    earlier = {own for path in paths if path.name == readme for own in _listed(path)}
+    """What an earlier export has listed is replaced, unless it was edited. The rest of that is
+    removed, so that it does not pass for this one."""
+    paths = {folder / name: as_bytes(content) for name, content in files.items()}
+    earlier = {own for path in paths if path.name == readme for own in _unchanged(path)}
     for path in (path for path in paths if path.exists() and path not in earlier):
-        raise InputError(f"{path} exists, and is not from an earlier export; give another --out")
-    # With the README first, an export that was interrupted can be repeated.
-    for path in sorted(paths, key=lambda path: path.name != readme):
-        content = paths[path]
+        if not _has_checksum(path, checksum(paths[path])):
+            raise InputError(
+                f"{path} exists, and is not as an earlier export left it; give another --out, or "
+                "remove the file"
+            )
+    # With the README last, an export that was interrupted can be repeated.
+    for path in sorted(paths, key=lambda path: path.name == readme):
         with replacing(path) as temporary:
-            temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+            temporary.write_bytes(paths[path])
     for path in earlier - paths.keys():
         path.unlink(missing_ok=True)
 
 
-def _listed(readme: Path) -> list[Path]:
-    if not readme.is_file():
+def _unchanged(readme: Path) -> list[Path]:
+    _, found, lines = read_text(readme).rpartition(LISTED) if readme.is_file() else ("", "", "")
+    if not found:
         return []
-    _, found, names = read_text(readme).rpartition("\nFiles:\n")
-    listed = {*names.splitlines(), readme.name} if found else set()
-    return [path for path in readme.parent.iterdir() if path.name in listed and path.is_file()]
+    sums = {line[9:]: line[:8] for line in lines.splitlines()}
+    listed = (path for path in readme.parent.iterdir() if path.name in sums)
+    return [readme, *(path for path in listed if _has_checksum(path, sums[path.name]))]
+
+
+def _has_checksum(path: Path, wanted: str) -> bool:
+    require_readable(path)
+    return checksum(path.read_bytes()) == wanted

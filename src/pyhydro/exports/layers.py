@@ -16,7 +16,7 @@ from pyhydro.soils.texture import PARTICLE_DENSITY
 
 AIR_DRY = -1e6
 """In cm."""
-DEFAULT_DEPTH = 100.0
+_DEFAULT_DEPTH, _SHALLOWEST = 100.0, 10.0
 # In cm: where layers customarily end, and the thinnest that is left beside a layer of the soil.
 _USUAL_BOTTOMS, _THINNEST = (5, 15, 30, 45, 60, 90, 120, 150, 200, 300, 500), 3.0
 
@@ -44,7 +44,11 @@ def bottoms_of(subject: Subject, depth: float | None, notes: Notes) -> list[floa
         raise InputError(f"must lie below the last layer's top, at {bottoms[-1]:g} cm", ("depth",))
     if subject.setup and subject.setup.is_season:
         depth = depth or subject.setup.line_length
-    depth = depth or max([DEFAULT_DEPTH, *(1.5 * own for own in bottoms)])
+    depth = depth or max([_DEFAULT_DEPTH, *(1.5 * own for own in bottoms)])
+    if depth < _SHALLOWEST:
+        notes.warn(
+            "unusual-values", f"The profile is only {depth:g} cm deep; give its depth in cm."
+        )
     whose = "The last layer" if bottoms else "This one soil"
     notes.add(f"{whose} is continued to {depth:g} cm, however deep the readings reached.")
     return [*bottoms, depth]
@@ -70,7 +74,7 @@ def crop_layers(subject: Subject, depth: float | None, notes: Notes) -> list[Cro
 def bulk_densities(layers: Sequence[SoilLayer], notes: Notes) -> list[float]:
     if any(layer.known.bulk_density is None for layer in layers):
         notes.add(
-            f"The bulk density was not given. It is taken as {PARTICLE_DENSITY} (1 - theta_s), "
+            f"The result holds no bulk density. It is taken as {PARTICLE_DENSITY} (1 - theta_s), "
             "which is too high if air was trapped; replace it with a measured one."
         )
     return [layer.known.bulk_density or densest(layer.soil.theta_s) for layer in layers]

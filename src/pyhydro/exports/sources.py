@@ -28,6 +28,7 @@ from pyhydro.exports.subject import SoilLayer, Subject
 from pyhydro.inverse.problem import InverseProblem
 from pyhydro.inverse.result import FitResult
 from pyhydro.io.files import read_text
+from pyhydro.io.hydrus.lines import find_file
 from pyhydro.io.project.kinds import kind_of
 from pyhydro.io.project.loading import load
 from pyhydro.io.project.project import Project, problem_of
@@ -44,6 +45,10 @@ Subjects = dict[str, Callable[[], Subject]]
 """By the names of groups or samples. A single soil has an empty name."""
 
 _SAVED = ("result.json", "summary.json")
+_TWO_MODES = (
+    "The fitted curves have two modes of pores, as in Durner's model. The van Genuchten parameters "
+    "of the fit are only the nearest single curve."
+)
 _OF_SITE = ("roots.", "vegetation.", "initial.")
 
 
@@ -75,6 +80,8 @@ def chosen(subjects: Subjects, group: str | None) -> Subjects:
 
 def _of_path(path: Path) -> Subjects:
     path = next((path / name for name in _SAVED if (path / name).is_file()), path)
+    if path.is_dir() and not find_file(path, "SELECTOR.IN"):
+        raise InputError(f"{path} holds no result; give the folder that fit, curves or batch wrote")
     if (kind := kind_of(path)) == "table":
         raise InputError(f"{path} is no result; fit it first, and export the result.json of that")
     try:
@@ -174,6 +181,7 @@ def _of_fit(document: Mapping[str, Any], fitted: Callable[[], FitResult]) -> Sub
     if site := {name: own for name, own in best.items() if name.startswith(_OF_SITE)}:
         project["experiment"] = with_entries(project["experiment"], site)
     remarks = ["The fit did not converge."] * (not document["converged"])
+    remarks += [_TWO_MODES] * bool(two_modes)
     return Subject(
         str(project.get("title", "")),
         layers,
@@ -241,6 +249,7 @@ def _of_group(found: GroupComparison, entries: Sequence[Entry], group: int) -> S
     branches = {run.get("branch") for run in runs}
     descriptions = {SoilDescription.of((_listed(run.get("known")) or [{}])[0]) for run in runs}
     known = descriptions.pop() if len(descriptions) == 1 else SoilDescription()
+    texts = {own["code"]: own["message"] for run in runs for own in run["warnings"]}
     counts = Counter(code for run in runs for code in warning_codes(run))
     return Subject(
         title,
@@ -248,5 +257,8 @@ def _of_group(found: GroupComparison, entries: Sequence[Entry], group: int) -> S
         found.units,
         branches.pop() if len(branches) == 1 else None if None in branches else "mixed",
         [f"These are the mean curves of {len(runs)} runs, with the geometric mean of K."],
-        [FitWarning(code, f"{n} of {len(runs)} runs gave this.") for code, n in counts.items()],
+        [
+            FitWarning(code, f"{count} of {len(runs)} runs gave a warning such as: {texts[code]}")
+            for code, count in counts.items()
+        ],
     )

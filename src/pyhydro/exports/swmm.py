@@ -14,12 +14,12 @@ from pyhydro.experiments.column import Column
 from pyhydro.exports.subject import Notes, Options, Subject, Written, as_text
 from pyhydro.observations.series import Infiltration
 from pyhydro.simulation import simulate
-from pyhydro.soils.base import Soil, driest
+from pyhydro.soils.base import Soil
 from pyhydro.soils.description import FIELD_CAPACITY
 from pyhydro.soils.hysteresis import on_wetting
 from pyhydro.soils.sorptivity import sorptivity
 
-_HOUR = 3600.0
+_HOUR, _OVEN_DRY = 3600.0, -1e7
 # By the name of its file: SWMM's flow units, their unit of length, and how many make a cm.
 _SYSTEMS = {
     "infiltration.inp": ("CMS, LPS or MLD", "mm", 10.0),
@@ -55,11 +55,11 @@ def write(subject: Subject, options: Options) -> Written:
     notes.add(*["SWMM has one soil, so this is the top layer."] * (len(subject.layers) > 1))
     notes.add(*["The parameters are of the wetting curve."] * (subject.branch == "both"))
     notes.of_means()
-    theta = options.initial_theta
-    if theta is not None and not driest(soil) < theta < soil.theta_s - _LEAST_DEFICIT:
-        limits = f"{driest(soil):.3f} and {soil.theta_s:.3f}"
+    theta, least = options.initial_theta, float(soil.theta(_OVEN_DRY))
+    if theta is not None and not least < theta < soil.theta_s - _LEAST_DEFICIT:
+        limits = f"{least:.3f} and {soil.theta_s:.3f}"
         raise InputError(f"must lie between this soil's {limits}", ("initial_theta",))
-    head = FIELD_CAPACITY if theta is None else max(float(soil.head(theta)), -1e7)
+    head = FIELD_CAPACITY if theta is None else float(soil.head(theta))
     deficit = soil.theta_s - float(soil.theta(head))
     if deficit < _LEAST_DEFICIT:
         raise InputError("this soil is still saturated at field capacity; give --initial-theta")

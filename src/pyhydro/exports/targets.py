@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable
 from numbers import Integral
 from typing import NamedTuple
@@ -56,6 +57,17 @@ def checked_options(target: str, options: Options) -> Options:
     )
 
 
+LISTED = "Files, with checksums by which a later export knows that they are unchanged:"
+
+
+def as_bytes(content: str | bytes) -> bytes:
+    return content.encode() if isinstance(content, str) else content
+
+
+def checksum(content: str | bytes) -> str:
+    return f"{zlib.crc32(as_bytes(content)):08x}"
+
+
 def readme_name(target: str) -> str:
     return f"README-{target}.txt"
 
@@ -75,14 +87,15 @@ def gathered(subjects: Subjects, target: str, options: Options) -> Gathered:
         except InputError as error:
             if not name or error.key:
                 raise
-            cure = "To export the others, name each with --group"
+            cure = "Any other group can be exported by its name"
             raise InputError(f"{printable(name)}: {error}. {cure}") from None
         folder = name and file_name(name)
         while folder.casefold() in taken:
             folder += "_"
         taken.add(folder.casefold())
         of_fit = [printable(f"{code}: {message}") for code, message in notes.subject.warnings]
-        readme = as_text([*notes.lines(), "", *of_fit, *[""] * bool(of_fit), "Files:", *files])
+        sums = (f"{checksum(content)} {file}" for file, content in files.items())
+        readme = as_text([*notes.lines(), "", *of_fit, *[""] * bool(of_fit), LISTED, *sums])
         for file, content in {**files, readme_name(target): readme}.items():
             found.files[f"{folder}/{file}" if folder else file] = content
         found.notes.extend(notes.sentences)

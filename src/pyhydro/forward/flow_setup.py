@@ -172,7 +172,10 @@ class FlowSetup(Setup):
     def _check_flow_readings(self, item: Readings) -> None:
         time = self.times(item)
         if time[0] < self.start:
-            raise InputError("this reading is before the experiment starts", ("time", 0))
+            raise InputError(
+                "this reading is before the experiment starts; start earlier, or remove it",
+                ("time", 0),
+            )
         if time[0] == self.start and item.is_rate:
             raise InputError("the rate is unbounded at the start; remove the reading", ("time", 0))
         if time[-1] > self.ends[-1]:

@@ -13,6 +13,7 @@ from pyhydro.app.experiment.parts import Entry, Inner, Kept, Part, Switch
 from pyhydro.app.layout import alert, beside, box, button, dialog, message, named, tabs, text
 from pyhydro.app.session import Session
 from pyhydro.errors import InputError
+from pyhydro.units import TIME
 
 _STAGES_ON_A_PAGE = 20
 _INTO_VIEW = "event => event.target.scrollIntoView({block: 'nearest'})"
@@ -187,11 +188,27 @@ class ExperimentDialog:
             self._dialog.submit(revision is not None)
         self._apply.enabled = self._cancel.enabled = True
 
+    def _advice(self, error: InputError) -> str:
+        """For a fault that lies partly in what this dialog does not show."""
+        key, problem = error.key, self._session.problem
+        if key[-1:] == ("theta",) and "theta_r" in error.reason:
+            return (
+                ". These are the values from which a fit starts. To change one, cancel this, type "
+                "it under “Soil”, and tick “fit” again if it is to be fitted."
+            )
+        if key[:1] == ("observations",) and key[2:3] == ("time",):
+            times = problem.forward.setup.times(problem.forward.readings[int(key[1])])
+            first, last = problem.units.express(times[[0, -1]], TIME)
+            return f". These readings are from {first:.10g} to {last:.10g} {problem.units.time}."
+        if key[:1] == ("observations",):
+            return ". The places of the readings are set in the project file."
+        return ""
+
     def _blame(self, error: InputError) -> None:
         """The field at fault comes into view, and takes the keyboard."""
         place, draft, self._blamed = self._drafts.place_of(error)
         reason = message(self._session.workspace, InputError(error.reason))
-        self._fault.text = f"{place}: {reason}" if place else reason
+        self._fault.text = (f"{place}: {reason}" if place else reason) + self._advice(error)
         if draft is None:
             return
         self._draft = draft

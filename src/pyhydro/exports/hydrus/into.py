@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
+from typing import cast
 
 from pyhydro.errors import InputError
-from pyhydro.exports.hydrus.materials import materials_of
+from pyhydro.exports.hydrus.materials import materials_of, soils_for
 from pyhydro.exports.subject import Notes, Subject, Written, as_text
 from pyhydro.io.files import require_readable
 from pyhydro.io.hydrus.lines import Causes, Lines
@@ -17,7 +18,10 @@ from pyhydro.io.hydrus.selector import Selector, read_selector
 from pyhydro.io.hydrus.soil_rows import SoilRows, soil_row
 from pyhydro.soils.catalogue import DEFAULT_MODEL, MODELS
 from pyhydro.soils.hysteresis import has_hysteresis
+from pyhydro.soils.models.van_genuchten import VanGenuchten
 from pyhydro.units import LENGTH, VELOCITY
+
+Span = tuple[float, float]
 
 _INPUTS = (".IN", ".DAT", ".TXT")
 
@@ -35,24 +39,27 @@ def write(subject: Subject, project: Path) -> Written:
         )
     time = "years" if selector.time_factor > 1 else selector.units.time
     notes = Notes(subject, f"lengths in {selector.units.length} and times in {time}")
-    numbers = _replaced(subject, selector, folder)
-    listed = ", ".join(map(str, numbers))
-    notes.add(
-        f"This is a copy of a project, with the soil as material {listed}. Its grid and all else "
-        "are as they were; a coarse grid makes HYDRUS's results differ from pyhydro's."
-    )
+    depths = _replaced(subject, selector, folder)
+    numbers = list(depths)
+    notes.add("This is a copy of a project, with its own grid, conditions and layers.")
+    for index, (number, spans) in enumerate(depths.items()):
+        where = " and ".join(f"{top:.4g} to {bottom:.4g}" for top, bottom in spans)
+        name = subject.of_layer(index).capitalize()
+        notes.add(f"{name} is material {number}, at depths of {where} {selector.units.length}.")
     if selector.values["InitCond"]:
         notes.add("It starts from water contents; check that the new soil can hold them.")
     texts, last = list(lines.texts), selector.material_lines[-1]
     if len(numbers) == len(selector.materials):
-        soils = [subject.soils[numbers.index(k + 1)] for k in range(len(numbers))]
-        notes.of_means()
+        ours = soils_for(notes, allows_tables=not selector.values["lSink"])
+        soils = [ours[numbers.index(k + 1)] for k in range(len(numbers))]
         materials = materials_of(soils, None, selector.units, notes, selector.time_factor)
         if materials.tables and selector.values["InitCond"]:
             raise InputError(
                 f"{selector.places['InitCond']}: this soil needs a table, with which HYDRUS cannot "
                 "start from water contents; give the initial state as heads"
             )
+        if selector.model.hysteresis and not materials.model.hysteresis:
+            notes.warn("other-model", "This soil has one curve, so hysteresis is switched off.")
         texts[selector.model_line - 2 : last] = materials.model_lines(selector.values["Kappa"] > 0)
         files = materials.files(notes)
     else:
@@ -66,22 +73,21 @@ def write(subject: Subject, project: Path) -> Written:
     return Written(_inputs(folder, {name.upper() for name in changed}) | changed, notes)
 
 
-def _replaced(subject: Subject, selector: Selector, folder: Path) -> list[int]:
-    """The number of the material that each layer becomes: those of the profile, from the top."""
+def _replaced(subject: Subject, selector: Selector, folder: Path) -> dict[int, list[Span]]:
+    """The materials that our layers become, from the top, with the depths that each fills."""
     profile = Lines(folder, "PROFILE.DAT", None, Causes())
     nodes = read_nodes(profile, len(selector.materials), selector.is_unsatchem)
-    size = selector.units.size(LENGTH)
-    numbers = [
-        number
-        for number in dict.fromkeys(number for number, _ in nodes.layers())
-        if not is_plate(selector.materials[number - 1], selector.model, size)
-    ]
-    if len(numbers) < len(subject.layers):
+    size, found, top = selector.units.size(LENGTH), dict[int, list[Span]](), 0.0
+    for number, bottom in nodes.layers():
+        if not is_plate(selector.materials[number - 1], selector.model, size):
+            found.setdefault(number, []).append((top, bottom))
+        top = bottom
+    if len(found) < len(subject.layers):
         raise InputError(
-            f"{profile.path} has {len(numbers)} materials, and the soil has {len(subject.layers)} "
-            "layers; add materials in HYDRUS"
+            f"{profile.path} has room for {len(found)} of the soil's {len(subject.layers)} layers, "
+            "apart from any plate; add materials in HYDRUS"
         )
-    return numbers[: len(subject.layers)]
+    return dict(list(found.items())[: len(subject.layers)])
 
 
 def _rows_in_its_model(subject: Subject, selector: Selector, notes: Notes) -> list[str]:
@@ -91,10 +97,12 @@ def _rows_in_its_model(subject: Subject, selector: Selector, notes: Notes) -> li
     for index, soil in enumerate(subject.soils):
         if has_hysteresis(soil) and not model.hysteresis:
             notes.warn("other-model", "The project has no hysteresis, so this is the drying curve.")
-            soil = soil.main_curve("drying")  # type: ignore[attr-defined]
+            soil = cast("VanGenuchten", soil).main_curve("drying")
         if (row := soil_row(soil, model, *sizes)) is None or subject.layers[index].means:
             name = DEFAULT_MODEL if model.hysteresis else model_name(model)
             row = soil_row(notes.in_model(index, MODELS[name], name), model, *sizes)
+        if model.hysteresis and not has_hysteresis(subject.soils[index]):
+            notes.add("This soil has one curve, so its wetting is as its drying.")
         assert row is not None
         rows.append(row)
     return SoilRows(model, rows).lines()[1:]
@@ -113,7 +121,8 @@ def _inputs(folder: Path, changed: set[str]) -> dict[str, str | bytes]:
     """HYDRUS's results are left behind, since they are of the old soil."""
     found: dict[str, str | bytes] = {}
     for path in sorted(folder.iterdir()):
-        if path.suffix.upper() in _INPUTS and path.name.upper() not in changed and path.is_file():
+        is_input = path.suffix.upper() in _INPUTS and not path.name.startswith("README-")
+        if is_input and path.name.upper() not in changed and path.is_file():
             require_readable(path)
             found[path.name] = path.read_bytes()
     return found

@@ -12,14 +12,15 @@ from pyhydro.exports.nearest import Curves
 from pyhydro.exports.subject import Notes, as_text
 from pyhydro.exports.tabulation import error_of_lines, tabulated
 from pyhydro.io.hydrus.materials import Model
-from pyhydro.io.hydrus.soil_rows import SoilRows, soil_rows
+from pyhydro.io.hydrus.soil_rows import SoilRows, soil_row, soil_rows
 from pyhydro.soils.base import Soil, driest, parameter_value
+from pyhydro.soils.catalogue import MODELS
 from pyhydro.soils.hysteresis import has_hysteresis
 from pyhydro.units import LENGTH, VELOCITY, Units
 
 TABLE_FILE = "Mater.in"
 # As HYDRUS-1D 4.08 has them.
-_TABLES, _ROWS = Model(10, 0), 100
+_DURNER, _TABLES, _ROWS = Model(5, 0), Model(10, 0), 100
 # At an air entry, HYDRUS converges only if the capacity jumps between two close rows. In six soils
 # with one, all ran with the row before it at 0.99 and 0.998 of its head, and one with 0.8.
 _BEFORE_ENTRY, _AFTER_ENTRY = 0.995, 1.001
@@ -43,6 +44,20 @@ class Materials(NamedTuple):
         for table in self.tables:
             lines += ["NTab", str(len(table)), "theta h K C", *table]
         return {TABLE_FILE: as_text([*lines, "", *notes.lines()])} if self.tables else {}
+
+
+def soils_for(notes: Notes, allows_tables: bool) -> list[Soil]:
+    """With a table, the roots of HYDRUS-1D 4.08 take no water. So those need one of its models."""
+    soils, model = notes.subject.soils, MODELS["durner"]
+    notes.add("HYDRUS may stop early without an error, so check the last time in T_LEVEL.OUT.")
+    if allows_tables or soil_rows(soils, 1.0, 1.0):
+        notes.of_means()
+        return soils
+    notes.add("HYDRUS has no model for this soil, and its roots do not work with a table.")
+    return [
+        soil if soil_row(soil, _DURNER, 1.0, 1.0) else notes.in_model(index, model, "Durner")
+        for index, soil in enumerate(soils)
+    ]
 
 
 def materials_of(

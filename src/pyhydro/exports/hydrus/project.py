@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import cast
 
 import numpy as np
@@ -12,13 +12,15 @@ from pyhydro.errors import InputError
 from pyhydro.experiments.base import setup_of
 from pyhydro.experiments.column import Column
 from pyhydro.exports.hydrus.boundaries import Boundaries, NotInHydrusError, boundaries_of
-from pyhydro.exports.hydrus.materials import Materials, materials_of
+from pyhydro.exports.hydrus.materials import Materials, materials_of, soils_for
 from pyhydro.exports.hydrus.nodes import Nodes, nodes_of
 from pyhydro.exports.layers import bottoms_of
 from pyhydro.exports.subject import Notes, Options, Subject, Written, as_text
 from pyhydro.forward.history import History
 from pyhydro.forward.roots import Roots
+from pyhydro.soils.base import Soil
 from pyhydro.soils.description import FIELD_CAPACITY
+from pyhydro.soils.models.van_genuchten import VanGenuchten
 from pyhydro.soils.profile import SoilProfile
 from pyhydro.soils.sorptivity import sorptivity
 from pyhydro.units import DAY, LENGTH, TIME, VELOCITY, Units
@@ -29,8 +31,11 @@ _TIME_NAMES = {"s": "sec", "min": "min", "h": "hours", "d": "days"}
 _STEPS, _LONGEST = 3000, 0.05 * DAY
 # The first and the shortest step, as fractions of the longest.
 _FIRST, _SHORTEST = 1e-3, 1e-7
-# Its iterations end within these, in theta and in cm: a tenth of its usual tolerances.
-_ITERATIONS, _THETA_TOLERANCE, _HEAD_TOLERANCE = 20, 1e-4, 0.1
+# Its iterations end within a tenth of its usual tolerances, in theta and in cm. With the usual ones
+# a season was 11% off; but where it may stop, it gets further with those.
+_ITERATIONS, _TOLERANCES, _USUAL_TOLERANCES = 20, (1e-4, 0.1), (1e-3, 1.0)
+# Below this n, HYDRUS stopped in both real seasons at a rain of over this fraction of a layer's ks.
+_STEEP_N, _HEAVY_RAIN = 1.3, 0.5
 _PROFILES, _ROWS = 10, 100
 # The example lasts until a third of the column is wetted, and its supply is under this tension.
 _WETTED, _EXAMPLE_HEAD = 0.3, -2.0
@@ -54,20 +59,27 @@ def write(subject: Subject, options: Options) -> Written:
             f"HYDRUS-1D cannot run {reason}. "
             * bool(str(reason))
             + f"The project is an example: infiltration at {_EXAMPLE_HEAD:g} cm into a column at "
-            f"{nodes.head[-1]:g} cm. To put the soil into a project of your own, use --into."
+            f"{nodes.head[-1]:g} cm. The option 'into' takes a project of your own."
         )
     if (count := int(nodes.material.max()) + 1) > HYDRUS_MATERIALS:
         raise InputError(
             f"HYDRUS-1D takes at most {HYDRUS_MATERIALS} materials, and this has {count}; join some"
         )
-    notes.of_means()
-    materials = materials_of(subject.soils, history.plate and history.plate[1], units, notes)
+    soils = soils_for(notes, allows_tables=history.roots is None)
+    materials = materials_of(soils, history.plate and history.plate[1], units, notes)
     grows = len({span.top.rooting for span in history.spans if span.top.transpiration} - {1.0}) > 0
     if grows:
         notes.add("The roots grow as here, but HYDRUS gives growing roots a shape of its own.")
     if materials.model.hysteresis:
         notes.add(
             "Kind 3 has our loops. If HYDRUS does not converge with it, as in dry soil, try 2."
+        )
+    if _may_stop(subject.soils, history):
+        notes.warn(
+            "may-stop",
+            f"HYDRUS often fails where rain saturates a soil with an n below {_STEEP_N}, so check "
+            "WatBalR in BALANCE.OUT. If it stops, set Model to 3 in SELECTOR.IN, for an air entry "
+            "of -2 cm. That changes the flows by some percent.",
         )
     selector = _selector(subject, history, boundaries, materials, grows)
     files = {
@@ -77,6 +89,14 @@ def write(subject: Subject, options: Options) -> Written:
     }
     texts = {name: as_text([_VERSION, *own, "", *notes.lines()]) for name, own in files.items()}
     return Written(texts | materials.files(notes), notes)
+
+
+def _may_stop(soils: Sequence[Soil], history: History) -> bool:
+    rain = max((own.top.values[0] for own in history.spans if own.top.kind == "weather"), default=0)
+    return any(
+        isinstance(own, VanGenuchten) and own.n < _STEEP_N and rain > _HEAVY_RAIN * own.ks
+        for own in soils
+    )
 
 
 def _experiment(subject: Subject) -> tuple[History, list[float]]:
@@ -128,7 +148,8 @@ def _selector(
     yield from ("lSnow lHP1 lMeteo lVapor lActiveU lFluxes lIrrig", _flags(*[0] * 7))
     yield from ("NMat NLay CosAlpha", _numbers(count, 1, history.gravity))
     yield from ("*** BLOCK B: WATER FLOW INFORMATION", "MaxIt TolTh TolH")
-    yield _numbers(_ITERATIONS, _THETA_TOLERANCE, _HEAD_TOLERANCE / units.size(LENGTH))
+    theta, head = _USUAL_TOLERANCES if _may_stop(subject.soils, history) else _TOLERANCES
+    yield _numbers(_ITERATIONS, theta, head / units.size(LENGTH))
     yield from boundaries.lines
     # With these at zero HYDRUS computes the curves, and does not interpolate them.
     yield from ("hTab1 hTabN", "0 0")
