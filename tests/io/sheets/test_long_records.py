@@ -8,7 +8,8 @@ from typer.testing import CliRunner
 
 import pyhydro as ph
 from pyhydro.cli.app import app
-from pyhydro.io.sheets.binning import MOST_READINGS, binned
+from pyhydro.common.limits import SHEET_READINGS
+from pyhydro.io.sheets.binning import binned
 from pyhydro.io.sheets.preview import preview_sheet
 from pyhydro.io.tables.cells import plain_floats, to_float
 
@@ -27,7 +28,7 @@ def readings(path, **flags):
     return ph.load(path, **FLAGS | flags).observations[0]
 
 
-@pytest.mark.parametrize(("count", "flags"), [(MOST_READINGS, {}), (5000, {"all_readings": True})])
+@pytest.mark.parametrize(("count", "flags"), [(SHEET_READINGS, {}), (5000, {"all_readings": True})])
 def test_a_short_record_and_one_that_is_wanted_whole_keep_each_reading(tmp_path, count, flags):
     time = np.arange(float(count))
     project = ph.load(sheet(tmp_path, time, 2 * time), **FLAGS | flags)
