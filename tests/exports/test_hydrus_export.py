@@ -1,12 +1,13 @@
 """An exported project is read back with the reader of HYDRUS's files, and run again."""
 
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT
+from support import DATA, ROOT
 
 import pyhydro as ph
 from pyhydro.experiments.base import setup_of
@@ -63,8 +64,9 @@ def flows(experiment, soil, times):
 @pytest.mark.parametrize("units", [Units(), Units("m", "d")], ids=["cm s", "m d"])
 def test_the_project_is_the_experiment(name, units, tmp_path):
     experiment = EXPERIMENTS[name]
-    tables = {"experiment": setup_of(experiment).to_dict(units), "observations": []}
-    subject = Subject("", [SoilLayer(LOAM, 4.0), SoilLayer(SAND)], units, project=tables)
+    subject = Subject(
+        "", [SoilLayer(LOAM, 4.0), SoilLayer(SAND)], units, setup=setup_of(experiment)
+    )
     for file, text in project.write(subject, Options()).files.items():
         (tmp_path / file).write_text(text)
     back, times = ph.load(tmp_path), experiment.stages[-1][0] * np.array([0.25, 0.5, 0.999])
@@ -114,6 +116,17 @@ def test_a_table_is_removed_once_it_no_longer_belongs(tmp_path):
     assert not (tmp_path / "Mater.in").exists()
 
 
+def test_a_saved_season_keeps_its_fitted_plants_and_its_sensors(tmp_path):
+    path = DATA / "format-1" / "season-estimate.json"
+    saved = json.loads(path.read_text(encoding="utf-8"))
+    ph.export(path, "hydrus", tmp_path)
+    back = ph.load(tmp_path)
+    assert back.to_dict()["output"]["depths"] == pytest.approx([5], abs=0.1)
+    balance = back.simulate().balance
+    for name in ("rain", "evaporation", "drainage"):
+        assert getattr(balance, name)[-1] == pytest.approx(saved["balance"][name][-1], rel=0.01)
+
+
 def test_an_edited_export_is_kept(tmp_path):
     ph.export(LOAM, "hydrus", tmp_path)
     edited = (tmp_path / "ATMOSPH.IN").read_text() + "mine"
@@ -125,8 +138,8 @@ def test_an_edited_export_is_kept(tmp_path):
 
 
 def written(soil, name):
-    tables = {"experiment": setup_of(EXPERIMENTS[name]).to_dict(Units()), "observations": []}
-    return project.write(Subject("", [SoilLayer(soil)], project=tables), Options())
+    subject = Subject("", [SoilLayer(soil)], setup=setup_of(EXPERIMENTS[name]))
+    return project.write(subject, Options())
 
 
 def test_roots_get_no_table():

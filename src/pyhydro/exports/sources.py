@@ -23,6 +23,8 @@ from pyhydro.batch.groups.design import StatedDesign
 from pyhydro.batch.result import Campaign
 from pyhydro.common.checks import choice
 from pyhydro.errors import FitWarning, InputError
+from pyhydro.experiments.base import setup_of
+from pyhydro.experiments.catalogue import read_experiment
 from pyhydro.exports.nearest import Curves, nearest_soil
 from pyhydro.exports.subject import SoilLayer, Subject
 from pyhydro.inverse.problem import InverseProblem
@@ -139,7 +141,7 @@ def as_given(problem: InverseProblem) -> Subjects:
         _of_profile(problem.profile),
         title=problem.title,
         units=problem.units,
-        project=problem.to_dict(),
+        **_experiment(problem.to_dict(), problem.units),
     )
     return {"": lambda: subject}
 
@@ -189,9 +191,22 @@ def _of_fit(document: Mapping[str, Any], fitted: Callable[[], FitResult]) -> Sub
         document.get("branch"),
         [*remarks, *_left_out(layers, MULTIPLIERS in document)],
         [FitWarning(str(own["code"]), str(own["message"])) for own in document["warnings"]],
-        project,
-        fitted,
+        **_experiment(project, units),
+        fitted=fitted,
     )
+
+
+def _experiment(project: Mapping[str, Any], units: Units) -> dict[str, Any]:
+    """Fields of a `Subject`, from the tables of a project file with one run."""
+    if isinstance(table := project["experiment"], list):
+        return {}
+    places = (own.get("at", {}) for own in project["observations"])
+    return {
+        "setup": setup_of(read_experiment(table, units)),
+        "probes": [
+            float(np.mean(at["depth"])) * units.size(LENGTH) for at in places if "depth" in at
+        ],
+    }
 
 
 def _listed(tables: Any) -> list[Any]:

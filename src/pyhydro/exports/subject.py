@@ -5,17 +5,14 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pyhydro._version import VERSION
 from pyhydro.common.checks import Floats
 from pyhydro.errors import FitWarning, InputError
-from pyhydro.experiments.base import setup_of
-from pyhydro.experiments.catalogue import read_experiment
 from pyhydro.exports.nearest import (
     Bounds,
     Curves,
@@ -69,20 +66,16 @@ class Subject:
     remarks: Sequence[str] = ()
     warnings: Sequence[FitWarning] = ()
     """Those of the fit."""
-    project: Mapping[str, Any] | None = None
-    """The tables of its project file, with the fitted numbers of its experiment."""
+    setup: Setup | None = None
+    """That of its one experiment, with the fitted numbers of its site."""
+    probes: Sequence[float] = ()
+    """Their depths."""
     fitted: Callable[[], FitResult] | None = None
     """Gives the whole result, if need be by fitting again."""
 
     @property
     def soils(self) -> list[Soil]:
         return [layer.soil for layer in self.layers]
-
-    @cached_property
-    def setup(self) -> Setup | None:
-        """That of its one experiment."""
-        table = (self.project or {}).get("experiment")
-        return setup_of(read_experiment(table, self.units)) if isinstance(table, dict) else None
 
     @property
     def name(self) -> str:

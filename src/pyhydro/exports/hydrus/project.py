@@ -47,10 +47,10 @@ def write(subject: Subject, options: Options) -> Written:
     units = subject.units
     notes = Notes(subject, f"lengths in {units.length} and times in {units.time}")
     try:
-        history, probes = _experiment(subject)
+        history = _experiment(subject)
         if options.depth is not None:
             raise InputError("this project keeps its own length; leave this out", ("depth",))
-        nodes, boundaries = _laid_out(subject, history, probes)
+        nodes, boundaries = _laid_out(subject, history, subject.probes)
         notes.add("This project is the experiment that was fitted, on a fine grid of its own.")
     except NotInHydrusError as reason:
         history = _example(subject, bottoms_of(subject, options.depth, notes)[-1])
@@ -99,18 +99,17 @@ def _may_stop(soils: Sequence[Soil], history: History) -> bool:
     )
 
 
-def _experiment(subject: Subject) -> tuple[History, list[float]]:
-    """With the depths of its probes."""
+def _experiment(subject: Subject) -> History:
     if subject.setup is None or not subject.setup.flow_dimensions:
         raise NotInHydrusError
     if (history := subject.setup.history()) is None:
         raise NotInHydrusError(f"the flow of a {subject.setup.kind}, which is not along one line")
-    sets = (subject.project or {})["observations"]
-    depths = (np.mean(own["at"]["depth"]) for own in sets if "depth" in own.get("at", {}))
-    return history, [float(own) * subject.units.size(LENGTH) for own in depths]
+    return history
 
 
-def _laid_out(subject: Subject, history: History, probes: list[float]) -> tuple[Nodes, Boundaries]:
+def _laid_out(
+    subject: Subject, history: History, probes: Sequence[float]
+) -> tuple[Nodes, Boundaries]:
     profile = SoilProfile(tuple(subject.soils), tuple(own.bottom for own in subject.layers))
     nodes = nodes_of(history, profile, probes)
     return nodes, boundaries_of(history, nodes.head[[0, -1]].tolist(), subject.units)
