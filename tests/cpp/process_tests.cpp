@@ -5,10 +5,9 @@
 #include "process_cases.hpp"
 
 using namespace pyhydro;
+using Kind = Condition::Kind;
 
 namespace {
-
-using Kind = Condition::Kind;
 
 const Condition kClosed{}, kDrains{Kind::free_drainage, {}};
 

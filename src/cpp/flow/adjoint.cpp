@@ -4,7 +4,6 @@
 // named after.
 #include <algorithm>
 #include <cmath>
-#include <ranges>
 
 #include "flow/soil_tangents.hpp"
 #include "flow/trajectory.hpp"
@@ -13,6 +12,12 @@
 
 namespace pyhydro {
 namespace {
+
+/// Clang 14 cannot compile std::views::reverse.
+template <class Pointers, class Act>
+void backwards(const Pointers& processes, Act&& act) {
+  for (auto at = processes.rbegin(); at != processes.rend(); ++at) act(**at);
+}
 
 class Retracer {
  public:
@@ -49,9 +54,7 @@ class Retracer {
         load_gauges(k + 1);
         undo(steps[k], k == first ? start : recall(steps[k - 1], before));
       }
-      for (const auto& process : system_.processes.all() | std::views::reverse) {
-        process->begin_stage_adjoint(adjoint_);
-      }
+      backwards(system_.processes.all(), [&](auto& own) { own.begin_stage_adjoint(adjoint_); });
     }
     load_gauges(0);
     add_initial_state();
@@ -80,14 +83,10 @@ class Retracer {
       adjoint_.rate[patch] += volume.last / rule.gamma;
       volume.step_back(rule, volume.last);
     }
-    for (const Process* process : processes | std::views::reverse) {
-      process->commit_adjoint(system_, rule, adjoint_);
-    }
+    backwards(processes, [&](auto& own) { own.commit_adjoint(system_, rule, adjoint_); });
     gather_heads();
     solve();
-    for (const Process* process : processes | std::views::reverse) {
-      process->assemble_adjoint(system_, adjoint_);
-    }
+    backwards(processes, [&](auto& own) { own.assemble_adjoint(system_, adjoint_); });
     medium_.cpu().run([&] {
       add_storage(rule);
       add_flows();

@@ -47,8 +47,9 @@ struct Limits {
 /// K is a good part of the `most` that it is anywhere.
 template <class T>
 auto is_near_cusp(const SampleOf<T>& s, const T& change, const T& entry_head, const T& most) {
-  return (absolute(change) >= 0.05 * absolute(entry_head - s.head)) &
-         (s.conductivity + absolute(s.slope * change) >= 0.05 * most);
+  const auto is_close = absolute(change) >= 0.05 * absolute(entry_head - s.head);
+  const auto conducts = s.conductivity + absolute(s.slope * change) >= 0.05 * most;
+  return is_close & conducts;
 }
 
 /// Whether the K that the change has really `reached` is too far from its first-order value.

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <functional>
 
 #include "host/side_by_side.hpp"
 #include "pyhydro/stepper.hpp"
@@ -11,7 +12,8 @@ constexpr std::size_t kLeastPerThread = 4;
 
 void require_different(std::span<Stepper* const> steppers) {
   std::vector<Stepper*> sorted(steppers.begin(), steppers.end());
-  std::ranges::sort(sorted);
+  // With std::ranges::sort, Clang 14 takes the operator< of lanes for one of pointers.
+  std::sort(sorted.begin(), sorted.end(), std::less<Stepper*>());
   require(std::ranges::adjacent_find(sorted) == sorted.end(), "a stepper is listed twice");
   require(sorted.empty() || sorted.front() != nullptr, "a pointer is null");
 }
