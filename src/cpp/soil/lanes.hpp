@@ -64,7 +64,12 @@ struct Lanes {
   }
   Lanes unsigned_() const { return {(Vector)((LaneMask::Vector)lane & INT64_MAX)}; }
 
-  static Lanes load(const double* values) { return {*reinterpret_cast<const Vector*>(values)}; }
+  // Not through the constructor: Clang takes a reference to a vector as fully aligned.
+  static Lanes load(const double* values) {
+    Lanes all;
+    all.lane = *reinterpret_cast<const Vector*>(values);
+    return all;
+  }
   void store(double* values) const { *reinterpret_cast<Vector*>(values) = lane; }
 };
 
