@@ -199,7 +199,8 @@ def further_fits():
         ph.fit(season, loam, sensors, free=["alpha", "ks"]),
         ph.fit([disc, small], loam, runs),
         ph.fit(disc, loam, read(disc, two_modes, ph.Volume(times)), priors=True),
-        ph.fit(hole, loam, read(hole, loam, ph.Volume(times)), priors=True),
+        # The draws of its field estimate, and so its limits, would depend on the processor.
+        ph.fit(hole, loam, read(hole, loam, ph.Volume(times)), free=["alpha", "ks"]),
         ph.fit(cycle, looped, loops, free=["alpha_wetting", "ks"]),
         ph.fit(season, loam, sensors, priors=True),
     ]
