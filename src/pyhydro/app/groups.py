@@ -17,7 +17,7 @@ from pyhydro.batch.groups.design import NOTHING, Design, StatedDesign
 from pyhydro.batch.groups.figures import Drawing, scatter_rows
 from pyhydro.batch.groups.findings import design_sentence
 from pyhydro.batch.groups.report import GroupReport
-from pyhydro.batch.page import picture_source
+from pyhydro.report.canvas import svg_source
 
 
 def stated_of(design: Design) -> StatedDesign:
@@ -88,7 +88,7 @@ def add_details(report: GroupReport, drawings: Sequence[Drawing]) -> None:
 
 def _picture(drawing: Drawing) -> None:
     with box("picture", "figure"):
-        box(tag="img").props.update({"src": picture_source(drawing), "alt": drawing.caption})
+        box(tag="img").props.update({"src": svg_source(drawing.svg), "alt": drawing.caption})
         text(drawing.caption, "hint", "figcaption")
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import itertools
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -12,6 +11,7 @@ from pyhydro.batch.entries import Entry, warning_codes
 from pyhydro.batch.groups.figures import Drawing
 from pyhydro.batch.groups.report import GroupReport
 from pyhydro.batch.run_tables import leading_cells
+from pyhydro.report.canvas import svg_source
 from pyhydro.report.html import template
 from pyhydro.report.text import Table
 
@@ -32,7 +32,7 @@ def campaign_page(
         title=title,
         states=", ".join(f"{count} {state}" for state, count in states.items()),
         report=report,
-        figures={own.name: (picture_source(own), own.caption) for own in drawings},
+        figures={own.name: (svg_source(own.svg), own.caption) for own in drawings},
         sections=sections,
         remarks=report.to_look_at[:_MOST_REMARKS],
         more_remarks=len(report.to_look_at[_MOST_REMARKS:]),
@@ -40,11 +40,6 @@ def campaign_page(
         count=states.total(),
         version=VERSION,
     )
-
-
-def picture_source(drawing: Drawing) -> str:
-    """An image and not inline SVG, so that nothing in it can run or reach the page."""
-    return f"data:image/svg+xml;base64,{base64.b64encode(drawing.svg).decode()}"
 
 
 def runs_table(entries: Iterable[Entry]) -> Table:

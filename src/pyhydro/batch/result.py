@@ -13,6 +13,7 @@ from pyhydro.batch.groups.contrasts import Comparison
 from pyhydro.batch.groups.design import StatedDesign
 from pyhydro.batch.runs import RunFinder
 from pyhydro.batch.summary import Summary
+from pyhydro.common.checks import as_path
 from pyhydro.common.docstrings import with_keywords
 from pyhydro.errors import InputError
 from pyhydro.io.sheets.options import SHEET_KEYWORDS
@@ -125,7 +126,7 @@ class Campaign(Pickled):
         """
         from pyhydro.batch.folder import write_campaign
 
-        check_folder(path := _path(folder), BATCH_FILES, self._inputs)
+        check_folder(path := as_path(folder), BATCH_FILES, self._inputs)
         write_campaign(self._summary, path)
 
     def __repr__(self) -> str:
@@ -211,8 +212,8 @@ def fit_campaign(
     >>> [item.level for item in campaign.comparisons[:2]]
     ['none', 'plough']
     """
-    paths = [_path(own) for own in (path if isinstance(path, list | tuple) and path else [path])]
-    sites, folder = (own if own is None else _path(own) for own in (settings, out))
+    paths = [as_path(own) for own in (path if isinstance(path, list | tuple) and path else [path])]
+    sites, folder = (own if own is None else as_path(own) for own in (settings, out))
     if not isinstance(workers, int) or workers < 1:
         raise InputError("must be a whole number from 1", ("workers",))
     inputs = [*paths, *filter(None, [sites])]
@@ -226,12 +227,6 @@ def fit_campaign(
         scheduler=scheduler,
     )
     return Campaign._of(summary, inputs)
-
-
-def _path(given: Any) -> Path:
-    if not isinstance(given, str | os.PathLike):
-        raise InputError(f"expected a path, not {given!r}")
-    return Path(given)
 
 
 def _names(given: Any, key: str) -> tuple[str, ...]:

@@ -1,11 +1,13 @@
-"""Turning what callers pass into finite numbers, or into an error that names the argument."""
+"""Turning what callers pass into numbers or paths, or into an error that names the argument."""
 
 from __future__ import annotations
 
 import difflib
 import math
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,12 @@ Mask = NDArray[np.bool_]
 
 # No soil experiment comes near this in cm and seconds, and its cube still fits in a double.
 _LARGEST = 1e30
+
+
+def as_path(value: Any, key: Key = ()) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"expected a path, not {value!r}", key)
+    return Path(value)
 
 
 def number(value: Any, key: Key) -> float:

@@ -32,6 +32,7 @@ SHEET_READINGS = 2000
 HYPROP_READINGS = 80
 """They are thinned to so many, since their errors are far from independent."""
 HYDRUS_TIMES = 1_000_000
+HYDRUS_OBSERVED = 100
 COMPARED_HEADS = 6
 NODES_TO_HALVE = 5000
 """A run on a larger mesh, halved, would cost too much for an estimate of its error."""

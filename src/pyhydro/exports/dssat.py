@@ -16,7 +16,7 @@ from pyhydro.units import VELOCITY, Units
 _CODE, _FILE = "PYHYDRO001", "PY.SOL"
 _MISSING, _WIDTH = "-99", 5
 _COLUMNS = "SLMH SLLL SDUL SSAT SRGF SSKS SBDM SLOC SLCL SLSI SLCF SLNI SLHW SLHB SCEC SADC"
-# DSSAT does not run without these, and no infiltration or retention reading gives them.
+# DSSAT expects these, and no infiltration or retention reading gives them.
 _SURFACE = {"SCOM": _MISSING, "SALB": "0.13", "SLU1": "6.0", "SLDR": "0.50", "SLRO": "76"}
 _SURFACE |= {"SLNF": "1.00", "SLPF": "1.00", "SMHB": "IB001", "SMPX": "IB001", "SMKE": "IB001"}
 # Its customary factor of root growth is one down to this depth, and falls at this rate. In cm.

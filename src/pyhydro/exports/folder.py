@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pyhydro.common.checks import choice
+from pyhydro.common.checks import as_path, choice
 from pyhydro.errors import FitWarning, InputError
 from pyhydro.exports.sources import chosen, subjects_of
 from pyhydro.exports.subject import Options
@@ -111,19 +111,13 @@ def export(
     'These curves describe wetting. A soil that is drying holds more water.'
     """
     target = choice(to.lower() if isinstance(to, str) else to, TARGETS, ("to",), "target")
-    folder, project = _path(out, "out"), None if into is None else _path(into, "into")
+    folder, project = as_path(out, ("out",)), None if into is None else as_path(into, ("into",))
     options = checked_options(target, Options(depth, initial_theta, project, sample))
     check_folder(folder, [], [])
     subjects = chosen(subjects_of(result), None if group is None else str(group))
     files, notes, warnings = gathered(subjects, target, options)
     _write(files, folder, readme_name(target))
     return Export([folder / name for name in files], notes, warnings)
-
-
-def _path(given: Any, key: str) -> Path:
-    if not isinstance(given, str | os.PathLike):
-        raise InputError(f"expected a path, not {given!r}", (key,))
-    return Path(given)
 
 
 def _write(files: Mapping[str, str | bytes], folder: Path, readme: str) -> None:

@@ -258,8 +258,7 @@ def _of_group(found: GroupComparison, entries: Sequence[Entry], group: int) -> S
         for run in runs
         if (heads := run.get("curves", {}).get("measured"))
     ]
-    dry, wet = np.median(ranges, axis=0).tolist() if ranges else (0.0, 0.0)
-    measured = (dry, wet) if ranges else None
+    measured = tuple(np.median(ranges, axis=0).tolist()) if ranges else None
     soil = nearest_soil(MODELS["durner"], means, measured)
     branches = {run.get("branch") for run in runs}
     descriptions = {SoilDescription.of((_listed(run.get("known")) or [{}])[0]) for run in runs}

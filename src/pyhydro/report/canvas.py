@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import io
 import textwrap
 import warnings
@@ -69,6 +70,11 @@ def save(figure: Canvas | None, path: Path) -> None:
         _ = figure.cells
         # The usual level of compression takes twice as long, and saves a quarter of a small file.
         figure.savefig(temporary, dpi=_DPI, pil_kwargs={"compress_level": 2})
+
+
+def svg_source(svg: bytes) -> str:
+    """For an image and not inline SVG, so that nothing in it can run or reach the page."""
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 def panel_svg(figure: Canvas, panel: Axes) -> bytes:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ from pyhydro.inverse.outcome import FitOutcome
 from pyhydro.io.project.text import project_text
 from pyhydro.report import fit_plots
 from pyhydro.report.balance import draw_balance
-from pyhydro.report.canvas import Canvas, new_figure, panel_svg
+from pyhydro.report.canvas import Canvas, new_figure, panel_svg, svg_source
 from pyhydro.report.console import apparatus
 from pyhydro.report.fit_report import FitReport
 from pyhydro.report.fit_tables import correlation_table, verdict_of
@@ -96,9 +95,7 @@ def picture_of(text: str, draw: Callable[..., None], *arguments: Any) -> Picture
 
 
 def _picture(figure: Canvas, panel: Axes, text: str) -> Picture:
-    """An image and not inline SVG, so that nothing in it can run or reach the page."""
-    data = base64.b64encode(panel_svg(figure, panel)).decode()
-    return Picture(f"data:image/svg+xml;base64,{data}", text)
+    return Picture(svg_source(panel_svg(figure, panel)), text)
 
 
 @cache

@@ -9,6 +9,7 @@ from typing import Any
 
 from pyhydro.batch.groups.comparison import GroupComparison, Series
 from pyhydro.batch.groups.mixed_model import Estimate
+from pyhydro.common.words import listed
 from pyhydro.inverse.intervals.sorptivity import sorptivity_unit
 from pyhydro.io.files import printable
 from pyhydro.pickles import Pickled
@@ -106,10 +107,6 @@ def heads_text(heads: list[float], units: Units) -> str:
 
 def name_of(series: Series, units: Units) -> str:
     return f"{NAMES[series.quantity]} at {heads_text([series.head], units)}"
-
-
-def listed(words: list[str], last: str = "and") -> str:
-    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def shortened(names: Sequence[str], longest: int) -> list[str]:

@@ -9,11 +9,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pyhydro.batch.groups.comparison import GroupComparison, Series
-from pyhydro.batch.groups.contrasts import NAMES, heads_text, listed
+from pyhydro.batch.groups.contrasts import NAMES, heads_text
 from pyhydro.batch.groups.design import Design
 from pyhydro.batch.groups.mixed_model import Estimate
 from pyhydro.batch.groups.remarks import FAILED, Remark
 from pyhydro.common.checks import Floats
+from pyhydro.common.words import listed
 from pyhydro.report.text import figure
 
 # Groups are alike if the limits of their ratio lie within this factor.

@@ -8,10 +8,11 @@ from collections.abc import Iterator, Sequence
 
 from pyhydro._version import VERSION
 from pyhydro.batch.groups.comparison import GroupComparison
-from pyhydro.batch.groups.contrasts import heads_text, listed
+from pyhydro.batch.groups.contrasts import heads_text
 from pyhydro.batch.groups.kinds import LEFT_IN_RATIOS, LONGEST
 from pyhydro.batch.groups.measures import Measures
 from pyhydro.batch.groups.remarks import FAILED, Remark
+from pyhydro.common.words import listed
 from pyhydro.report.text import figure
 from pyhydro.units import Units
 

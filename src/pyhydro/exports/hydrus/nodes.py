@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyhydro.common.checks import Floats, RowIndices
+from pyhydro.common.limits import HYDRUS_OBSERVED
 from pyhydro.forward.history import End, History
 from pyhydro.soils.profile import SoilProfile
 
@@ -18,7 +19,6 @@ from pyhydro.soils.profile import SoilProfile
 _CELLS, _IN_PLATE = 200, 4
 # Cells grow from an open end as the distance plus this fraction of the length.
 _AT_END, _AT_PLATE = 0.004, 0.3
-_MOST_OBSERVED = 100
 # HYDRUS gives materials to nodes, so two stand this fraction of a cell from a boundary.
 _BESIDE = 0.2
 _DRIEST = -1e7
@@ -56,7 +56,7 @@ def nodes_of(history: History, profile: SoilProfile, probes: Sequence[float]) ->
         roots = np.interp(depth, np.linspace(0, own.depth, len(own.density)), own.density)
         roots *= depth <= own.depth
     observed = sorted({int(np.abs(depth - own).argmin()) for own in probes})
-    return Nodes(depth, head, material, roots, observed[:_MOST_OBSERVED])
+    return Nodes(depth, head, material, roots, observed[:HYDRUS_OBSERVED])
 
 
 def _has_front(end: End, is_bottom: bool) -> bool:

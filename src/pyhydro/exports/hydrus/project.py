@@ -74,14 +74,14 @@ def write(subject: Subject, options: Options) -> Written:
         notes.add(
             "Kind 3 has our loops. If HYDRUS does not converge with it, as in dry soil, try 2."
         )
-    if _may_stop(subject.soils, history):
+    if may_stop := _may_stop(subject.soils, history):
         notes.warn(
             "may-stop",
             f"HYDRUS often fails where rain saturates a soil with an n below {_STEEP_N}, so check "
             "WatBalR in BALANCE.OUT. If it stops, set Model to 3 in SELECTOR.IN, for an air entry "
             "of -2 cm. That changes the flows by some percent.",
         )
-    selector = _selector(subject, history, boundaries, materials, grows)
+    selector = _selector(subject, history, boundaries, materials, grows, may_stop)
     files = {
         "SELECTOR.IN": selector,
         "PROFILE.DAT": nodes.lines(units.size(LENGTH)),
@@ -137,7 +137,12 @@ def _flags(*values: object) -> str:
 
 
 def _selector(
-    subject: Subject, history: History, boundaries: Boundaries, materials: Materials, grows: bool
+    subject: Subject,
+    history: History,
+    boundaries: Boundaries,
+    materials: Materials,
+    grows: bool,
+    may_stop: bool,
 ) -> Iterator[str]:
     units, count = subject.units, len(materials.lines) - 1
     yield from ("*** BLOCK A: BASIC INFORMATION", "Heading", subject.name.replace("*", " ")[:72])
@@ -147,7 +152,7 @@ def _selector(
     yield from ("lSnow lHP1 lMeteo lVapor lActiveU lFluxes lIrrig", _flags(*[0] * 7))
     yield from ("NMat NLay CosAlpha", _numbers(count, 1, history.gravity))
     yield from ("*** BLOCK B: WATER FLOW INFORMATION", "MaxIt TolTh TolH")
-    theta, head = _USUAL_TOLERANCES if _may_stop(subject.soils, history) else _TOLERANCES
+    theta, head = _USUAL_TOLERANCES if may_stop else _TOLERANCES
     yield _numbers(_ITERATIONS, theta, head / units.size(LENGTH))
     yield from boundaries.lines
     # With these at zero HYDRUS computes the curves, and does not interpolate them.

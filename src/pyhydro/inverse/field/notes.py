@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
+from pyhydro.common.words import listed
 from pyhydro.inverse.field.estimate import FieldEstimate
 from pyhydro.inverse.intervals.bands import Bands
 from pyhydro.inverse.intervals.basis import BY_PRIOR, BY_READINGS
@@ -37,13 +38,11 @@ def field_notes(
         if applied.head.size == 1 and not is_narrow.all():
             both.insert(0, "K at the applied head")
         elif is_narrow.any():
-            heads = _listed(
-                [f"{head:g}" for head in units.express(applied.head[is_narrow], LENGTH)]
-            )
+            heads = listed([f"{head:g}" for head in units.express(applied.head[is_narrow], LENGTH)])
             by_readings.insert(0, f"K at {heads} {units.length}")
         by_readings = by_readings or ["the rate of inflow"]
     sentences = [
-        f"{opening} {_listed(names)}."
+        f"{opening} {listed(names)}."
         for opening, names in (
             ("The readings decided", by_readings),
             ("Readings and priors together gave", both),
@@ -87,10 +86,6 @@ def plain_notes(fit: BestFit) -> list[str]:
     guided = [p.name for p in space.scalars if has_prior(p.estimate)]
     held = [n for n in fit.profile.places if n not in space.names and not n.endswith("anisotropy")]
     held = [name for name in held if math.isfinite(fit.profile.value(name))]
-    source = f"with priors on {_listed(guided)}" if guided else "without priors"
-    exact = f" and the fixed {_listed(held)}" if held else ""
+    source = f"with priors on {listed(guided)}" if guided else "without priors"
+    exact = f" and the fixed {listed(held)}" if held else ""
     return [f"This is least squares {source}. The intervals take the model{exact} as exact."]
-
-
-def _listed(words: Sequence[str]) -> str:
-    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
