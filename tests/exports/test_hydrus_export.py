@@ -12,7 +12,9 @@ from support import DATA, ROOT
 import pyhydro as ph
 from pyhydro.experiments.base import setup_of
 from pyhydro.exports.hydrus import project
+from pyhydro.exports.sources import as_given
 from pyhydro.exports.subject import Options, SoilLayer, Subject
+from pyhydro.io.project.project import problem_of
 from pyhydro.units import Units
 
 DAY = 86400.0
@@ -125,6 +127,27 @@ def test_a_saved_season_keeps_its_fitted_plants_and_its_sensors(tmp_path):
     balance = back.simulate().balance
     for name in ("rain", "evaporation", "drainage"):
         assert getattr(balance, name)[-1] == pytest.approx(saved["balance"][name][-1], rel=0.01)
+
+
+def test_a_season_that_is_not_fitted_has_its_plants_at_their_starts(tmp_path):
+    document = ph.load(DATA / "format-1" / "season-estimate.json").to_dict()
+    document["experiment"]["roots"] = {"depth": 20}
+    document["experiment"]["vegetation"] = {"cover": 0.5}
+    texts = []
+    for depth in (20, {"start": 20}):
+        document["experiment"]["roots"]["depth"] = depth
+        (tmp_path / "season.json").write_text(json.dumps(document))
+        subject = as_given(problem_of(ph.load(tmp_path / "season.json")))[""]()
+        texts.append(project.write(subject, Options()).files)
+    assert texts[0] == texts[1]
+
+
+def test_only_an_example_takes_a_depth():
+    poured = ph.Column(depth=40, initial_theta=0.2, stages=[(1800, {"pour": 5})])
+    subject = Subject("", [SoilLayer(LOAM)], setup=setup_of(poured))
+    assert "\n201 -7.0000000e+01 " in project.write(subject, Options(depth=70)).files["PROFILE.DAT"]
+    with pytest.raises(ph.InputError, match="keeps its own length"):
+        project.write(replace(subject, setup=setup_of(EXPERIMENTS["seepage"])), Options(depth=70))
 
 
 def test_an_edited_export_is_kept(tmp_path):

@@ -137,12 +137,9 @@ def _of_project(project: Project) -> Subjects:
 
 
 def as_given(problem: InverseProblem) -> Subjects:
-    subject = replace(
-        _of_profile(problem.profile),
-        title=problem.title,
-        units=problem.units,
-        **_experiment(problem.to_dict(), problem.units),
-    )
+    subject = replace(_of_profile(problem.profile), title=problem.title, units=problem.units)
+    if (setup := problem.forward.setup) is setup.runs[0]:
+        subject = replace(subject, setup=setup, probes=_probes(problem.to_dict(), problem.units))
     return {"": lambda: subject}
 
 
@@ -200,13 +197,12 @@ def _experiment(project: Mapping[str, Any], units: Units) -> dict[str, Any]:
     """Fields of a `Subject`, from the tables of a project file with one run."""
     if isinstance(table := project["experiment"], list):
         return {}
+    return {"setup": setup_of(read_experiment(table, units)), "probes": _probes(project, units)}
+
+
+def _probes(project: Mapping[str, Any], units: Units) -> list[float]:
     places = (own.get("at", {}) for own in project["observations"])
-    return {
-        "setup": setup_of(read_experiment(table, units)),
-        "probes": [
-            float(np.mean(at["depth"])) * units.size(LENGTH) for at in places if "depth" in at
-        ],
-    }
+    return [float(np.mean(at["depth"])) * units.size(LENGTH) for at in places if "depth" in at]
 
 
 def _listed(tables: Any) -> list[Any]:

@@ -48,9 +48,9 @@ def write(subject: Subject, options: Options) -> Written:
     notes = Notes(subject, f"lengths in {units.length} and times in {units.time}")
     try:
         history = _experiment(subject)
+        nodes, boundaries = _laid_out(subject, history, subject.probes)
         if options.depth is not None:
             raise InputError("this project keeps its own length; leave this out", ("depth",))
-        nodes, boundaries = _laid_out(subject, history, subject.probes)
         notes.add("This project is the experiment that was fitted, on a fine grid of its own.")
     except NotInHydrusError as reason:
         history = _example(subject, bottoms_of(subject, options.depth, notes)[-1])
